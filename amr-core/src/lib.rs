@@ -1,0 +1,1 @@
+//! Adaptive mesh refinement on overlaid, rotated rectangles.

@@ -1,0 +1,1 @@
+//! Patch solvers for `amr-core`.
