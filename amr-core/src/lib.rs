@@ -1,1 +1,33 @@
 //! Adaptive mesh refinement on overlaid, rotated rectangles.
+//!
+//! State a [`Domain`], an [`Equation`] and a [`Tolerance`]; [`Steady`] returns a [`Solution`] with
+//! an estimate of its error. This crate knows no equation, no file format and no terminal.
+
+mod equation;
+mod error;
+mod field;
+mod function;
+mod geometry;
+mod hierarchy;
+mod observer;
+mod options;
+mod report;
+mod snapshot;
+mod solution;
+mod steady;
+pub mod tiling;
+mod transfer;
+
+pub use equation::Equation;
+pub use error::{Error, Result, Subject};
+pub use field::{Field, Location, Meaning};
+pub use function::{Evaluate, Function, Uses};
+pub use geometry::{Block, Body, Boundary, Domain, Frame, Grid, Hit, Side, Surface};
+pub use glam::{DMat3, DVec3};
+pub use hierarchy::{Hierarchy, Patch, PatchId};
+pub use observer::{Observer, Progress};
+pub use options::{Coupling, Indicator, Norm, Options, Refine, Tolerance};
+pub use report::{Quantity, Report};
+pub use snapshot::Snapshot;
+pub use solution::{Convergence, FieldResult, Limit, Phase, ReportResult, Round, Solution, Status, Study};
+pub use steady::Steady;

@@ -1,0 +1,57 @@
+//! What can go wrong.
+
+/// The part of a problem that an error is about.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Subject {
+    /// The domain as a whole.
+    Domain,
+    /// The block with this index.
+    Block(usize),
+    /// The body with this index.
+    Body(usize),
+    /// The equation's coefficient of this name.
+    Coefficient(&'static str),
+    /// The boundary condition with this index, in the order they were given.
+    Boundary(usize),
+    /// The initial value of this field.
+    Initial(String),
+    /// The report with this index.
+    Report(usize),
+    /// The forced refinement with this index.
+    Refine(usize),
+    /// The member of [`Options`](crate::Options) with this name.
+    Option(&'static str),
+    /// Stored data.
+    Data,
+}
+
+/// Why a run gave no solution.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The problem is not well stated.
+    #[error("{message}")]
+    Input {
+        /// Where the fault is.
+        subject: Subject,
+        /// What it is.
+        message: String,
+    },
+    /// The iteration did not converge; the text says what to try.
+    #[error("{0}")]
+    Diverged(String),
+    /// The observer asked to stop before there was any solution.
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl Error {
+    /// An [`Error::Input`].
+    pub fn input(subject: Subject, message: impl Into<String>) -> Self {
+        Self::Input { subject, message: message.into() }
+    }
+}
+
+/// A result with this crate's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;

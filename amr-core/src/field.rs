@@ -1,0 +1,70 @@
+//! What an unknown is, and where on a grid it lives.
+
+/// Where a field's values sit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Location {
+    /// One value for each cell.
+    Cell,
+    /// One value for each face that is normal to this axis of the patch.
+    Face(usize),
+}
+
+/// What a stored value stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Meaning {
+    /// The mean over the cell or face.
+    Mean,
+    /// The value at its centre.
+    Point,
+}
+
+/// One scalar unknown, or one component of a vector.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Field {
+    /// Its name in reports and output.
+    pub name: String,
+    /// Where its values sit.
+    pub location: Location,
+    /// What they stand for.
+    pub meaning: Meaning,
+    /// For a vector's component, the axis. Components follow each other in the list of fields, and are
+    /// stored in the frame of their patch.
+    pub component: Option<usize>,
+    /// Whether it only enforces a constraint, as pressure does. Such a field has no time derivative, and
+    /// the fields' tolerance does not apply to it.
+    pub multiplier: bool,
+}
+
+impl Field {
+    /// A field of cell means.
+    pub fn scalar(name: impl Into<String>) -> Self {
+        let name = name.into();
+        Self { name, location: Location::Cell, meaning: Meaning::Mean, component: None, multiplier: false }
+    }
+
+    /// A component of a staggered vector: means over the faces that are normal to it.
+    pub fn staggered(name: impl Into<String>, axis: usize) -> Self {
+        Self { location: Location::Face(axis), component: Some(axis), ..Self::scalar(name) }
+    }
+
+    /// Cell means of a field that enforces a constraint.
+    pub fn multiplier(name: impl Into<String>) -> Self {
+        Self { multiplier: true, ..Self::scalar(name) }
+    }
+
+    /// Whether the values sit on the grid lines that are normal to `axis`.
+    pub fn is_nodal(&self, axis: usize) -> bool {
+        self.location == Location::Face(axis)
+    }
+
+    /// Whether a value is a mean along `axis`.
+    pub fn is_averaged(&self, axis: usize) -> bool {
+        self.meaning == Meaning::Mean && !self.is_nodal(axis)
+    }
+
+    /// The number of values along each axis, on a grid with these cell counts.
+    pub fn shape(&self, cells: [usize; 3]) -> [usize; 3] {
+        std::array::from_fn(|d| cells[d] + usize::from(self.is_nodal(d)))
+    }
+}

@@ -1,0 +1,97 @@
+//! Data that a user gives as a function of place, time and the fields.
+
+use glam::DVec3;
+use std::sync::Arc;
+
+/// What a function's value depends on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Uses {
+    /// The position.
+    pub space: bool,
+    /// The time.
+    pub time: bool,
+    /// The fields.
+    pub state: bool,
+}
+
+/// The code behind a [`Function`].
+pub trait Evaluate: Send + Sync {
+    /// What the value depends on.
+    fn uses(&self) -> Uses;
+
+    /// The value at a world position. `state` has a value for each field, in the equation's order and
+    /// with vectors in the world's frame; it is empty where a function may not use the fields.
+    fn at(&self, position: DVec3, time: f64, state: &[f64]) -> f64;
+
+    /// The values at many positions. `state` is empty, or holds the fields of one position after another.
+    fn fill(&self, positions: &[DVec3], time: f64, state: &[f64], values: &mut [f64]) {
+        let fields = state.len() / positions.len().max(1);
+        for (i, (position, value)) in positions.iter().zip(values).enumerate() {
+            *value = self.at(*position, time, &state[i * fields..][..fields]);
+        }
+    }
+}
+
+/// A number, a closure of the position, or anything else that can [`Evaluate`]. Cheap to clone.
+#[derive(Clone)]
+pub struct Function(Arc<dyn Evaluate>);
+
+struct Closure<F>(Uses, F);
+
+impl<F: Fn(DVec3, f64, &[f64]) -> f64 + Send + Sync> Evaluate for Closure<F> {
+    fn uses(&self) -> Uses {
+        self.0
+    }
+
+    fn at(&self, position: DVec3, time: f64, state: &[f64]) -> f64 {
+        (self.1)(position, time, state)
+    }
+}
+
+impl Function {
+    /// Wraps an evaluator.
+    pub fn new(evaluator: impl Evaluate + 'static) -> Self {
+        Self(Arc::new(evaluator))
+    }
+
+    /// A function of the position and the time.
+    pub fn of_time(f: impl Fn(DVec3, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self::new(Closure(Uses { space: true, time: true, state: false }, move |p, t, _: &[f64]| f(p, t)))
+    }
+
+    /// A function of the position and the fields.
+    pub fn of_state(f: impl Fn(DVec3, &[f64]) -> f64 + Send + Sync + 'static) -> Self {
+        Self::new(Closure(Uses { space: true, time: false, state: true }, move |p, _, s: &[f64]| f(p, s)))
+    }
+
+    /// The value, if it depends on nothing.
+    pub fn constant(&self) -> Option<f64> {
+        (self.uses() == Uses::default()).then(|| self.at(DVec3::ZERO, 0.0, &[]))
+    }
+}
+
+impl std::ops::Deref for Function {
+    type Target = dyn Evaluate;
+
+    fn deref(&self) -> &Self::Target {
+        &*self.0
+    }
+}
+
+impl From<f64> for Function {
+    fn from(value: f64) -> Self {
+        Self::new(Closure(Uses::default(), move |_, _, _: &[f64]| value))
+    }
+}
+
+impl<F: Fn(DVec3) -> f64 + Send + Sync + 'static> From<F> for Function {
+    fn from(f: F) -> Self {
+        Self::new(Closure(Uses { space: true, ..Uses::default() }, move |p, _, _: &[f64]| f(p)))
+    }
+}
+
+impl std::fmt::Debug for Function {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Function").field(&self.uses()).finish()
+    }
+}

@@ -1,0 +1,210 @@
+//! The domain: a union of blocks, less the bodies.
+
+use super::{Body, Frame, Grid, Hit, Side, Surface, vector};
+use glam::{DMat3, DVec3};
+
+/// A rectangle of the domain, or one that a user wants refined.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Block {
+    /// Its frame, with the origin at the low corner.
+    pub frame: Frame,
+    /// The length of each side; 0 on unused axes.
+    pub size: DVec3,
+    /// The base grid, if the user chose one.
+    pub cells: Option<[usize; 3]>,
+}
+
+impl Block {
+    /// A block turned anticlockwise by `degrees` about `axis` through its centre.
+    pub fn new(center: DVec3, size: DVec3, degrees: f64, axis: DVec3) -> Self {
+        let turn = DMat3::from_axis_angle(axis.normalize(), degrees.to_radians());
+        // Right angles are made exact, and so is the unused axis of a plane block.
+        let tidy = |x: f64| if (x - x.round()).abs() < 4.0 * f64::EPSILON { x.round() + 0.0 } else { x };
+        let axes = DMat3::from_cols_array(&turn.to_cols_array().map(tidy));
+        Self { frame: Frame { origin: center - axes * (0.5 * size), axes }, size, cells: None }
+    }
+
+    /// Sets the base grid: a count for each axis in use.
+    pub fn cells(self, counts: &[usize]) -> Self {
+        Self { cells: Some(std::array::from_fn(|d| counts.get(d).copied().unwrap_or(1))), ..self }
+    }
+
+    pub(crate) fn grid(&self, dim: usize, cells: [usize; 3]) -> Grid {
+        Grid::new(dim, self.frame, self.size, cells)
+    }
+
+    fn contains(&self, dim: usize, p: DVec3, slack: f64) -> bool {
+        let local = self.frame.to_local(p);
+        (0..dim).all(|d| local[d] >= -slack && local[d] <= self.size[d] + slack)
+    }
+
+    /// The shares of `step` between which the line through `from` is inside, and the side it leaves by.
+    fn span(&self, dim: usize, from: DVec3, step: DVec3, slack: f64) -> Option<(f64, f64, Side)> {
+        let (from, step) = (self.frame.to_local(from), self.frame.axes.transpose() * step);
+        let (mut enter, mut leave, mut side) = (f64::MIN, f64::MAX, Side::Left);
+        for d in 0..dim {
+            if step[d].abs() <= slack {
+                if from[d] < -slack || from[d] > self.size[d] + slack {
+                    return None;
+                }
+                continue;
+            }
+            let (a, b) = (-from[d] / step[d], (self.size[d] - from[d]) / step[d]);
+            enter = enter.max(a.min(b));
+            if a.max(b) < leave {
+                (leave, side) = (a.max(b), Side::of(d, step[d] > 0.0));
+            }
+        }
+        Some((enter, leave, side))
+    }
+}
+
+/// The region in which an equation is solved.
+#[derive(Clone, Debug)]
+pub struct Domain {
+    dim: usize,
+    blocks: Vec<Block>,
+    bodies: Vec<Body>,
+    periodic: [bool; 3],
+    rounding: f64,
+}
+
+impl Domain {
+    /// The interval, rectangle or box between two corners, with one entry for each dimension.
+    pub fn rectangle(min: impl AsRef<[f64]>, max: impl AsRef<[f64]>) -> Self {
+        let corner = |c: &[f64]| vector(|d| c.get(d).copied().unwrap_or(0.0));
+        let (low, high) = (corner(min.as_ref()), corner(max.as_ref()));
+        Self::union(min.as_ref().len(), vec![Block { frame: Frame::at(low), size: high - low, cells: None }])
+    }
+
+    /// The union of overlapping blocks.
+    pub fn union(dim: usize, blocks: Vec<Block>) -> Self {
+        let reach = blocks.iter().map(|b| b.frame.origin.abs().max_element() + b.size.max_element());
+        let rounding = 32.0 * f64::EPSILON * reach.fold(0.0, f64::max);
+        Self { dim, blocks, bodies: Vec::new(), periodic: [false; 3], rounding }
+    }
+
+    /// Sets the base grid of a rectangle: a count for each dimension.
+    pub fn cells(mut self, counts: &[usize]) -> Self {
+        self.blocks.iter_mut().for_each(|block| *block = block.cells(counts));
+        self
+    }
+
+    /// Cuts a solid out. Bodies are numbered in the order of these calls.
+    pub fn body(mut self, body: Body) -> Self {
+        self.bodies.push(body);
+        self
+    }
+
+    /// Joins the two sides of a rectangle that are normal to `axis`.
+    pub fn periodic(mut self, axis: usize) -> Self {
+        self.periodic[axis] = true;
+        self
+    }
+
+    /// The number of dimensions.
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    /// The blocks whose union is the domain. A rectangle is one block.
+    pub fn blocks(&self) -> &[Block] {
+        &self.blocks
+    }
+
+    /// The solids.
+    pub fn bodies(&self) -> &[Body] {
+        &self.bodies
+    }
+
+    /// Whether the sides normal to `axis` are joined.
+    pub fn is_periodic(&self, axis: usize) -> bool {
+        self.periodic[axis]
+    }
+
+    /// The distance below which two points count as one.
+    pub fn rounding(&self) -> f64 {
+        self.rounding
+    }
+
+    /// The low and high corners of the smallest box along the world's axes that holds the domain.
+    pub fn bounds(&self) -> (DVec3, DVec3) {
+        let world = Grid::new(self.dim, Frame::at(DVec3::ZERO), DVec3::ONE, [1; 3]);
+        let boxes = self.blocks.iter().map(|block| world.bounds_of(&block.grid(self.dim, [1; 3])));
+        boxes.fold((DVec3::MAX, DVec3::MIN), |(low, high), (a, b)| (low.min(a), high.max(b)))
+    }
+
+    /// Whether the point is in the fluid or on its boundary.
+    pub fn contains(&self, p: DVec3) -> bool {
+        self.blocks.iter().any(|block| block.contains(self.dim, p, self.rounding))
+            && !self.bodies.iter().any(|body| body.contains(self.dim, p, self.rounding))
+    }
+
+    /// Whether the point is in the fluid and off its boundary.
+    pub fn is_interior(&self, p: DVec3) -> bool {
+        let p = self.wrap(p);
+        let inside = |block: &Block| {
+            let local = block.frame.to_local(p);
+            (0..self.dim).all(|d| {
+                self.periodic[d] || (local[d] > self.rounding && local[d] < block.size[d] - self.rounding)
+            })
+        };
+        self.blocks.iter().any(inside)
+            && !self.bodies.iter().any(|body| body.contains(self.dim, p, -self.rounding))
+    }
+
+    /// The same point of a periodic domain, inside the rectangle.
+    pub fn wrap(&self, p: DVec3) -> DVec3 {
+        let Block { frame, size, .. } = &self.blocks[0];
+        vector(|d| match p[d] - frame.origin[d] {
+            x if self.periodic[d] && (x < 0.0 || x > size[d]) => frame.origin[d] + x.rem_euclid(size[d]),
+            _ => p[d],
+        })
+    }
+
+    /// Where the segment from `from`, in the fluid, along `step` first touches the boundary: the share
+    /// of the step, and the point.
+    pub fn crossing(&self, from: DVec3, step: DVec3) -> Option<(f64, Hit)> {
+        let from = self.wrap(from);
+        let mut first = self.exit(from, step);
+        for (index, body) in self.bodies.iter().enumerate() {
+            if let Some((t, normal)) = body.entry(self.dim, from, step, self.rounding)
+                && first.is_none_or(|(best, _)| t < best)
+            {
+                first = Some((t, Hit { position: from + t * step, normal, surface: Surface::Body(index) }));
+            }
+        }
+        first.map(|(t, hit)| (t.clamp(0.0, 1.0), hit))
+    }
+
+    /// Where the segment leaves the union of the blocks.
+    fn exit(&self, from: DVec3, step: DVec3) -> Option<(f64, Hit)> {
+        let slack = self.rounding / step.length();
+        let walled = vector(|d| if self.periodic[d] { 0.0 } else { step[d] });
+        let mut last: Option<(f64, usize, Side)> = None;
+        loop {
+            let reached = last.map_or(0.0, |(t, ..)| t);
+            let spans = self.blocks.iter().enumerate().filter_map(|(index, block)| {
+                let (enter, leave, side) = block.span(self.dim, from, walled, self.rounding)?;
+                (enter <= reached + slack && leave >= reached - slack).then_some((leave, index, side))
+            });
+            match spans.max_by(|a, b| a.0.total_cmp(&b.0)) {
+                Some(next) if last.is_none() || next.0 > reached + slack => last = Some(next),
+                _ => break,
+            }
+        }
+        let (t, index, side) = last.filter(|&(t, ..)| t <= 1.0 + slack)?;
+        Some((t, self.on_side(index, side, from + t * step)))
+    }
+
+    /// The point of a block's side that is nearest to `p`. It is exactly on the side of an unturned block,
+    /// since data often overflows just outside.
+    pub(crate) fn on_side(&self, index: usize, side: Side, p: DVec3) -> Hit {
+        let (block, axis) = (&self.blocks[index], side.axis());
+        let mut local = block.frame.to_local(self.wrap(p)).clamp(DVec3::ZERO, block.size);
+        local[axis] = if side.is_high() { block.size[axis] } else { 0.0 };
+        let normal = block.frame.axes.col(axis) * if side.is_high() { 1.0 } else { -1.0 };
+        Hit { position: block.frame.to_world(local), normal, surface: Surface::Side(index, side) }
+    }
+}

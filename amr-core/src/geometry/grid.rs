@@ -1,0 +1,144 @@
+//! A uniform grid in a frame of its own.
+//!
+//! Every grid has three axes. Those beyond its dimension have one cell of unit width, and all
+//! positions on them are zero. *Index coordinates* count cells from the low corner, so that cell
+//! `i` spans `i..i + 1`.
+
+use glam::{DMat3, DVec3};
+
+/// An origin and a set of orthonormal axes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Frame {
+    /// The origin, in world coordinates.
+    pub origin: DVec3,
+    /// The frame's axes as columns, in world coordinates.
+    pub axes: DMat3,
+}
+
+impl Frame {
+    /// A frame with the world's axes.
+    pub fn at(origin: DVec3) -> Self {
+        Self { origin, axes: DMat3::IDENTITY }
+    }
+
+    /// The world position of a point given in this frame.
+    pub fn to_world(&self, local: DVec3) -> DVec3 {
+        self.origin + self.axes * local
+    }
+
+    /// The position in this frame of a world point.
+    pub fn to_local(&self, world: DVec3) -> DVec3 {
+        self.axes.transpose() * (world - self.origin)
+    }
+
+    /// Whether both frames have the same axes. Aligned patches copy their axes, so the test is exact.
+    pub fn is_parallel(&self, other: &Frame) -> bool {
+        self.axes == other.axes
+    }
+}
+
+/// A rectangle (a box, an interval) divided into equal cells.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Grid {
+    /// The number of axes in use: 1, 2 or 3.
+    pub dim: usize,
+    /// The frame, whose origin is the grid's low corner.
+    pub frame: Frame,
+    /// Cells along each axis; 1 on unused axes.
+    pub cells: [usize; 3],
+    /// Cell size along each axis; 1 on unused axes.
+    pub spacing: DVec3,
+}
+
+impl Grid {
+    /// Divides a box of the given size. Entries for unused axes are ignored.
+    pub fn new(dim: usize, frame: Frame, size: DVec3, cells: [usize; 3]) -> Self {
+        let cells = std::array::from_fn(|d| if d < dim { cells[d] } else { 1 });
+        let spacing = vector(|d| if d < dim { size[d] / cells[d] as f64 } else { 1.0 });
+        Self { dim, frame, cells, spacing }
+    }
+
+    /// The number of cells.
+    pub fn count(&self) -> usize {
+        self.cells.iter().product()
+    }
+
+    /// The length of each side; 0 on unused axes.
+    pub fn size(&self) -> DVec3 {
+        vector(|d| if d < self.dim { self.spacing[d] * self.cells[d] as f64 } else { 0.0 })
+    }
+
+    /// The length, area or volume of one cell.
+    pub fn cell_volume(&self) -> f64 {
+        self.spacing.element_product()
+    }
+
+    /// The world position of a point given in index coordinates.
+    pub fn position(&self, index: DVec3) -> DVec3 {
+        self.frame.to_world(vector(|d| if d < self.dim { index[d] * self.spacing[d] } else { 0.0 }))
+    }
+
+    /// The world position of a cell's centre.
+    pub fn center(&self, cell: [usize; 3]) -> DVec3 {
+        self.position(vector(|d| cell[d] as f64 + 0.5))
+    }
+
+    /// The index coordinates of a world point.
+    pub fn locate(&self, world: DVec3) -> DVec3 {
+        self.frame.to_local(world) / self.spacing
+    }
+
+    /// Whether a world point is in the grid, or within the distance `slack` of it.
+    pub fn contains(&self, world: DVec3, slack: f64) -> bool {
+        let (local, size) = (self.frame.to_local(world), self.size());
+        (0..self.dim).all(|d| local[d] >= -slack && local[d] <= size[d] + slack)
+    }
+
+    /// The world positions of the 2, 4 or 8 corners.
+    pub fn corners(&self) -> impl Iterator<Item = DVec3> + '_ {
+        (0..1usize << self.dim).map(|c| self.position(vector(|d| ((c >> d & 1) * self.cells[d]) as f64)))
+    }
+
+    /// Every cell's index, with the first axis running fastest.
+    pub fn indices(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
+        let [nx, ny, nz] = self.cells;
+        (0..nz).flat_map(move |k| (0..ny).flat_map(move |j| (0..nx).map(move |i| [i, j, k])))
+    }
+
+    /// A cell's place in the order of [`Grid::indices`].
+    pub fn offset(&self, cell: [usize; 3]) -> usize {
+        cell[0] + self.cells[0] * (cell[1] + self.cells[1] * cell[2])
+    }
+
+    /// The same box with other cell counts.
+    pub fn with_cells(&self, cells: [usize; 3]) -> Self {
+        Self::new(self.dim, self.frame, self.size(), cells)
+    }
+
+    /// The part made of the cells `low..high`.
+    pub(crate) fn part(&self, low: [usize; 3], high: [usize; 3]) -> Self {
+        let origin = self.position(vector(|d| low[d] as f64));
+        let cells = std::array::from_fn(|d| high[d] - low[d]);
+        Self { frame: Frame { origin, ..self.frame }, cells, ..*self }
+    }
+
+    /// The box that holds `other`, in this grid's frame.
+    pub(crate) fn bounds_of(&self, other: &Grid) -> (DVec3, DVec3) {
+        let local = other.corners().map(|corner| self.frame.to_local(corner));
+        local.fold((DVec3::MAX, DVec3::MIN), |(low, high), p| (low.min(p), high.max(p)))
+    }
+
+    /// Whether the two overlap by more than `depth`. A negative depth admits a gap of that size.
+    /// Exact up to two dimensions; in three, boxes that only pass near each other may count.
+    pub(crate) fn overlaps(&self, other: &Grid, depth: f64) -> bool {
+        [(self, other), (other, self)].iter().all(|(a, b)| {
+            let ((low, high), size) = (a.bounds_of(b), a.size());
+            (0..a.dim).all(|d| high[d] > depth && low[d] < size[d] - depth)
+        })
+    }
+}
+
+/// A vector from its components.
+pub(crate) fn vector(component: impl FnMut(usize) -> f64) -> DVec3 {
+    DVec3::from_array(std::array::from_fn(component))
+}

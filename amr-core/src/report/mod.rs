@@ -1,0 +1,56 @@
+//! Single numbers taken from a solution.
+
+use crate::{Boundary, DVec3, Function, Tolerance};
+
+/// What a report measures.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// A field at a point, less its value at the point `minus`.
+    Point {
+        /// The field's name.
+        field: String,
+        /// Where it is read.
+        at: DVec3,
+        /// Where the value to subtract is read.
+        minus: Option<DVec3>,
+    },
+    /// The upstream end of the longest stretch of reversed flow along a side.
+    Separation(Boundary),
+    /// The downstream end of that stretch.
+    Reattachment(Boundary),
+    /// The flux of the named field out of the fluid, carried and diffused; of volume, without a field.
+    Flux(Boundary, Option<String>),
+    /// The fluid's force on the boundary, along this axis of the world.
+    Force(Boundary, usize),
+    /// The integral over the fluid of a function of the fields and the position.
+    Integral(Function),
+    /// The least value of such a function.
+    Minimum(Function),
+    /// Its greatest value.
+    Maximum(Function),
+}
+
+/// A named quantity, with or without a bound on its error.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// Its name in the results.
+    pub name: String,
+    /// What it measures.
+    pub quantity: Quantity,
+    /// The bound on its error.
+    pub tolerance: Option<Tolerance>,
+}
+
+impl Report {
+    /// A report that does not steer the run.
+    pub fn new(name: impl Into<String>, quantity: Quantity) -> Self {
+        Self { name: name.into(), quantity, tolerance: None }
+    }
+
+    /// Makes the run go on until the report's error is within `tolerance`.
+    pub fn tolerance(self, tolerance: impl Into<Tolerance>) -> Self {
+        Self { tolerance: Some(tolerance.into()), ..self }
+    }
+}

@@ -1,0 +1,176 @@
+//! A hierarchy with the values of its fields: what is stored, probed and drawn.
+
+use crate::geometry::vector;
+use crate::transfer::weights::{Line, Sampling, Taps, WIDE};
+use crate::{DVec3, Domain, Error, Field, Grid, Hierarchy, Location, PatchId, Result, Subject};
+use slotmap::SecondaryMap;
+
+/// The arrays of one patch. In each, the first axis runs fastest.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Arrays {
+    /// For each field, its values in the shape that [`Field::shape`] gives.
+    pub fields: Vec<Vec<f64>>,
+    /// For each cell, the local error estimate; empty if there is none.
+    pub error: Vec<f32>,
+}
+
+/// The fields on every patch of a hierarchy.
+///
+/// Cells just outside the fluid hold the solution's smooth continuation, so that it can be interpolated
+/// right up to the boundary.
+#[derive(Clone, Debug)]
+pub struct Snapshot {
+    domain: Domain,
+    hierarchy: Hierarchy,
+    fields: Vec<Field>,
+    pub(crate) arrays: SecondaryMap<PatchId, Arrays>,
+    priority: Vec<PatchId>,
+}
+
+impl Snapshot {
+    /// Assembles stored data. `patches` has an entry for each patch, in the order of [`Hierarchy::iter`]:
+    /// the [`values`](Self::values) of each field, and the [`error`](Self::error).
+    pub fn new(
+        domain: Domain,
+        hierarchy: Hierarchy,
+        fields: Vec<Field>,
+        patches: Vec<(Vec<Vec<f64>>, Vec<f32>)>,
+    ) -> Result<Self> {
+        let dim = domain.dim();
+        let whole_vector = |f: usize, axis: usize| {
+            axis <= f.min(dim - 1)
+                && (0..dim).all(|d| fields.get(f - axis + d).is_some_and(|c| c.component == Some(d)))
+        };
+        let sound_field = |(f, field): (usize, &Field)| {
+            field.component.is_none_or(|axis| whole_vector(f, axis))
+                && !matches!(field.location, Location::Face(axis) if axis >= dim)
+        };
+        let fits = |grid: &Grid, (values, error): &(Vec<Vec<f64>>, Vec<f32>)| {
+            let count = |shape: [usize; 3]| shape.iter().try_fold(1usize, |n, &m| n.checked_mul(m));
+            grid.dim == dim
+                && grid.cells.iter().all(|n| (1..u32::MAX as usize).contains(n))
+                && values.len() == fields.len()
+                && fields.iter().zip(values).all(|(field, v)| count(field.shape(grid.cells)) == Some(v.len()))
+                && (error.is_empty() || count(grid.cells) == Some(error.len()))
+        };
+        let sound = (1..=3).contains(&dim)
+            && !domain.blocks().is_empty()
+            && hierarchy.levels().first().is_some_and(|base| !base.is_empty())
+            && fields.iter().enumerate().all(sound_field)
+            && patches.len() == hierarchy.iter().count()
+            && hierarchy.iter().zip(&patches).all(|((_, patch), data)| fits(&patch.grid, data));
+        if !sound {
+            return Err(Error::input(Subject::Data, "the arrays do not match the patches and fields"));
+        }
+        let ids = hierarchy.iter().map(|(id, _)| id);
+        let arrays = ids.zip(patches).map(|(id, (fields, error))| (id, Arrays { fields, error })).collect();
+        Ok(Self::from_arrays(domain, hierarchy, fields, arrays))
+    }
+
+    pub(crate) fn from_arrays(
+        domain: Domain,
+        hierarchy: Hierarchy,
+        fields: Vec<Field>,
+        arrays: SecondaryMap<PatchId, Arrays>,
+    ) -> Self {
+        Self { priority: hierarchy.by_priority(), domain, hierarchy, fields, arrays }
+    }
+
+    /// The domain.
+    pub fn domain(&self) -> &Domain {
+        &self.domain
+    }
+
+    /// The patches.
+    pub fn hierarchy(&self) -> &Hierarchy {
+        &self.hierarchy
+    }
+
+    /// The fields.
+    pub fn fields(&self) -> &[Field] {
+        &self.fields
+    }
+
+    /// A field's stored values, in the shape that [`Field::shape`] gives and with the first axis running
+    /// fastest. Vector components are in the patch's frame.
+    pub fn values(&self, patch: PatchId, field: usize) -> &[f64] {
+        &self.arrays[patch].fields[field]
+    }
+
+    /// For each cell, the largest of the fields' local error estimates; empty if there are none.
+    pub fn error(&self, patch: PatchId) -> &[f32] {
+        &self.arrays[patch].error
+    }
+
+    /// One value of a field for each cell, for drawing. Vector components are in the world's frame.
+    pub fn cell_values(&self, patch: PatchId, field: usize) -> Vec<f64> {
+        let grid = &self.hierarchy[patch].grid;
+        let mut cells = vec![0.0; grid.count()];
+        for (part, weight) in self.parts(patch, field) {
+            let (values, shape) = (self.values(patch, part), self.fields[part].shape(grid.cells));
+            let step = match self.fields[part].location {
+                Location::Cell => 0,
+                Location::Face(axis) => shape[..axis].iter().product(),
+            };
+            for (row, out) in cells.chunks_mut(grid.cells[0]).enumerate() {
+                let first = shape[0] * (row % grid.cells[1] + shape[1] * (row / grid.cells[1]));
+                for (i, value) in out.iter_mut().enumerate() {
+                    *value += 0.5 * weight * (values[first + i] + values[first + i + step]);
+                }
+            }
+        }
+        cells
+    }
+
+    /// The patch that shows at a point: the deepest there, then the one with the smallest cell.
+    pub fn patch_at(&self, point: DVec3) -> Option<PatchId> {
+        self.priority
+            .iter()
+            .copied()
+            .find(|&id| self.hierarchy[id].grid.contains(point, self.domain.rounding()))
+    }
+
+    /// Every field at a point, interpolated to fifth order, with vectors in the world's frame. `None` outside
+    /// the fluid.
+    pub fn probe(&self, point: DVec3) -> Option<Vec<f64>> {
+        let patch = self.patch_at(point).filter(|_| self.domain.contains(point))?;
+        Some((0..self.fields.len()).map(|field| self.interpolate(patch, field, point)).collect())
+    }
+
+    /// One field at a point in or near a patch, as [`Snapshot::probe`] would give it from that patch.
+    pub fn interpolate(&self, patch: PatchId, field: usize, point: DVec3) -> f64 {
+        let grid = &self.hierarchy[patch].grid;
+        let at = grid.locate(point);
+        let at = vector(|d| at[d].clamp(0.0, grid.cells[d] as f64));
+        let part = |(part, weight): (usize, f64)| {
+            let (values, shape) = (self.values(patch, part), self.fields[part].shape(grid.cells));
+            let [x, y, z] = std::array::from_fn(|d| match d < grid.dim {
+                true => line(grid, &self.fields[part], d).at(at[d]),
+                false => Taps::single(0),
+            });
+            let mut sum = 0.0;
+            for (k, wz) in z.iter() {
+                for (j, wy) in y.iter() {
+                    let row = &values[shape[0] * (j as usize + shape[1] * k as usize)..];
+                    sum += wy * wz * x.iter().map(|(i, wx)| wx * row[i as usize]).sum::<f64>();
+                }
+            }
+            weight * sum
+        };
+        self.parts(patch, field).map(part).sum()
+    }
+
+    /// The stored fields, with weights, that make up a field in the world's frame.
+    pub(crate) fn parts(&self, patch: PatchId, field: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        let (axes, component) = (self.hierarchy[patch].grid.frame.axes, self.fields[field].component);
+        let count = if component.is_some() { self.domain.dim() } else { 1 };
+        (0..count)
+            .map(move |d| component.map_or((field, 1.0), |axis| (field - axis + d, axes.col(d)[axis])))
+            .filter(|&(_, weight)| weight != 0.0)
+    }
+}
+
+/// One axis of a stored array, as a source for interpolation.
+pub(crate) fn line(grid: &Grid, field: &Field, axis: usize) -> Line {
+    Line { sampling: Sampling::of(field, axis), low: 0, high: grid.cells[axis] as isize, width: WIDE }
+}

@@ -1,0 +1,3 @@
+//! All movement of data between grids.
+
+pub(crate) mod weights;
