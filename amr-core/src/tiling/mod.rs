@@ -1,0 +1,118 @@
+//! The visible part of every cell: what is in the fluid and under no patch of higher priority.
+//!
+//! In two dimensions, cells that show in part are clipped, so that what shows tiles the fluid. In one and
+//! three, a cell shows if its centre does, which is exact wherever covers end on grid lines.
+
+mod convex;
+mod sheet;
+mod solid;
+#[cfg(test)]
+mod tests;
+
+use crate::{Body, DVec3, Domain, Grid, Hierarchy, PatchId};
+use convex::Convex;
+use sheet::Sheet;
+
+/// What shows of one patch.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Visible {
+    /// For each cell, in the order of [`Grid::indices`](crate::Grid::indices), whether all of it shows.
+    pub whole: Vec<bool>,
+    /// Convex pieces of the cells that show in part: the cell's offset, and the piece's corners, anticlockwise
+    /// in world coordinates.
+    pub pieces: Vec<(usize, Vec<DVec3>)>,
+}
+
+/// What shows of `patch`. Over all patches, the whole cells and the pieces tile the fluid.
+///
+/// To ask about many patches, build one [`Tiling`].
+pub fn visible(domain: &Domain, hierarchy: &Hierarchy, patch: PatchId) -> Visible {
+    Tiling::new(domain, hierarchy).visible(patch)
+}
+
+/// Everything that can hide a cell of a hierarchy.
+#[derive(Debug)]
+pub struct Tiling<'a> {
+    domain: &'a Domain,
+    hierarchy: &'a Hierarchy,
+    /// The patches by priority, each with its bounds along the world's axes.
+    order: Vec<(PatchId, Bounds)>,
+    /// In two dimensions, all that is not fluid, except level sets.
+    solids: Vec<Convex>,
+    /// Edges closer than this are one edge.
+    slack: f64,
+}
+
+type Bounds = (DVec3, DVec3);
+
+/// Each level places its patches from their parents' corners, so rounding adds up down the tree.
+const ROUNDINGS: f64 = 4.0;
+
+impl<'a> Tiling<'a> {
+    /// Prepares the work that all patches share.
+    pub fn new(domain: &'a Domain, hierarchy: &'a Hierarchy) -> Self {
+        let order: Vec<_> = hierarchy
+            .by_priority()
+            .into_iter()
+            .map(|id| (id, bounds(hierarchy[id].grid.corners())))
+            .collect();
+        let slack = ROUNDINGS * domain.rounding();
+        let reach = bounds(order.iter().flat_map(|&(_, (low, high))| [low, high]));
+        let solids = if domain.dim() == 2 { solid::all(domain, reach, slack) } else { Vec::new() };
+        Self { domain, hierarchy, order, solids, slack }
+    }
+
+    /// What shows of `patch`.
+    pub fn visible(&self, patch: PatchId) -> Visible {
+        let grid = &self.hierarchy[patch].grid;
+        let (low, high) = bounds(grid.corners());
+        let above = self.order.iter().take_while(|&&(id, _)| id != patch);
+        let near = above.filter(|(_, (a, b))| a.cmple(high).all() && b.cmpge(low).all());
+        let mut covers: Vec<_> = near.map(|&(id, _)| &self.hierarchy[id].grid).collect();
+        // Parents first: their children then meet only hidden cells, and clip nothing.
+        covers.reverse();
+        if grid.dim == 2 { self.clipped(grid, &covers) } else { self.by_centres(grid, &covers) }
+    }
+
+    fn clipped(&self, grid: &Grid, covers: &[&Grid]) -> Visible {
+        let mut sheet = Sheet::new(grid, self.slack);
+        covers.iter().for_each(|cover| sheet.hide(&Convex::of_grid(cover)));
+        self.solids.iter().for_each(|solid| sheet.hide(solid));
+        // Last, so that the condition is never evaluated outside the domain.
+        for body in self.domain.bodies() {
+            if let Body::LevelSet(condition) = body {
+                sheet.hide_where(|p| condition.at(p, 0.0, &[]) != 0.0);
+            }
+        }
+        sheet.into_visible()
+    }
+
+    fn by_centres(&self, grid: &Grid, covers: &[&Grid]) -> Visible {
+        let mut whole = vec![true; grid.count()];
+        for cover in covers {
+            let (low, high) = grid.bounds_of(cover);
+            let span = |d: usize| {
+                let line = |x: f64| ((x / grid.spacing[d]).round() as usize).min(grid.cells[d]);
+                if d < grid.dim { line(low[d])..line(high[d]) } else { 0..1 }
+            };
+            let parallel = grid.frame.is_parallel(&cover.frame);
+            for (j, k) in span(2).flat_map(|k| span(1).map(move |j| (j, k))) {
+                let row = &mut whole[grid.offset([0, j, k])..];
+                if parallel {
+                    row[span(0)].fill(false);
+                } else {
+                    span(0).for_each(|i| row[i] = row[i] && !cover.contains(grid.center([i, j, k]), 0.0));
+                }
+            }
+        }
+        for (shows, cell) in whole.iter_mut().zip(grid.indices()) {
+            *shows = *shows && self.domain.contains(grid.center(cell));
+        }
+        Visible { whole, pieces: Vec::new() }
+    }
+}
+
+fn bounds(points: impl Iterator<Item = DVec3>) -> Bounds {
+    points.fold((DVec3::MAX, DVec3::MIN), |(low, high), p| (low.min(p), high.max(p)))
+}

@@ -1,0 +1,171 @@
+//! What shows adds up to the fluid, and is what a probe finds.
+
+use super::*;
+use crate::{Block, Frame, Function};
+use proptest::prelude::*;
+use std::f64::consts::PI;
+
+fn point(x: f64, y: f64) -> DVec3 {
+    DVec3::new(x, y, 0.0)
+}
+
+fn turned(center: DVec3, size: DVec3, degrees: f64, [nx, ny]: [usize; 2]) -> Grid {
+    Block::new(center, size, degrees, DVec3::Z).grid(2, [nx, ny, 1])
+}
+
+fn square() -> Domain {
+    Domain::rectangle([0.0, 0.0], [1.0, 1.0])
+}
+
+fn with_base(domain: &Domain, cells: usize, finer: Vec<Vec<Grid>>) -> Hierarchy {
+    let base = domain.blocks().iter().map(|block| block.grid(domain.dim(), [cells; 3])).collect();
+    Hierarchy::new([base].into_iter().chain(finer))
+}
+
+fn refined(parent: &Grid, low: [usize; 3], high: [usize; 3], ratio: [usize; 3]) -> Grid {
+    let part = parent.part(low, high);
+    part.with_cells(std::array::from_fn(|d| part.cells[d] * ratio[d]))
+}
+
+fn signed_area(corners: &[DVec3]) -> f64 {
+    corners.windows(2).map(|pair| 0.5 * (pair[0] - corners[0]).cross(pair[1] - corners[0]).z).sum()
+}
+
+fn shown(tiling: &Tiling, id: PatchId) -> f64 {
+    let Visible { whole, pieces } = tiling.visible(id);
+    assert!(pieces.iter().all(|(offset, corners)| !whole[*offset] && signed_area(corners) > 0.0));
+    whole.iter().filter(|&&shows| shows).count() as f64 * tiling.hierarchy[id].grid.cell_volume()
+        + pieces.iter().map(|(_, corners)| signed_area(corners)).sum::<f64>()
+}
+
+fn total(domain: &Domain, hierarchy: &Hierarchy) -> f64 {
+    let tiling = Tiling::new(domain, hierarchy);
+    hierarchy.iter().map(|(id, _)| shown(&tiling, id)).sum()
+}
+
+fn pieces(domain: &Domain, hierarchy: &Hierarchy) -> usize {
+    hierarchy.iter().map(|(id, _)| visible(domain, hierarchy, id).pieces.len()).sum()
+}
+
+/// Patches anywhere, at any angle, some of them out of the square and some as thin as 1e-7.
+fn any_levels() -> impl Strategy<Value = Vec<Vec<Grid>>> {
+    let degrees = prop_oneof![Just(0.0), Just(90.0), Just(45.0), -1e-6..1e-6, -180.0..180.0];
+    let width = prop_oneof![0.05..0.6, (-7.0..-2.0).prop_map(|e| 10f64.powf(e))];
+    let place = || prop_oneof![0.0..1.0, (0..=8).prop_map(|k| f64::from(k) / 8.0)];
+    let grid =
+        (place(), place(), prop_oneof![Just(0.5), 0.05..1.5], width, degrees, [1..12usize, 1..12usize])
+            .prop_map(|(x, y, length, width, degrees, cells)| {
+                turned(point(x, y), point(length, width), degrees, cells)
+            });
+    prop::collection::vec(prop::collection::vec(grid, 1..5), 0..4)
+}
+
+proptest! {
+    #[test]
+    fn areas_add_up_to_the_domain(levels in any_levels(), cells in 1..20usize) {
+        let area = total(&square(), &with_base(&square(), cells, levels));
+        prop_assert!((area - 1.0).abs() < 1e-11, "{area}");
+    }
+
+    #[test]
+    fn areas_add_up_around_bodies(levels in any_levels(), cells in 1..20usize, radius in 0.001..0.2) {
+        let notched = [(0.1, 0.6), (0.1, 0.9), (0.25, 0.7), (0.4, 0.9), (0.4, 0.6)].map(|(x, y)| point(x, y));
+        let domain = square()
+            .body(Body::Box { min: point(-1.0, -1.0), max: point(0.25, 0.3) })
+            .body(Body::Ball { center: point(0.7, 0.5), radius })
+            .body(Body::Polygon(notched.into()));
+        let area = total(&domain, &with_base(&domain, cells, levels));
+        prop_assert!((area - (1.0 - 0.075 - PI * radius * radius - 0.06)).abs() < 1e-11, "{area}");
+    }
+
+    #[test]
+    fn areas_add_up_on_crossed_blocks(levels in any_levels(), degrees in 0.0..360.0) {
+        let bar = |turn: f64| Block::new(point(0.5, 0.5), point(1.0, 0.25), degrees + turn, DVec3::Z);
+        let domain = Domain::union(2, vec![bar(0.0), bar(90.0)]);
+        let area = total(&domain, &with_base(&domain, 7, levels));
+        prop_assert!((area - (0.5 - 0.0625)).abs() < 1e-11, "{area}");
+    }
+
+    #[test]
+    fn each_part_belongs_to_the_first_patch_there(levels in any_levels()) {
+        let (domain, hierarchy) = (square(), with_base(&square(), 9, levels));
+        let order = hierarchy.by_priority();
+        for (rank, &id) in order.iter().enumerate() {
+            let (grid, Visible { whole, pieces }) = (&hierarchy[id].grid, visible(&domain, &hierarchy, id));
+            let centres = grid.indices().filter(|&cell| whole[grid.offset(cell)]).map(|cell| grid.center(cell));
+            let middles = pieces.iter().map(|(_, c)| c.iter().sum::<DVec3>() / c.len() as f64);
+            for p in centres.chain(middles) {
+                prop_assert!(p.cmpgt(DVec3::splat(-1e-12)).all() && p.cmplt(DVec3::splat(1.0 + 1e-12)).all());
+                prop_assert!(grid.contains(p, 1e-12));
+                prop_assert!(!order[..rank].iter().any(|&above| hierarchy[above].grid.contains(p, -1e-12)));
+            }
+        }
+    }
+
+    #[test]
+    fn a_deep_aligned_stack_clips_nothing(degrees in 0.0..90.0, scale in prop_oneof![Just(1e-6), 0.1..1e3]) {
+        let block = Block::new(scale * point(3.0, -2.0), scale * point(1.0, 0.7), degrees, DVec3::Z);
+        let domain = Domain::union(2, vec![block]);
+        let child = |parent: &Grid| Some(refined(parent, [0, 3, 0], [6, 6, 1], [1, 4, 1]));
+        let stack = std::iter::successors(Some(block.grid(2, [6, 12, 1])), child);
+        let hierarchy = Hierarchy::new(stack.take(12).map(|grid| vec![grid]));
+        prop_assert_eq!(pieces(&domain, &hierarchy), 0);
+        prop_assert!((total(&domain, &hierarchy) / (0.7 * scale * scale) - 1.0).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn a_very_thin_patch_is_cut_to_its_own_scale() {
+    let thin = turned(point(0.5, 0.5), point(3.0, 1e-6), 30.0, [300, 10]);
+    let (domain, hierarchy) = (square(), with_base(&square(), 16, vec![vec![thin]]));
+    let area = shown(&Tiling::new(&domain, &hierarchy), hierarchy.levels()[1][0]);
+    assert!((area / (1e-6 / 30f64.to_radians().cos()) - 1.0).abs() < 1e-8, "{area}");
+}
+
+#[test]
+fn a_level_set_is_followed_to_second_order() {
+    let disc = Function::from(|p: DVec3| f64::from(p.distance(point(0.45, 0.52)) < 0.3));
+    let domain = square().body(Body::LevelSet(disc));
+    for cells in [8, 32] {
+        let error = total(&domain, &with_base(&domain, cells, vec![])) - (1.0 - PI * 0.09);
+        // Chords of length c cut π c² / 6 from a disc, and none is longer than an eighth of a cell's diagonal.
+        assert!(error.abs() < PI / 6.0 * 2.0 / (8.0 * cells as f64).powi(2), "{error}");
+    }
+}
+
+#[test]
+fn bodies_on_grid_lines_clip_nothing() {
+    let step = Function::from(|p: DVec3| f64::from(p.x <= 0.3 && p.y < 0.5));
+    for body in [Body::LevelSet(step), Body::Box { min: DVec3::ZERO, max: point(0.3, 0.5) }] {
+        let domain = square().body(body);
+        let hierarchy = with_base(&domain, 10, vec![]);
+        assert_eq!(pieces(&domain, &hierarchy), 0);
+        assert!((total(&domain, &hierarchy) - 0.85).abs() < 1e-14);
+    }
+}
+
+#[test]
+fn aligned_patches_tile_a_line_and_a_cube() {
+    for dim in [1, 3] {
+        let domain = Domain::rectangle(&[0.0; 3][..dim], &[1.0; 3][..dim]);
+        let base = Grid::new(dim, Frame::at(DVec3::ZERO), DVec3::ONE, [7; 3]);
+        let child = |low, high| {
+            let used = |n: usize, unused: usize| std::array::from_fn(|d| if d < dim { n } else { unused });
+            refined(&base, used(low, 0), used(high, 1), [2, 4, 1])
+        };
+        let hierarchy = with_base(&domain, 7, vec![vec![child(1, 4), child(3, 7)]]);
+        assert!((total(&domain, &hierarchy) - 1.0).abs() < 1e-14);
+    }
+}
+
+#[test]
+fn a_turned_box_hides_the_cells_whose_centres_it_holds() {
+    let domain = Domain::rectangle([0.0; 3], [1.0; 3]);
+    let cover = Block::new(DVec3::splat(0.5), DVec3::new(0.9, 0.3, 0.5), 40.0, DVec3::ONE).grid(3, [4; 3]);
+    let hierarchy = with_base(&domain, 12, vec![vec![cover]]);
+    let (id, base) = hierarchy.iter().next().unwrap();
+    let uncovered: Vec<_> =
+        base.grid.indices().map(|cell| !cover.contains(base.grid.center(cell), 0.0)).collect();
+    assert!(uncovered.contains(&false));
+    assert_eq!(visible(&domain, &hierarchy, id).whole, uncovered);
+}
