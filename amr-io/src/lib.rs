@@ -1,2 +1,18 @@
 //! Everything that `amr` reads and writes: case files, expressions and point lists in; solutions,
 //! summaries and pictures out. Nothing here knows how an equation is discretised.
+
+pub mod case;
+pub mod expr;
+mod input;
+pub mod output;
+pub mod points;
+
+pub use input::InputError;
+
+/// The point with these leading coordinates, and zeros for the rest.
+fn point(coordinates: &[f64]) -> glam::DVec3 {
+    glam::DVec3::from_array(std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0)))
+}
+
+/// The names of the coordinates.
+const AXES: [&str; 3] = ["x", "y", "z"];

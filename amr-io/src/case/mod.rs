@@ -1,0 +1,120 @@
+//! Case files: from text to a problem that the core can solve, or to a message that points at the line.
+//!
+//! The text becomes a tree that remembers every place, settings change that tree, and serde types read
+//! its tables. Which equations there are is up to the caller, through [`Kinds`].
+
+mod context;
+mod decode;
+mod document;
+mod formula;
+mod kind;
+mod read;
+mod schema;
+mod set;
+mod tables;
+mod unsupported;
+
+use std::path::Path;
+
+use amr_core::{Function, Snapshot, Steady, Subject};
+
+pub use crate::input::Fault;
+pub use context::Context;
+pub use formula::{Formula, Located, Vector};
+pub use kind::{EquationKind, Kinds, NoKeys};
+pub use set::split_list;
+pub use tables::report::Line;
+
+use crate::input::{InputError, Sources, Span, read_text};
+use document::Value;
+
+/// A thousand times the size of a usual case.
+const MAX_MEBIBYTES: u64 = 1;
+
+/// A case that has been read. The core's own [`Steady::check`] finds what reading alone cannot.
+pub struct Case {
+    text: String,
+    sources: Sources,
+    root: Value,
+    contents: read::Contents,
+}
+
+impl Case {
+    /// Reads a case file, changed by `settings` of the form `KEY=VALUE`.
+    pub fn open(path: &Path, settings: &[String], kinds: &Kinds) -> Result<Self, InputError> {
+        Self::parse(&path.display().to_string(), &read_text(path, MAX_MEBIBYTES)?, settings, kinds)
+    }
+
+    /// Reads a case from `text`, which messages call `name`.
+    pub fn parse(name: &str, text: &str, settings: &[String], kinds: &Kinds) -> Result<Self, InputError> {
+        let mut sources = Sources::default();
+        let offset = sources.add(name, text);
+        let mut root = Value::parse_file(text, offset).map_err(|fault| sources.explain(&fault, None))?;
+        let mut text = text.to_string();
+        for setting in settings {
+            let offset = sources.add("--set", setting);
+            set::apply(&mut root, setting, offset).map_err(|fault| sources.explain(&fault, None))?;
+            text += &format!("\n# --set {}", setting.replace('\n', " "));
+        }
+        let contents = read::contents(&root, kinds).map_err(|fault| explain(&sources, &root, &fault))?;
+        Ok(Self { text, sources, root, contents })
+    }
+
+    /// The title, if the case has one.
+    pub fn title(&self) -> Option<&str> {
+        self.contents.title.as_deref()
+    }
+
+    /// The case's text, followed by a comment for each setting.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The problem to solve.
+    pub fn problem(&self) -> &Steady {
+        &self.contents.problem
+    }
+
+    /// Takes the first guess from the solution of a case like this one.
+    pub fn start_from(mut self, snapshot: Snapshot) -> Self {
+        self.contents.problem = self.contents.problem.start_from(snapshot);
+        self
+    }
+
+    /// The `line` reports.
+    pub fn lines(&self) -> &[Line] {
+        &self.contents.lines
+    }
+
+    /// The exact solution of each field that has one, by the field's index.
+    pub fn exact(&self) -> &[(usize, Function)] {
+        &self.contents.exact
+    }
+
+    /// Points a message of the core at the part of the case that it is about.
+    pub fn blame(&self, subject: &Subject, message: &str) -> InputError {
+        let fault = Fault { span: self.span_of(subject), ..Fault::unplaced(message) };
+        explain(&self.sources, &self.root, &fault)
+    }
+
+    fn span_of(&self, subject: &Subject) -> Option<Span> {
+        let table = |key| self.root.get(key);
+        let item = |key, index: usize| table(key)?.items().get(index).map(|entry| entry.span);
+        match subject {
+            Subject::Domain | Subject::Block(_) => Some(table("domain")?.span),
+            Subject::Coefficient(key) => Some(table("equation")?.span_of(key)),
+            Subject::Boundary(index) => item("boundary", *index),
+            Subject::Initial(field) => Some(table("initial")?.span_of(field)),
+            Subject::Report(index) => self.contents.report_spans.get(*index).copied(),
+            Subject::Refine(index) => item("refine", *index),
+            Subject::Option(key) => {
+                ["adapt", "solver"].iter().find_map(|name| Some(table(name)?.get(key)?.span))
+            }
+            _ => None,
+        }
+    }
+}
+
+fn explain(sources: &Sources, root: &Value, fault: &Fault) -> InputError {
+    sources.explain(fault, fault.span.and_then(|span| root.key_at(span)).as_deref())
+}

@@ -1,0 +1,11 @@
+//! What all input shares: decoding text as people save it, and errors that point into it.
+
+mod fault;
+mod sources;
+mod text;
+
+pub use fault::Fault;
+pub(crate) use fault::Span;
+pub use sources::InputError;
+pub(crate) use sources::Sources;
+pub(crate) use text::read_text;

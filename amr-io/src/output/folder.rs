@@ -1,0 +1,85 @@
+//! An output folder that one run holds at a time, and whose files change only when all are ready.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+/// A locked output folder. Files are written under temporary names, and [`commit`](Self::commit) gives
+/// them their real ones. Without a commit, dropping it leaves everything as it was found.
+#[derive(Debug)]
+pub struct Folder {
+    path: PathBuf,
+    /// The folders that had to be made, innermost first.
+    made: Vec<PathBuf>,
+    staged: Vec<String>,
+    /// The system releases the lock however the process ends, so it cannot go stale.
+    _lock: File,
+}
+
+impl Folder {
+    /// Makes the folder if need be, and locks it.
+    pub fn open(path: &Path) -> io::Result<Self> {
+        let missing =
+            path.ancestors().take_while(|folder| !folder.as_os_str().is_empty() && !folder.exists());
+        let made = missing.map(Path::to_path_buf).collect();
+        fs::create_dir_all(path)?;
+        let lock = if cfg!(unix) { File::open(path)? } else { File::create(path.join(".lock"))? };
+        // Some network file systems have no locks, which is no reason to refuse them.
+        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+            return Err(io::Error::new(ErrorKind::ResourceBusy, "another run is writing there"));
+        }
+        Ok(Self { path: path.into(), made, staged: Vec::new(), _lock: lock })
+    }
+
+    /// Where the folder is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The path at which to write what will become the file `name`.
+    pub fn stage(&mut self, name: &str) -> PathBuf {
+        self.staged.push(name.into());
+        self.temporary(name)
+    }
+
+    /// Writes what will become the file `name`.
+    pub fn write(&mut self, name: &str, contents: impl AsRef<[u8]>) -> io::Result<()> {
+        fs::write(self.stage(name), contents)
+    }
+
+    /// The names of the files that are waiting for a commit.
+    pub fn staged(&self) -> &[String] {
+        &self.staged
+    }
+
+    /// Gives the files their names, in the order in which they were staged, and returns their paths.
+    pub fn commit(&mut self) -> io::Result<Vec<PathBuf>> {
+        let paths: Vec<PathBuf> = self.staged.iter().map(|name| self.path.join(name)).collect();
+        if let Some(folder) = paths.iter().find(|path| path.is_dir()) {
+            return Err(io::Error::new(ErrorKind::IsADirectory, format!("{} is a folder", folder.display())));
+        }
+        for (name, path) in self.staged.iter().zip(&paths) {
+            fs::rename(self.temporary(name), path)?;
+        }
+        self.staged.clear();
+        self.made.clear();
+        Ok(paths)
+    }
+
+    /// The lock makes a fixed name safe, and the next run then reuses what a killed one left.
+    fn temporary(&self, name: &str) -> PathBuf {
+        self.path.join(format!(".{name}.part"))
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        // Nothing more can be done if tidying fails; a folder that is not empty is rightly left.
+        for name in &self.staged {
+            let _ = fs::remove_file(self.temporary(name));
+        }
+        for folder in &self.made {
+            let _ = fs::remove_dir(folder);
+        }
+    }
+}

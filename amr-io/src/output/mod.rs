@@ -1,0 +1,11 @@
+//! The text that a run leaves behind, and the folder that takes it.
+
+mod csv;
+mod folder;
+mod summary;
+mod true_error;
+
+pub use self::csv::{csv_number, csv_row, probe_table};
+pub use folder::Folder;
+pub use summary::{Summary, status_word};
+pub use true_error::true_errors;
