@@ -3,11 +3,17 @@
 
 pub mod case;
 pub mod expr;
+pub mod hdf;
 mod input;
+mod outcome;
 pub mod output;
 pub mod points;
+#[cfg(test)]
+mod samples;
 
+pub use hdf::{read, write};
 pub use input::InputError;
+pub use outcome::{Estimate, Outcome};
 
 /// The point with these leading coordinates, and zeros for the rest.
 fn point(coordinates: &[f64]) -> glam::DVec3 {

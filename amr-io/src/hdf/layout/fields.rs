@@ -1,0 +1,64 @@
+//! `/hierarchy/fields`: a group for each field, under its name, that says what its values are.
+
+use super::entries::bad;
+use super::patches;
+use crate::hdf::backend::Fault;
+use crate::hdf::tree::{Attribute, Group};
+use crate::hdf::vtk;
+use amr_core::{Field, Location, Meaning};
+
+const LOCATIONS: [(&str, Location); 4] = [
+    ("cell", Location::Cell),
+    ("face-x", Location::Face(0)),
+    ("face-y", Location::Face(1)),
+    ("face-z", Location::Face(2)),
+];
+const MEANINGS: [(&str, Meaning); 2] = [("mean", Meaning::Mean), ("point", Meaning::Point)];
+
+pub(super) fn encode(fields: &[Field]) -> Result<Group, Fault> {
+    let mut all = Group::default();
+    for (index, field) in fields.iter().enumerate() {
+        let name = field.name.as_str();
+        let taken = all.groups.contains_key(name)
+            || vtk::RESERVED.contains(&name)
+            || patches::RESERVED.contains(&name);
+        if taken || matches!(name, "" | ".") || name.contains(['/', '\0']) {
+            return Err(format!("a field cannot be stored under the name `{name}`; rename it").into());
+        }
+        let mut group = Group::default();
+        group.set_count("index", index);
+        group.set("location", word_for(&LOCATIONS, field.location)?);
+        group.set("meaning", word_for(&MEANINGS, field.meaning)?);
+        group.set_count("multiplier", field.multiplier.into());
+        if let Some(axis) = field.component {
+            group.set_count("component", axis);
+        }
+        all.add_group(name, group);
+    }
+    Ok(all)
+}
+
+pub(super) fn decode(all: &Group) -> Result<Vec<Field>, Fault> {
+    let mut fields = vec![None; all.groups.len()];
+    for (name, group) in &all.groups {
+        let mut field = Field::scalar(name);
+        field.location = named(&LOCATIONS, group, "location")?;
+        field.meaning = named(&MEANINGS, group, "meaning")?;
+        field.multiplier = group.count("multiplier")? != 0;
+        field.component =
+            group.attributes.contains_key("component").then(|| group.count("component")).transpose()?;
+        *fields.get_mut(group.count("index")?).ok_or_else(|| bad("index"))? = Some(field);
+    }
+    fields.into_iter().map(|field| field.ok_or_else(|| bad("index"))).collect()
+}
+
+fn word_for<T: PartialEq + std::fmt::Debug>(table: &[(&str, T)], value: T) -> Result<Attribute, Fault> {
+    let (word, _) =
+        table.iter().find(|(_, v)| *v == value).ok_or_else(|| format!("{value:?} cannot be stored"))?;
+    Ok(Attribute::Word((*word).into()))
+}
+
+fn named<T: Copy>(table: &[(&str, T)], group: &Group, name: &str) -> Result<T, Fault> {
+    let word = group.word(name)?;
+    table.iter().find(|(w, _)| *w == word).map(|&(_, value)| value).ok_or_else(|| bad(name))
+}

@@ -1,0 +1,187 @@
+//! A solution reads back as it was written, and no file makes the reader panic.
+
+use super::tree::{Attribute, Data, with_values};
+use super::*;
+use crate::samples;
+use amr_core::{DVec3, Field};
+use proptest::prelude::*;
+use proptest::test_runner::{RngAlgorithm, TestRng};
+
+const CASE: &str = "title = \"Δ\"\r\n";
+
+fn written(snapshot: &Snapshot) -> (tempfile::TempDir, PathBuf) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("solution.hdf");
+    write_parts(snapshot, &samples::outcome(), CASE, &path).unwrap();
+    (folder, path)
+}
+
+fn points(dim: usize) -> impl Iterator<Item = DVec3> {
+    (0..500).map(move |k| {
+        let spread = (f64::from(k) * DVec3::new(0.8191725, 0.6710436, 0.5497005)).fract();
+        DVec3::from(std::array::from_fn(|d| if d < dim { spread[d] * [2.0, 1.0, 1.0][d] } else { 0.0 }))
+    })
+}
+
+fn assert_same(stored: &Stored, snapshot: &Snapshot) {
+    let read = &stored.snapshot;
+    assert_eq!((stored.case.as_str(), &stored.outcome), (CASE, &samples::outcome()));
+    assert_eq!((read.fields(), read.domain().blocks()), (snapshot.fields(), snapshot.domain().blocks()));
+    assert!(read.hierarchy().iter().eq(snapshot.hierarchy().iter()));
+    for (id, _) in snapshot.hierarchy().iter() {
+        assert!(
+            (0..snapshot.fields().len()).all(|field| read.values(id, field) == snapshot.values(id, field))
+        );
+        assert_eq!(read.error(id), snapshot.error(id));
+    }
+}
+
+#[test]
+fn a_solution_reads_back_exactly_in_each_dimension() {
+    for dim in 1..=3 {
+        let snapshot = samples::flow(dim, if dim == 2 { samples::bodies()[..3].into() } else { vec![] });
+        let (folder, path) = written(&snapshot);
+        let stored = read(&path).unwrap();
+        assert_same(&stored, &snapshot);
+        assert!(points(dim).all(|p| stored.snapshot.probe(p) == snapshot.probe(p)));
+        assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}
+
+#[test]
+fn a_level_set_keeps_all_its_fluid_and_its_solid_core() {
+    let snapshot = samples::flow(2, samples::bodies());
+    let stored = read(written(&snapshot).1).unwrap().snapshot;
+    assert!(
+        points(2).filter(|&p| snapshot.domain().contains(p)).all(|p| stored.probe(p) == snapshot.probe(p))
+    );
+    assert_eq!(stored.probe(DVec3::new(0.76, 0.51, 0.0)), None);
+}
+
+fn numbers(group: &Group, name: &str) -> Vec<f64> {
+    with_values!(&group.arrays[name].data, values => values.iter().map(|v| v.to_string().parse().unwrap()).collect())
+}
+
+#[test]
+fn each_whole_vtk_cell_has_the_values_at_the_middle_of_its_corners() {
+    for dim in 1..=3 {
+        let vtk = &contents(&samples::flow(dim, vec![]), &samples::outcome(), "").unwrap().groups["VTKHDF"];
+        let [points, ids, offsets, types] =
+            ["Points", "Connectivity", "Offsets", "Types"].map(|n| numbers(vtk, n));
+        let [p, velocity, patch] =
+            ["p", "velocity", "patch"].map(|name| numbers(&vtk.groups["CellData"], name));
+        let before = |name, part: usize| numbers(vtk, name)[..part].iter().sum::<f64>() as usize;
+        assert_eq!(types[0], [3.0, 9.0, 12.0][dim - 1]);
+        for cell in (0..types.len()).filter(|&cell| types[cell] != 7.0) {
+            let part = patch[cell] as usize;
+            let ids = &ids[before("NumberOfConnectivityIds", part)..];
+            let ids = &ids[offsets[cell + part] as usize..offsets[cell + part + 1] as usize];
+            let corner =
+                |&id: &f64| DVec3::from_slice(&points[3 * (before("NumberOfPoints", part) + id as usize)..]);
+            let middle = ids.iter().map(corner).sum::<DVec3>() / f64::from(1 << dim);
+            assert!((p[cell] - samples::pressure(middle)).abs() < 1e-13);
+            assert!((0..dim).all(|d| (velocity[3 * cell + d] - samples::velocity(middle)[d]).abs() < 1e-13));
+        }
+    }
+}
+
+#[test]
+fn a_failed_write_keeps_the_last_file_and_leaves_nothing_else() {
+    let snapshot = samples::flow(1, vec![]);
+    let (folder, path) = written(&snapshot);
+    let hierarchy = snapshot.hierarchy().clone();
+    let arrays = hierarchy.iter().map(|(_, patch)| (vec![vec![0.0; patch.grid.count()]], vec![])).collect();
+    let clashing =
+        Snapshot::new(snapshot.domain().clone(), hierarchy, vec![Field::scalar("level")], arrays).unwrap();
+    let error = write_parts(&clashing, &samples::outcome(), "", &path).unwrap_err();
+    assert!(error.to_string().contains("`level`"), "{error}");
+    assert_same(&read(&path).unwrap(), &snapshot);
+    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn a_file_that_is_no_solution_is_called_what_it_is() {
+    let (folder, path) = written(&samples::flow(1, vec![]));
+    let complaint = |path: &Path, cause: &str| {
+        let message = read(path).unwrap_err().to_string();
+        assert!(message.contains(cause) && message.contains(&path.display().to_string()), "{message}");
+    };
+    let mut newer = contents(&samples::flow(1, vec![]), &samples::outcome(), "").unwrap();
+    newer.groups.get_mut(layout::NAME).unwrap().set("format_version", Attribute::Integer(2));
+    Selected::write(newer, &path).unwrap();
+    complaint(&path, "format version 2");
+    Selected::write(Group::default(), &path).unwrap();
+    complaint(&path, "amr did not write it");
+    for text in ["", "x,y\n1,2\n"] {
+        std::fs::write(&path, text).unwrap();
+        complaint(&path, "not an HDF5 file");
+    }
+    complaint(folder.path(), "not a file");
+    complaint(&folder.path().join("absent.hdf"), "os error");
+}
+
+fn seeded() -> impl FnMut(usize) -> usize {
+    let mut random = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
+    move |bound| random.next_u64() as usize % bound
+}
+
+#[test]
+fn damaged_bytes_give_an_error_or_the_true_solution() {
+    let snapshot = samples::flow(1, vec![]);
+    let (_folder, path) = written(&snapshot);
+    let (sound, mut below, mut refused) = (std::fs::read(&path).unwrap(), seeded(), 0);
+    for trial in 0..1000 {
+        let (mut bytes, at) = (sound.clone(), below(sound.len()));
+        match trial % 4 {
+            0 => bytes.truncate(at),
+            1 => bytes[at] ^= 1 << below(8),
+            2 => bytes[at..].iter_mut().take(8).for_each(|byte| *byte = 0xff),
+            _ => bytes[at..].iter_mut().take(below(200)).for_each(|byte| *byte = below(256) as u8),
+        }
+        std::fs::write(&path, bytes).unwrap();
+        read(&path).map_or_else(|_| refused += 1, |stored| assert_same(&stored, &snapshot));
+    }
+    assert!(refused > 250, "only {refused} of the damaged files were noticed");
+}
+
+/// Spoils one entry somewhere in the tree.
+fn spoil(group: &mut Group, below: &mut impl FnMut(usize) -> usize) {
+    let (attributes, arrays) = (group.attributes.len(), group.arrays.len());
+    let pick = below(attributes + arrays + 4 * group.groups.len() + 1);
+    let integer = [-1, 0, 1, 2, 3, 1 << 31, i64::MAX][below(7)];
+    let real = [f64::NAN, f64::INFINITY, 0.0, -1.0, 1e-300, 1e99, 1e-99, 1e300][below(8)];
+    if let Some(attribute) = group.attributes.values_mut().nth(pick) {
+        match attribute {
+            Attribute::Integers(values) if !values.is_empty() => {
+                *values.iter_mut().take(1 + below(3)).last().unwrap() = integer
+            }
+            Attribute::Reals(values) => *values.iter_mut().take(1 + below(3)).last().unwrap() = real,
+            _ => *attribute = Attribute::Integer(integer),
+        }
+    } else if let Some(array) = group.arrays.values_mut().nth(pick - attributes) {
+        with_values!(&mut array.data, values => values.truncate(below(values.len() + 1)));
+    } else if let Some(child) = group.groups.values_mut().nth((pick - attributes - arrays) / 4) {
+        spoil(child, below);
+    } else {
+        group.groups.pop_first();
+    }
+}
+
+#[test]
+fn nonsense_under_a_valid_checksum_gives_an_error_or_something_that_can_be_probed() {
+    let mut root = contents(&samples::flow(2, samples::bodies()), &samples::outcome(), CASE).unwrap();
+    let (sound, mut below, mut refused) = (root.groups.remove(layout::NAME).unwrap(), seeded(), 0);
+    for _ in 0..2000 {
+        let mut group = sound.clone();
+        spoil(&mut group, &mut below);
+        layout::seal(&mut group);
+        match layout::decode(group) {
+            Ok(Stored { snapshot, .. }) => {
+                let mut probed = points(2).take(20).filter_map(|p| snapshot.probe(p));
+                assert!(probed.all(|values| values.len() == snapshot.fields().len()));
+            }
+            Err(_) => refused += 1,
+        }
+    }
+    assert!(refused > 500, "only {refused} of the spoilt trees were noticed");
+}

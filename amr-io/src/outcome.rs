@@ -1,0 +1,52 @@
+//! What a run found, apart from its fields: the part of a [`Solution`] that is stored and plotted.
+
+use amr_core::{Solution, Status};
+
+/// A run's status, results and history. It holds no times, so equal runs give equal files.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// `met`, `fixed`, `limit` or `interrupted`.
+    pub status: String,
+    /// Each report.
+    pub reports: Vec<Estimate>,
+    /// Each field; its value is its largest magnitude.
+    pub fields: Vec<Estimate>,
+    /// For each round, its cells and the largest ratio of an error estimate to its tolerance.
+    pub rounds: Vec<[f64; 2]>,
+}
+
+/// A number with an error bar.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The name of the report or field.
+    pub name: String,
+    /// The number; NaN if there is none.
+    pub value: f64,
+    /// The estimate of its error.
+    pub error: f64,
+    /// The absolute bound that applied to the error.
+    pub tolerance: Option<f64>,
+}
+
+impl Outcome {
+    /// The outcome of a run.
+    pub fn of(solution: &Solution) -> Self {
+        let status = match solution.status {
+            Status::Met => "met",
+            Status::Fixed => "fixed",
+            Status::Interrupted => "interrupted",
+            _ => "limit",
+        };
+        let estimate =
+            |name: &str, value, error, tolerance| Estimate { name: name.into(), value, error, tolerance };
+        let (reports, fields) = (solution.reports.iter(), solution.fields.iter());
+        Self {
+            status: status.into(),
+            reports: reports.map(|r| estimate(&r.name, r.value, r.error, r.tolerance)).collect(),
+            fields: fields.map(|f| estimate(&f.name, f.max.max(-f.min), f.error, f.tolerance)).collect(),
+            rounds: solution.rounds.iter().map(|round| [round.cells as f64, round.excess]).collect(),
+        }
+    }
+}
