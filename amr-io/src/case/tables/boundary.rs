@@ -37,6 +37,10 @@ pub(super) enum Sides {
 }
 
 impl JsonSchema for Sides {
+    fn inline_schema() -> bool {
+        true
+    }
+
     fn schema_name() -> Cow<'static, str> {
         "Sides".into()
     }

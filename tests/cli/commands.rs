@@ -1,0 +1,72 @@
+//! The commands beside `run`.
+
+use serde_json::Value;
+
+use crate::sandbox::{Sandbox, assert_near, assert_says, bundled, rows};
+
+#[test]
+fn new_lists_the_cases_and_never_overwrites() {
+    let sandbox = Sandbox::new();
+    let list = sandbox.expect(0, "new").out;
+    amr_cases::ALL.iter().for_each(|(name, _)| assert_says(&list, name));
+    sandbox.expect(0, "new cavity");
+    assert_says(&sandbox.expect(2, "new backstep cavity.toml").err, "exists already");
+    assert_eq!(sandbox.read("cavity.toml"), bundled("cavity"));
+}
+
+#[test]
+fn probe_reads_on_the_boundary_and_gives_nan_outside() {
+    let sandbox = Sandbox::new();
+    sandbox.expect(0, "run simple-layer-1d -o out");
+    let table = sandbox.expect(0, "probe out --at -1 --at 0.99 --at 1 --at 1.5").out;
+    assert!(table.starts_with("x,phi\n") && table.ends_with("1.5,nan\n"), "{table}");
+    for (row, expected) in rows(&table).iter().zip([1.0, 1.0 + (-1.0_f64).exp(), 2.0]) {
+        assert_near(row[1], expected, 1e-3);
+    }
+    sandbox.write("points.csv", "\u{feff}My points\r\nname;X\r\na;-1\r\n\r\nb;0,99\r\nc;1\r\nd;1,5\r\n");
+    assert_eq!(sandbox.expect(0, "probe out/solution.hdf --points points.csv").out, table);
+    assert_says(&sandbox.expect(2, "probe out --at 0,5").err, "1-D");
+}
+
+#[test]
+fn sweep_tabulates_each_report() {
+    let total = "[[report]]\nname = \"=total\"\nkind = \"integral\"\nof = \"phi\"\ntolerance = 1e-4\n";
+    let sandbox = Sandbox::with_case(format!("{}{total}", bundled("simple-layer-1d")));
+    sandbox.expect(0, "sweep case.toml eps=0.1,1/50");
+    let table = sandbox.read("out/case-sweep/sweep.csv");
+    let lines: Vec<Vec<&str>> = table.lines().map(|line| line.split(',').collect()).collect();
+    assert_eq!(lines[0], ["eps", "status", "cells", "seconds", "'=total", "'=total error"]);
+    assert_eq!(lines.len(), 3);
+    for (line, eps) in lines[1..].iter().zip([0.1, 0.02]) {
+        assert_near(line[4].parse().unwrap(), 2.0 + eps, 1e-4);
+    }
+    assert_eq!(sandbox.summary("out/case-sweep/2-eps=1_50")["status"], "met");
+}
+
+#[test]
+fn verify_finds_second_order_on_a_smooth_problem() {
+    let total = "[[report]]\nname = \"total\"\nkind = \"integral\"\nof = \"phi\"\n";
+    let sandbox = Sandbox::with_case(format!("{}{total}", crate::running::POISSON));
+    let table = sandbox.expect(0, "verify case.toml").out;
+    let row = table.lines().find(|line| line.contains("total") && line.contains("all axes")).unwrap();
+    let cells: Vec<&str> = row.split_whitespace().rev().collect();
+    assert_near(cells[2].parse().unwrap(), 2.0, 0.3);
+    assert_near(cells[1].parse().unwrap(), 1.0 + 4.0 / std::f64::consts::PI.powi(2), 1e-4);
+}
+
+#[test]
+fn the_schema_holds_every_registered_kind() {
+    let text = Sandbox::new().expect(0, "schema").out;
+    assert!(!text.contains("$ref"), "there are no definitions to refer to");
+    let schema: Value = serde_json::from_str(&text).unwrap();
+    let equations = schema["properties"]["equation"]["anyOf"].as_array().unwrap();
+    let kinds: Vec<_> = equations.iter().map(|kind| &kind["properties"]["kind"]["const"]).collect();
+    assert_eq!(kinds, ["convection-diffusion", "navier-stokes", "poisson"]);
+    assert_eq!(equations[1]["properties"]["viscosity"]["type"], serde_json::json!(["number", "string"]));
+    assert_eq!(equations[1]["additionalProperties"], false);
+}
+
+#[test]
+fn completions_know_the_options() {
+    assert_says(&Sandbox::new().expect(0, "completions bash").out, "--no-fields");
+}

@@ -1,0 +1,126 @@
+//! The commands and their options. The doc comments are the help text.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser};
+
+const EXAMPLES: &str = "\
+Examples:
+  amr run backstep                      solve a bundled case
+  amr run backstep --set Re=200 --set length=20
+  amr probe out/backstep --at 1,0.5     read the solution at a point
+  amr new cavity mine.toml              start a case of your own
+  amr sweep cavity Re=100,400,1000
+
+Exit codes: 0 done, 1 failed, 2 bad input, 3 a limit came first, 130 interrupted.";
+
+/// Solves a PDE to the accuracy that you ask for, and says how large the error is.
+#[derive(Parser)]
+#[command(name = "amr", version, after_help = EXAMPLES)]
+pub enum Command {
+    /// Solve a case
+    #[command(
+        after_help = "Example:\n  amr run boundary-layer --set eps=1e-4 --set adapt.tolerance=1e-4 -o thin"
+    )]
+    Run(Run),
+    /// Print the fields of a solution at some points, as CSV
+    #[command(after_help = "Example:\n  amr probe out/backstep --at 1,0.5 --at 3,0.5")]
+    Probe(Probe),
+    /// Write a commented copy of a bundled case, or list them
+    New {
+        /// The bundled case
+        name: Option<String>,
+        /// The file to write [default: NAME.toml]
+        file: Option<PathBuf>,
+    },
+    /// Read and validate a case without solving it
+    Check(CaseChoice),
+    /// Study how a case's reports converge: observed order, extrapolated value, grid-convergence index
+    Verify {
+        #[command(flatten)]
+        case: CaseChoice,
+        #[command(flatten)]
+        machine: Machine,
+    },
+    /// Solve a case for a list of values, each run starting from the last
+    #[command(after_help = "Example:\n  amr sweep backstep Re=100,200,300 length=12,20,26")]
+    Sweep(Sweep),
+    /// Print the JSON schema of case files, for editors
+    Schema,
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct CaseChoice {
+    /// A case file, or the name of a bundled case
+    pub case: PathBuf,
+    /// Change a parameter (Re=300), a key (adapt.tolerance=1e-4) or an entry's key (report.NAME.tolerance=4e-4)
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    pub settings: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Machine {
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Show no progress, and no table of a run's results
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+#[derive(Args)]
+pub struct Output {
+    /// The folder for the results [default: out/CASE]
+    #[arg(long, short, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    /// Write the summary alone
+    #[arg(long)]
+    pub no_fields: bool,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub case: CaseChoice,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub machine: Machine,
+    /// Start from the solution that is in the output folder
+    #[arg(long)]
+    pub resume: bool,
+    /// Print the time, calls and cells of each phase and level
+    #[arg(long)]
+    pub profile: bool,
+}
+
+#[derive(Args)]
+pub struct Sweep {
+    #[command(flatten)]
+    pub case: CaseChoice,
+    /// A key as for --set, and its values. Several lists of equal length are stepped together
+    #[arg(required = true, value_name = "KEY=VALUE,VALUE,...")]
+    pub lists: Vec<String>,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub machine: Machine,
+}
+
+#[derive(Args)]
+pub struct Probe {
+    /// A run's output folder, or an .hdf file
+    #[arg(value_name = "DIR")]
+    pub solution: PathBuf,
+    /// A list of points, with or without a header that names x and y
+    #[arg(long, value_name = "FILE.csv", required_unless_present = "at", conflicts_with = "at")]
+    pub points: Option<PathBuf>,
+    /// A point; may be repeated
+    #[arg(long, value_name = "X,Y", allow_hyphen_values = true)]
+    pub at: Vec<String>,
+}

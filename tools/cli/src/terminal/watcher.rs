@@ -1,0 +1,84 @@
+//! Shows a run's progress, and passes on a request to stop.
+//!
+//! Each round leaves a line. A terminal also gets a line that is redrawn as the cycles go by.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use amr_core::{Observer, Progress};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+
+use super::digits::{bound, significant};
+use super::{is_live, log};
+use crate::exit::{Exit, Failure};
+
+const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
+const ERASE_LINE: &str = "\r\x1b[K";
+
+pub struct Watcher {
+    quiet: bool,
+    live: bool,
+    last_drawn: Instant,
+    has_open_line: bool,
+    stop: Arc<AtomicBool>,
+}
+
+impl Watcher {
+    /// From here on, Ctrl-C or SIGTERM asks the run to stop, and a second one ends the process at once.
+    pub fn new(quiet: bool) -> Result<Self, Failure> {
+        let stop = Arc::new(AtomicBool::new(false));
+        for signal in [SIGINT, SIGTERM] {
+            flag::register_conditional_shutdown(signal, Exit::Interrupted as i32, stop.clone())
+                .and_then(|_| flag::register(signal, stop.clone()))
+                .map_err(|error| Failure::failed(format!("cannot listen for Ctrl-C: {error}")))?;
+        }
+        Ok(Self { quiet, live: is_live(), last_drawn: Instant::now(), has_open_line: false, stop })
+    }
+
+    /// Shows a line of progress.
+    pub fn note(&mut self, line: &str) {
+        self.clear();
+        if !self.quiet {
+            log(&format!("{}\n", super::plain(line)));
+        }
+    }
+
+    /// Removes the redrawn line, before something else is printed.
+    pub fn clear(&mut self) {
+        if std::mem::take(&mut self.has_open_line) {
+            log(ERASE_LINE);
+        }
+    }
+}
+
+impl Observer for Watcher {
+    fn progress(&mut self, progress: Progress<'_>) {
+        match progress {
+            _ if self.quiet => {}
+            Progress::Round(round) => self.note(&format!(
+                "  levels {:>2}   cells {:>8}   cycles {:>3}   error/tolerance {:<7}   {:.3} s",
+                round.levels,
+                round.cells,
+                round.cycles,
+                bound(round.excess),
+                round.seconds
+            )),
+            Progress::Cycle { levels, cells, change }
+                if self.live && self.last_drawn.elapsed() > REDRAW_INTERVAL =>
+            {
+                (self.last_drawn, self.has_open_line) = (Instant::now(), true);
+                log(&format!(
+                    "{ERASE_LINE}  levels {levels:>2}   cells {cells:>8}   change {}",
+                    significant(change, 2)
+                ));
+            }
+            _ => {}
+        }
+    }
+
+    fn should_stop(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+}
