@@ -72,6 +72,8 @@ fn each_mistake_is_named_on_its_line() {
         ("Re = 10", "Re = 10,5", 2, "with a point"),
         ("\"1/Re\"", "“1/Re”", 8, "typographic quote"),
         ("\"1/Re\"", "1/Re", 8, "go in quotes"),
+        ("\"1/Re\"", "\"1/Re\"\nviscosity = \"2 − 1\"", 9, "duplicate key"),
+        ("[parameters]", "```toml", 1, "Markdown"),
         ("1/Re", "1 + t", 8, "cannot depend on `t`"),
         ("[2, 1]", "[2, 0]", 5, "y runs from 0 to 0"),
         ("[2, 1]", "[\"x\", 1]", 5, "must be a constant"),

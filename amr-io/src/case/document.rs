@@ -145,8 +145,14 @@ fn syntax_fault(error: &toml::de::Error, text: &str, offset: usize) -> Fault {
     let fault = Fault::new(Span::new(range.start, range.end).shifted(offset), error.message());
     let line_start = text.get(..range.start).and_then(|before| before.rfind('\n')).map_or(0, |end| end + 1);
     let line = text[line_start..].split(['\n', '#']).next().unwrap_or("");
+    if line.starts_with("```") {
+        return fault.help("this line is Markdown's fence around the case: delete it");
+    }
+    // Inside closed quotes any character is fine.
+    let (is_closed, mut is_quoted) = (line.matches('"').count().is_multiple_of(2), false);
     for (position, character) in line.char_indices() {
-        if let Some((_, advice)) = LOOKALIKES.iter().find(|group| group.0.contains(character)) {
+        is_quoted ^= is_closed && character == '"';
+        if let Some((_, advice)) = LOOKALIKES.iter().find(|group| !is_quoted && group.0.contains(character)) {
             let span = Span::new(position, position + character.len_utf8()).shifted(offset + line_start);
             return Fault::new(span, format!("{character:?} {advice}"));
         }
