@@ -7,6 +7,7 @@ pub mod hdf;
 mod input;
 mod outcome;
 pub mod output;
+pub mod picture;
 pub mod points;
 #[cfg(test)]
 mod samples;
