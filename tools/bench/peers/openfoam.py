@@ -1,0 +1,121 @@
+"""Steady flows in OpenFOAM's simpleFoam: central differences, SIMPLEC, GAMG and a graded mesh.
+
+The simpleFoam process is timed; meshing is not.
+"""
+
+import os
+import re
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import RectBivariateSpline
+
+from peers import serve
+
+# Where Debian's package keeps its configuration.
+ENVIRONMENT = dict(os.environ, WM_PROJECT_DIR="/usr/share/openfoam", FOAM_ETC="/usr/share/openfoam/etc")
+MOST_ITERATIONS = 20_000
+
+
+def settings(reynolds: float, residual: float, relaxation: float) -> dict[str, str]:
+    return {
+        "system/controlDict": f"""
+            application simpleFoam; startFrom startTime; startTime 0; stopAt endTime;
+            endTime {MOST_ITERATIONS}; deltaT 1; writeControl timeStep; writeInterval {MOST_ITERATIONS};
+            writePrecision 10; runTimeModifiable false;""",
+        "system/fvSchemes": """
+            ddtSchemes { default steadyState; } gradSchemes { default Gauss linear; }
+            divSchemes { default Gauss linear; div(phi,U) bounded Gauss linear; }
+            laplacianSchemes { default Gauss linear orthogonal; }
+            interpolationSchemes { default linear; } snGradSchemes { default orthogonal; }""",
+        "system/fvSolution": f"""
+            solvers {{ p {{ solver GAMG; smoother GaussSeidel; tolerance 1e-10; relTol 0.1; }}
+                       U {{ solver smoothSolver; smoother symGaussSeidel; tolerance 1e-10; relTol 0.1; }} }}
+            SIMPLE {{ consistent yes; pRefCell 0; pRefValue 0;
+                      residualControl {{ p {10 * residual}; U {residual}; }} }}
+            relaxationFactors {{ equations {{ U {relaxation}; }} }}""",
+        "constant/transportProperties": f"transportModel Newtonian; nu {1 / reynolds};",
+        "constant/turbulenceProperties": "simulationType laminar;",
+    }
+
+
+def problem(corners: list[tuple[float, float]], mesh: str, guess: float, driven: str) -> dict[str, str]:
+    """The mesh and the fields. `mesh` names the patches `driven`, `walls` and, if there is one, `outlet`."""
+    vertices = " ".join(f"({x} {y} {z})" for z in (0, 1) for x, y in corners)
+    return {
+        "system/blockMeshDict": f"vertices ({vertices}); {mesh} defaultPatch {{ name sides; type empty; }}",
+        "0/U": f"""
+            dimensions [0 1 -1 0 0 0 0]; internalField uniform ({guess} 0 0);
+            boundaryField {{ driven {{ type fixedValue; value {driven}; }} outlet {{ type zeroGradient; }}
+                             walls {{ type noSlip; }} sides {{ type empty; }} }}""",
+        "0/p": """
+            dimensions [0 2 -2 0 0 0 0]; internalField uniform 0;
+            boundaryField { driven { type zeroGradient; } outlet { type fixedValue; value uniform 0; }
+                            walls { type zeroGradient; } sides { type empty; } }""",
+    }
+
+
+def solve(files: dict[str, str], cells: int) -> tuple[NDArray[np.float64], dict[str, float]]:
+    """Runs the case, and returns u in each cell and what it cost."""
+    with tempfile.TemporaryDirectory() as folder:
+        case = Path(folder)
+        for name, body in files.items():
+            path = case / name
+            kind = {"U": "volVectorField", "p": "volScalarField"}.get(path.name, "dictionary")
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(
+                f"FoamFile {{ version 2.0; format ascii; class {kind}; object {path.name}; }}\n{body}\n"
+            )
+        subprocess.run(["blockMesh"], cwd=case, env=ENVIRONMENT, check=True, stdout=subprocess.DEVNULL)
+        start = time.perf_counter()
+        subprocess.run(["simpleFoam"], cwd=case, env=ENVIRONMENT, check=True, stdout=subprocess.DEVNULL)
+        seconds = time.perf_counter() - start
+        last = max(int(path.name) for path in case.iterdir() if path.name.isdigit())
+        u = re.findall(r"^\((\S+) \S+ \S+\)$", (case / str(last) / "U").read_text(), re.MULTILINE)
+    return np.array(u[:cells], dtype=float), {"seconds": seconds, "size": cells}
+
+
+def centres(widths: NDArray[np.float64], length: float) -> NDArray[np.float64]:
+    return np.asarray((np.cumsum(widths) - widths / 2) * length / widths.sum())
+
+
+def backstep(
+    reynolds: float, length: float, nx: int, ny: int, grading: float, residual: float, relaxation: float
+) -> dict[str, float]:
+    half = ny // 2
+    block = f"({nx} {half} 1) simpleGrading ({grading} 1 1)"
+    mesh = f"""
+        blocks (hex (0 1 2 3 6 7 8 9) {block} hex (3 2 4 5 9 8 10 11) {block});
+        boundary (driven {{ type patch; faces ((3 9 11 5)); }}
+                  outlet {{ type patch; faces ((1 2 8 7) (2 4 10 8)); }}
+                  walls {{ type wall; faces ((0 1 7 6) (5 11 10 4) (0 6 9 3)); }});"""
+    s = np.linspace(0, 1, half + 1)
+    face_means = " ".join(f"({u} 0 0)" for u in np.diff(2 * s**2 - 4 * s**3 / 3) * half)
+    corners = [(0, 0), (length, 0), (length, 1), (0, 1), (length, 2), (0, 2.0)]
+    files = problem(corners, mesh, 1 / 3, f"nonuniform List<vector> {half}({face_means})")
+    u, cost = solve(files | settings(reynolds, residual, relaxation), nx * ny)
+    # The solver's own wall stencil takes the shear from the first row of cells.
+    x = centres(np.geomspace(1, grading, nx), length)
+    k = max(k for k in range(nx - 1) if u[k] < 0 <= u[k + 1])
+    return cost | {"value": x[k] + (x[k + 1] - x[k]) * u[k] / (u[k] - u[k + 1])}
+
+
+def cavity(n: int, grading: float, residual: float, relaxation: float) -> dict[str, float]:
+    to_walls = f"((0.5 0.5 {grading}) (0.5 0.5 {1 / grading}))"
+    mesh = f"""
+        blocks (hex (0 1 2 3 4 5 6 7) ({n} {n} 1) simpleGrading ({to_walls} {to_walls} 1));
+        boundary (driven {{ type wall; faces ((3 7 6 2)); }}
+                  walls {{ type wall; faces ((0 4 7 3) (2 6 5 1) (1 5 4 0)); }});"""
+    files = problem([(0, 0), (1, 0), (1, 1), (0, 1)], mesh, 0, "uniform (1 0 0)")
+    u, cost = solve(files | settings(1000, residual, relaxation), n * n)
+    widths = np.geomspace(1, grading, n // 2)
+    x = centres(np.concatenate([widths, widths[::-1]]), 1)
+    return cost | {"value": float(RectBivariateSpline(x, x, u.reshape(n, n)).ev(0.1719, 0.5))}
+
+
+if __name__ == "__main__":
+    serve(backstep=backstep, cavity=cavity)
