@@ -1,0 +1,44 @@
+"""Runs of the two binaries that `tools/system/run` builds."""
+
+import functools
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+WORK = ROOT / "target/system"
+BACK_ENDS = ["pure", "libhdf5"]
+
+# The arguments of each run, and the length, area or volume of its domain.
+CASES: dict[str, tuple[list[str | Path], float]] = {
+    "aligned": (["backstep", "--set", "domain.cells=[48,8]"], 24),
+    "rotated": (["oblique-layer", "--set", "Pe=1e5"], 1),
+    "line": (["layer-1d"], 2),
+    "box": ([Path(__file__).with_name("box.toml")], 6),
+}
+
+# Gives the output folder of a case, solved with a back end.
+Solve = Callable[[str, str], Path]
+
+
+def output_of(*command: str | Path, env: dict[str, str] | None = None) -> str:
+    done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=300, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def amr(back_end: str, *arguments: str | Path) -> str:
+    return output_of(WORK / f"amr-{back_end}", *arguments)
+
+
+@pytest.fixture(scope="session")
+def solve() -> Solve:
+    @functools.cache
+    def solved(case: str, back_end: str) -> Path:
+        folder = WORK / f"{case}-{back_end}"
+        amr(back_end, "run", *CASES[case][0], "-o", folder, "--quiet")
+        return folder
+
+    return solved

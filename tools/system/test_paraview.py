@@ -1,0 +1,55 @@
+"""Real ParaView opens a solution, adds up its visible cells and draws them."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from conftest import BACK_ENDS, CASES, Solve, output_of
+
+
+def paraview(folder: Path, field: str) -> dict[str, list[float]]:
+    # pvpython takes its Python library from the first python3 on PATH, which must be Debian's.
+    environment = dict(os.environ, PATH="/usr/bin:" + os.environ["PATH"])
+    script = Path(__file__).with_name("in_paraview.py")
+    arguments = [script, folder / "solution.hdf", field, folder / "paraview.png"]
+    output = output_of("xvfb-run", "--auto-servernum", "pvpython", *arguments, env=environment)
+    return dict(json.loads(next(line for line in output.splitlines() if line.startswith("{"))))
+
+
+@pytest.mark.parametrize("back_end", BACK_ENDS)
+@pytest.mark.parametrize("case", ["aligned", "rotated"])
+def test_the_visible_cells_tile_the_domain(solve: Solve, case: str, back_end: str) -> None:
+    folder = solve(case, back_end)
+    levels = json.loads((folder / "summary.json").read_text())["levels"]
+    assert len(levels) > 1
+    assert case == "aligned" or any(level["rotated"] for level in levels)
+
+    sums = paraview(folder, "u" if case == "aligned" else "phi")
+    assert sums["Area"][0] == pytest.approx(CASES[case][1], rel=1e-10)
+    if case == "aligned":
+        # Every cross-section of the 12 long channel carries the inflow, 2/3.
+        assert sums["velocity"][0] == pytest.approx(8, rel=1e-3)
+
+    # The field runs from blue to red, over a green background that must not show through any hole.
+    red, green, blue = np.asarray(Image.open(folder / "paraview.png").convert("RGB"), dtype=int).transpose(
+        2, 0, 1
+    )
+    background = green > np.maximum(red, blue) + 200
+    rows, columns = np.nonzero(~background)
+    assert not background[rows.min() + 2 : rows.max() - 1, columns.min() + 2 : columns.max() - 1].any()
+    assert (red > blue + 50).sum() > 100
+    assert (blue > red + 50).sum() > 100
+
+
+def test_a_line_has_its_length(solve: Solve) -> None:
+    assert paraview(solve("line", "pure"), "phi")["Length"][0] == pytest.approx(CASES["line"][1], rel=1e-10)
+
+
+def test_a_box_has_its_volume_and_its_integral(solve: Solve) -> None:
+    sums = paraview(solve("box", "pure"), "phi")
+    assert sums["Volume"][0] == pytest.approx(CASES["box"][1], rel=1e-10)
+    assert sums["phi"][0] == pytest.approx(6 * (1.5 + 2 - 0.5), rel=1e-4)
