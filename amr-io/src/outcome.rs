@@ -1,5 +1,6 @@
 //! What a run found, apart from its fields: the part of a [`Solution`] that is stored and plotted.
 
+use crate::output::digits::{bound, supported};
 use crate::output::status_word;
 use amr_core::Solution;
 use std::fmt;
@@ -54,29 +55,6 @@ impl fmt::Display for Estimate {
         if !value.is_finite() {
             return f.write_str("none");
         }
-        if !error.is_normal() {
-            return write!(f, "{} ± {}", *value as f32, if error.is_finite() { "0" } else { "unknown" });
-        }
-        let (size, last) = (value.abs().max(*error).log10().floor(), error.log10().floor() - 1.0);
-        let last = last.max(size - f64::from(f64::DIGITS));
-        if (-8.0..=0.0).contains(&last) {
-            write!(f, "{value:.0$} ± {error:.0$}", -last as usize)
-        } else {
-            write!(f, "{value:.*e} ± {error:.1e}", (value.abs().log10().floor() - last) as usize)
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_value_has_the_digits_that_its_error_supports() {
-        let text = |value, error| Estimate { name: String::new(), value, error, tolerance: None }.to_string();
-        assert_eq!(text(3.969512, 0.00214), "3.9695 ± 0.0021");
-        assert_eq!(text(-1.23456e-20, 2e-23), "-1.2346e-20 ± 2.0e-23");
-        assert_eq!(text(0.5, f64::INFINITY), "0.5 ± unknown");
-        assert_eq!(text(f64::NAN, 1.0), "none");
+        write!(f, "{} ± {}", supported(*value, *error), bound(*error))
     }
 }

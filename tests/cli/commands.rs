@@ -41,6 +41,19 @@ fn sweep_tabulates_each_report() {
         assert_near(line[4].parse().unwrap(), 2.0 + eps, 1e-4);
     }
     assert_eq!(sandbox.summary("out/case-sweep/2-eps=1_50")["status"], "met");
+    assert_says(&sandbox.read("out/case-sweep/report-1-=total.svg"), "=total");
+}
+
+#[test]
+fn plot_draws_the_fields_and_the_lines_that_were_set() {
+    let sandbox = Sandbox::new();
+    let line = "report=[{name='diagonal',kind='line',from=[0,0],to=[1,1]}]";
+    sandbox.expect(0, &format!("run boundary-layer -o out --set eps=0.1 --set title=<b>bold --set {line}"));
+    assert_says(&sandbox.read("out/report.html"), "<h1>&lt;b&gt;bold");
+    sandbox.expect(0, "plot out");
+    assert!(std::fs::read(sandbox.path("out/plots/phi.png")).unwrap().starts_with(b"\x89PNG"));
+    sandbox.expect(0, "plot out/solution.hdf --format svg -o figures");
+    assert_says(&sandbox.read("figures/diagonal.svg"), "<svg");
 }
 
 #[test]

@@ -31,6 +31,10 @@ use document::Value;
 /// A thousand times the size of a usual case.
 const MAX_MEBIBYTES: u64 = 1;
 
+/// In [`Case::text`], what comes between the file and its settings, and what starts each of those.
+const SETTINGS_HEADING: &str = "\n# Changed on the command line:";
+const SETTING: &str = "\n# --set ";
+
 /// A case that has been read. The core's own [`Steady::check`] finds what reading alone cannot.
 pub struct Case {
     text: String,
@@ -50,14 +54,21 @@ impl Case {
         let mut sources = Sources::default();
         let offset = sources.add(name, text);
         let mut root = Value::parse_file(text, offset).map_err(|fault| sources.explain(&fault, None))?;
-        let mut text = text.to_string();
+        let mut text = text.to_string() + if settings.is_empty() { "" } else { SETTINGS_HEADING };
         for setting in settings {
             let offset = sources.add("--set", setting);
             set::apply(&mut root, setting, offset).map_err(|fault| sources.explain(&fault, None))?;
-            text += &format!("\n# --set {}", setting.replace('\n', " "));
+            text += &format!("{SETTING}{}", setting.replace('\n', " "));
         }
         let contents = read::contents(&root, kinds).map_err(|fault| explain(&sources, &root, &fault))?;
         Ok(Self { text, sources, root, contents })
+    }
+
+    /// Reads what [`Case::text`] gave, settings included.
+    pub fn from_text(text: &str, kinds: &Kinds) -> Result<Self, InputError> {
+        let (file, settings) = text.rsplit_once(SETTINGS_HEADING).unwrap_or((text, ""));
+        let settings: Vec<String> = settings.split(SETTING).skip(1).map(String::from).collect();
+        Self::parse("the stored case", file, &settings, kinds)
     }
 
     /// The title, if the case has one.

@@ -47,6 +47,15 @@ impl Folder {
         fs::write(self.stage(name), contents)
     }
 
+    /// Writes files, each given as a name and its contents, and commits them.
+    pub fn write_all(
+        &mut self,
+        files: impl IntoIterator<Item = (String, impl AsRef<[u8]>)>,
+    ) -> io::Result<Vec<PathBuf>> {
+        files.into_iter().try_for_each(|(name, contents)| self.write(&name, contents))?;
+        self.commit()
+    }
+
     /// The names of the files that are waiting for a commit.
     pub fn staged(&self) -> &[String] {
         &self.staged

@@ -1,6 +1,7 @@
 //! The text that a run leaves behind, and the folder that takes it.
 
 mod csv;
+pub mod digits;
 mod folder;
 mod summary;
 mod true_error;

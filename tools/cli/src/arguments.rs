@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser};
+use clap::{Args, Parser, ValueEnum};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,6 +26,9 @@ pub enum Command {
     /// Print the fields of a solution at some points, as CSV
     #[command(after_help = "Example:\n  amr probe out/backstep --at 1,0.5 --at 3,0.5")]
     Probe(Probe),
+    /// Draw the figures of a solution as PNG or SVG files
+    #[command(after_help = "Example:\n  amr plot out/backstep --format svg")]
+    Plot(Plot),
     /// Write a commented copy of a bundled case, or list them
     New {
         /// The bundled case
@@ -123,4 +126,23 @@ pub struct Probe {
     /// A point; may be repeated
     #[arg(long, value_name = "X,Y", allow_hyphen_values = true)]
     pub at: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Plot {
+    /// A run's output folder, or an .hdf file
+    #[arg(value_name = "DIR")]
+    pub solution: PathBuf,
+    /// The folder for the figures [default: plots, beside the solution]
+    #[arg(long, short, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    /// The kind of file
+    #[arg(long, value_enum, ignore_case = true, default_value = "png")]
+    pub format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Png,
+    Svg,
 }

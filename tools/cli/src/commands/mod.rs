@@ -2,6 +2,7 @@
 
 mod load;
 mod new;
+mod plot;
 mod probe;
 mod run;
 mod save;
@@ -21,6 +22,7 @@ pub fn dispatch(command: Command, kinds: &Kinds) -> Result<Exit, Failure> {
         Command::Sweep(arguments) => return sweep::sweep(&arguments, kinds),
         Command::Verify { case, machine } => return verify::verify(&case, &machine, kinds),
         Command::Probe(arguments) => probe::probe(&arguments)?,
+        Command::Plot(arguments) => plot::plot(&arguments, kinds)?,
         Command::New { name: Some(name), file } => new::copy(&name, file)?,
         Command::New { name: None, .. } => new::list(kinds),
         Command::Check(choice) => {

@@ -3,9 +3,10 @@
 use std::io;
 use std::path::PathBuf;
 
-use amr_io::case::Case;
-use amr_io::hdf;
+use amr_io::case::{Case, Line};
 use amr_io::output::{Folder, Summary, probe_table};
+use amr_io::picture::Gallery;
+use amr_io::{Outcome, hdf};
 
 use crate::exit::{Exit, Failure};
 use crate::terminal::complain;
@@ -38,11 +39,20 @@ pub fn results(
 
 fn stage_fields(folder: &mut Folder, case: &Case, summary: &Summary) -> io::Result<()> {
     let snapshot = &summary.solution.snapshot;
-    hdf::write(summary.solution, case.text(), folder.stage(SOLUTION)).map_err(io::Error::other)?;
+    let (outcome, path) = (Outcome::of(summary.solution), folder.stage(SOLUTION));
+    let gallery = with_lines(Gallery::new(summary.title, snapshot, &outcome), case.lines());
+    let text = case.text();
+    let (page, stored) = rayon::join(|| gallery.html(), || hdf::write(summary.solution, text, path));
+    stored.map_err(io::Error::other)?;
+    folder.write("report.html", page)?;
     for line in case.lines() {
         folder.write(&format!("{}.csv", line.name), probe_table(snapshot, &line.positions()))?;
     }
     Ok(())
+}
+
+pub fn with_lines<'a>(gallery: Gallery<'a>, lines: &'a [Line]) -> Gallery<'a> {
+    lines.iter().fold(gallery, |gallery, line| gallery.line(&line.name, line.from, line.to))
 }
 
 /// Records a run that gave no solution, unless the input was bad or the folder holds earlier results.
@@ -58,7 +68,7 @@ pub fn failure(folder: &mut Folder, failure: &Failure, seconds: f64) {
         );
     }
     let json = Summary::of_failure(failure.status(), &failure.message, seconds);
-    if let Err(error) = folder.write(SUMMARY, json).and_then(|()| folder.commit()) {
+    if let Err(error) = folder.write_all([(SUMMARY.into(), json)]) {
         complain("warning", &Failure::writing(folder.path(), error).message);
     }
 }

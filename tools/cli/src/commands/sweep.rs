@@ -1,18 +1,19 @@
-//! `amr sweep`: a run for each value, each in its own folder and starting from the last, and a table of
-//! their reports. A run that fails leaves a row without values, and the sweep goes on.
+//! `amr sweep`: a run for each value, each in its own folder and starting from the last, and a table
+//! and plots of their reports. A run that fails leaves a row without values, and the sweep goes on.
 
 use amr_core::{Observer, ReportResult};
 use amr_io::case::{Kinds, split_list};
+use amr_io::output::digits::{bound, supported};
 use amr_io::output::{Folder, csv_number, csv_row, status_word};
+use amr_io::picture::Figure;
 
 use super::{load, run};
 use crate::arguments::Sweep;
 use crate::exit::{Exit, Failure};
-use crate::terminal::digits::{bound, supported};
 use crate::terminal::table::table;
 use crate::terminal::{complain, print, results};
 
-const MAX_FOLDER_NAME: usize = 60;
+const MAX_LABEL: usize = 60;
 
 /// A key and the values that it takes.
 type List<'a> = (&'a str, Vec<&'a str>);
@@ -49,7 +50,7 @@ pub fn sweep(arguments: &Sweep, kinds: &Kinds) -> Result<Exit, Failure> {
         }
         let label = settings.join(" ");
         let title = format!("{}, {label}", case.title().unwrap_or(&name));
-        let place = path.join(folder_name(rows.len() + 1, &label));
+        let place = path.join(file_name(rows.len() + 1, &label));
         rows.push(match run::solve_into(&place, &case, &title, !arguments.output.no_fields, &mut watcher) {
             Ok(run::Finished { solution, seconds, .. }) => {
                 results::shortfall(&solution)
@@ -74,7 +75,7 @@ pub fn sweep(arguments: &Sweep, kinds: &Kinds) -> Result<Exit, Failure> {
         }
     }
 
-    let written = folder.write("sweep.csv", csv(&lists, &rows)).and_then(|()| folder.commit());
+    let written = folder.write_all(plots(&lists[0], &rows).chain([("sweep.csv".into(), csv(&lists, &rows))]));
     let written = written.map_err(|error| Failure::writing(&path, error))?;
     if !arguments.machine.quiet {
         print(&format!("{}\n{}", overview(&steps, &rows), results::written(&written)))?;
@@ -102,9 +103,9 @@ fn lists(arguments: &[String]) -> Result<Vec<List<'_>>, Failure> {
 }
 
 /// The number keeps the names apart, whatever is lost in making the label safe.
-fn folder_name(number: usize, label: &str) -> String {
+fn file_name(number: usize, label: &str) -> String {
     let safe = |c: char| if c.is_ascii_alphanumeric() || "=.-+".contains(c) { c } else { '_' };
-    format!("{number}-{}", label.chars().take(MAX_FOLDER_NAME).map(safe).collect::<String>())
+    format!("{number}-{}", label.chars().take(MAX_LABEL).map(safe).collect::<String>())
 }
 
 /// The reports' names, from the first run that has any.
@@ -126,6 +127,21 @@ fn csv(lists: &[List], rows: &[Row]) -> String {
         text += &csv_row(values.chain(cost).chain(numbers.map(csv_number)));
     }
     text
+}
+
+/// Each report against the values of `list`, or against the run's number if they are not plain numbers.
+fn plots<'a>((key, values): &'a List, rows: &'a [Row]) -> impl Iterator<Item = (String, String)> + 'a {
+    let (label, places) = match values.iter().map(|value| value.parse()).collect::<Result<Vec<f64>, _>>() {
+        Ok(numbers) => (*key, numbers),
+        Err(_) => ("run", (1..=values.len()).map(|number| number as f64).collect()),
+    };
+    report_names(rows).into_iter().enumerate().map(move |(k, name)| {
+        let point =
+            |(row, &x): (&Row, &f64)| row.reports.get(k).map(|report| [x, report.value, report.error]);
+        let figure =
+            Figure::plot(label, name, &rows.iter().zip(&places).filter_map(point).collect::<Vec<_>>());
+        (format!("report-{}.svg", file_name(k + 1, name)), figure.svg())
+    })
 }
 
 fn overview(steps: &[Vec<String>], rows: &[Row]) -> String {

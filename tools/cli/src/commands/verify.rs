@@ -2,11 +2,11 @@
 
 use amr_core::Convergence;
 use amr_io::case::Kinds;
+use amr_io::output::digits::{bound, supported};
 
 use super::load;
 use crate::arguments::{CaseChoice, Machine};
 use crate::exit::{Exit, Failure};
-use crate::terminal::digits::{bound, supported};
 use crate::terminal::table::table;
 use crate::terminal::{complain, print};
 

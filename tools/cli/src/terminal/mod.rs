@@ -1,6 +1,5 @@
 //! Everything that the user reads. Results go to standard output; progress and trouble to standard error.
 
-pub mod digits;
 pub mod results;
 pub mod table;
 mod watcher;

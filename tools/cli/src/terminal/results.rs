@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use amr_core::{Limit, Norm, Solution, Status};
+use amr_io::output::digits::{bound, place, significant, supported};
 use amr_io::output::status_word;
 
-use super::digits::{bound, place, significant, supported};
 use super::table::table;
 
 /// The status, the fields and reports with their errors, and the paths written.

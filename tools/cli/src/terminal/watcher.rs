@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use amr_core::{Observer, Progress};
+use amr_io::output::digits::{bound, significant};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use super::digits::{bound, significant};
 use super::{is_live, log};
 use crate::exit::{Exit, Failure};
 
