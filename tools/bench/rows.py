@@ -97,7 +97,7 @@ ROWS = {
             Amr("oblique-layer", asking("adapt", [1e-3, 1e-2, 1e-4], "Pe=1e5"), "amr, rotated"),
             Amr("oblique-layer", asking("adapt", [1e-3, 1e-2], "Pe=1e5 adapt.rotate=false"), "amr, aligned"),
             Amr("oblique-layer", uniform([512, 1024, 2048], "Pe=1e5"), "amr, uniform"),
-            Peer("NGSolve", "ngsolve_layer oblique 1e5", ["3 4 6", "4 4 6", "4 4 8", "5 4 8", "6 8 10"]),
+            Peer("NGSolve", "ngsolve_layer oblique 1e5", ["3 2 6", "3 4 6", "3 3 8", "4 2 4", "4 4 6"]),
         ],
     ),
     "oblique-shear": Row(
