@@ -84,8 +84,8 @@ impl Section {
                 let edges = [right - corner, up - corner];
                 let cells = DVec2::new(grid.cells[0] as f64, grid.cells[1] as f64);
                 let size = [0, 1].map(|d| pixels(edges[d], cells[d].max(edges[d].length() / COARSEST)));
-                let colour =
-                    |at: DVec2| palette.shade(bilinear(|k| palette.share(values[k]), grid.cells, at * cells));
+                let shares: Vec<_> = values.iter().map(|&value| palette.share(value)).collect();
+                let colour = |at: DVec2| palette.shade(bilinear(&shares, grid.cells, at * cells));
                 edges
                     .iter()
                     .all(|edge| edge.length() > THINNEST)
@@ -149,11 +149,12 @@ fn pixels(edge: DVec2, wanted: f64) -> usize {
 }
 
 /// Interpolates between the centres of the cells, and extrapolates beyond them.
-pub(super) fn bilinear(value: impl Fn(usize) -> f64, cells: [usize; 3], at: DVec2) -> f64 {
+#[inline]
+pub(super) fn bilinear(values: &[f64], cells: [usize; 3], at: DVec2) -> f64 {
     let [(left, right, s), (below, above, t)] = [0, 1].map(|d| {
         let low = ((at[d] - 0.5) as usize).min(cells[d].saturating_sub(2));
         (low, (low + 1).min(cells[d] - 1), at[d] - 0.5 - low as f64)
     });
-    let row = |j: usize| (1.0 - s) * value(j * cells[0] + left) + s * value(j * cells[0] + right);
+    let row = |j: usize| (1.0 - s) * values[j * cells[0] + left] + s * values[j * cells[0] + right];
     (1.0 - t) * row(below) + t * row(above)
 }

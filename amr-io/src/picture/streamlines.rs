@@ -6,8 +6,8 @@
 use super::map::Values;
 use super::scene::{Colour, Item};
 use super::section::{Section, bilinear};
-use amr_core::{PatchId, Snapshot};
-use glam::DVec2;
+use amr_core::{Grid, PatchId, Snapshot};
+use glam::{DAffine2, DVec2};
 
 const WHITE: Colour = [255, 255, 255, 210];
 /// The side, in pixels, of the squares that lines claim; less on a map with fewer than [`FEWEST_SQUARES`].
@@ -24,12 +24,20 @@ pub(super) fn items(
     ids: &[PatchId],
     velocity: [&Values; 2],
 ) -> Vec<Item> {
+    let domain = snapshot.domain();
+    let patches: Vec<_> =
+        ids.iter().map(|&id| OnPage::new(section, &snapshot.hierarchy()[id].grid)).collect();
+    let is_plain = domain.bodies().is_empty() && domain.blocks().len() == 1;
     let direction = |page: DVec2| {
-        let point = Some(section.to_world(page)).filter(|&p| snapshot.domain().contains(p))?;
-        let grid = |patch: usize| &snapshot.hierarchy()[ids[patch]].grid;
-        let patch = (0..ids.len()).rfind(|&patch| grid(patch).contains(point, 0.0))?;
-        let (at, cells) = (grid(patch).locate(point).truncate(), grid(patch).cells);
-        let [u, v] = velocity.map(|component| bilinear(|k| component[patch][k], cells, at));
+        let (patch, at) =
+            patches.iter().enumerate().rev().find_map(|(k, patch)| Some((k, patch.locate(page)?)))?;
+        let in_fluid = if is_plain {
+            patches[0].locate(page).is_some()
+        } else {
+            domain.contains(section.to_world(page))
+        };
+        let [u, v] =
+            in_fluid.then_some(velocity)?.map(|values| bilinear(&values[patch], patches[patch].cells, at));
         DVec2::new(u, -v).try_normalize()
     };
     let lines = trace(section.axes.corner, section.axes.size, direction);
@@ -39,6 +47,28 @@ pub(super) fn items(
         vec![tip, tip + back + 0.4 * back.perp(), tip + back - 0.4 * back.perp()]
     };
     vec![Item::Fill(lines.iter().map(arrow).collect(), WHITE), Item::Stroke(lines, WHITE, 0.8)]
+}
+
+/// A patch as the tracer asks for it, many thousands of times.
+struct OnPage {
+    to_index: DAffine2,
+    cells: [usize; 3],
+    extent: DVec2,
+}
+
+impl OnPage {
+    fn new(section: &Section, grid: &Grid) -> Self {
+        let extent = DVec2::new(grid.cells[0] as f64, grid.cells[1] as f64);
+        let outline = section.outline(grid);
+        let (across, up) = ((outline[1] - outline[0]) / extent.x, (outline[3] - outline[0]) / extent.y);
+        Self { to_index: DAffine2::from_cols(across, up, outline[0]).inverse(), cells: grid.cells, extent }
+    }
+
+    /// The index coordinates of a point of the page, if it is in the patch.
+    fn locate(&self, page: DVec2) -> Option<DVec2> {
+        Some(self.to_index.transform_point2(page))
+            .filter(|at| at.cmpge(DVec2::ZERO).all() && at.cmple(self.extent).all())
+    }
 }
 
 /// Lines that follow a field of unit vectors over a rectangle, each running downstream.

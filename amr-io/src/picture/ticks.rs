@@ -46,7 +46,12 @@ impl Scale {
 
     /// 0 at the low end and 1 at the high one.
     pub fn share(&self, value: f64) -> f64 {
-        (if self.logarithmic { value.log10() } else { value } - self.low) / (self.high - self.low)
+        // Inlined, the logarithm would be computed for linear scales too, and then thrown away.
+        #[inline(never)]
+        fn decades(value: f64) -> f64 {
+            value.log10()
+        }
+        (if self.logarithmic { decades(value) } else { value } - self.low) / (self.high - self.low)
     }
 
     /// At most about `room` round values, each as its share of the range and its label.
