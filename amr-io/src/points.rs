@@ -45,8 +45,8 @@ struct Row {
 }
 
 fn parse(text: &str, dimension: usize) -> Result<Vec<DVec3>, Refusal> {
-    let delimiter = delimiter(text);
-    let is_comment = |row: &Row| row.cells[0].starts_with('#');
+    let delimiter = delimiter(text, dimension);
+
     let header =
         rows(text, delimiter).take(SAMPLE).find_map(|row| Some((named_columns(&row, dimension)?, row)));
     let (columns, width, first_line) = match &header {
@@ -66,7 +66,9 @@ fn parse(text: &str, dimension: usize) -> Result<Vec<DVec3>, Refusal> {
     let (mut points, mut has_decimal_comma, mut maybe_thousands) = (Vec::new(), false, None);
     for row in rows(text, delimiter).filter(|row| row.line >= first_line && !is_comment(row)) {
         let refuse = |message: String| (Some(row.line), message);
-        if header.as_ref().is_some_and(|(_, header)| header.cells == row.cells) {
+        let is_units =
+            points.is_empty() && columns.iter().all(|&i| row.cells.get(i).is_some_and(|cell| is_unit(cell)));
+        if is_units || header.as_ref().is_some_and(|(_, header)| header.cells == row.cells) {
             continue;
         }
         if row.cells.iter().skip(width).any(|cell| number(cell).is_some()) {
@@ -95,6 +97,21 @@ fn parse(text: &str, dimension: usize) -> Result<Vec<DVec3>, Refusal> {
         _ if points.is_empty() => Err((None, "the file holds no points".into())),
         _ => Ok(points),
     }
+}
+
+/// A spreadsheet's errors, such as `#N/A`, `#REF!` and `#NAME?`, are broken cells and not comments.
+fn is_comment(row: &Row) -> bool {
+    row.cells[0].strip_prefix('#').is_some_and(|rest| {
+        let is_error = rest == "N/A"
+            || (rest.ends_with(['!', '?']) && !rest.contains(|c: char| c == ' ' || c.is_lowercase()));
+        !is_error
+    })
+}
+
+/// Whether `cell` could stand under a column's name as its unit.
+fn is_unit(cell: &str) -> bool {
+    let unit = cell.trim_matches(['[', ']', '(', ')']);
+    ["-", "m", "km", "cm", "mm", "um", "µm", "nm", "in", "ft"].contains(&unit)
 }
 
 fn unclear_columns(found: usize, dimension: usize) -> String {
@@ -130,7 +147,7 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
     })
 }
 
-fn delimiter(text: &str) -> u8 {
+fn delimiter(text: &str, dimension: usize) -> u8 {
     let one_column = b';';
     if text.lines().take(SAMPLE).any(|line| line.trim().eq_ignore_ascii_case("x")) {
         return one_column;
@@ -140,10 +157,10 @@ fn delimiter(text: &str) -> u8 {
         // Padding after another delimiter is not a delimiter.
         let is_split = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).count() > 1;
         let is_clean = |row: &Row| !row.cells.iter().any(|cell| cell.ends_with([',', ';']));
-        let data = rows(text, delimiter).take(SAMPLE).filter(|row| !row.cells[0].starts_with('#'));
+        let data = rows(text, delimiter).take(SAMPLE).filter(|row| !is_comment(row));
         data.filter(holds_number).last().is_some_and(|row| is_split(&row) && is_clean(&row))
     };
-    DELIMITERS.into_iter().find(splits_data).unwrap_or(one_column)
+    DELIMITERS.into_iter().find(splits_data).unwrap_or(if dimension == 1 { one_column } else { b',' })
 }
 
 /// The column of each coordinate, if `row` names them all: as `x`, `X (m)`, `# x` or ParaView's `Points:0`.
@@ -194,6 +211,7 @@ mod tests {
             "sep=;\nx;y\n0,5;1\n-2;0,25\n;\n",
             "0,5\t1\n-2\t0,25\n",
             "# x y\n  0.5   1\n -2   0.25\n",
+            "x,y\n[m],-\n0.5,1\n# skip this!\n-2,0.25\n",
             "#,x,y\n1,0.5,1\n2,-2,0.25\n",
             "Some points\na, 0.5, 1\nb, -2, 0.25\n",
             "x,y\n\"0,5\",1\n-2,\"0,25\"\n",
@@ -217,6 +235,8 @@ mod tests {
             ("0.5,oops\n1,1\n", Some(1), "holds 1 numbers"),
             ("x,y\n1,1\n1,nan\n", Some(3), "y is `nan`"),
             ("x,x,y\n1,1,1\n", Some(1), "two columns"),
+            ("x,y\n#DIV/0!,1\n1,1\n", Some(2), "x is `#DIV/0!`"),
+            ("x,y\n0.5,\n", Some(2), "y is ``"),
             ("x,y\n", None, "no points"),
         ] {
             let refusal = parse(text, 2).unwrap_err();
