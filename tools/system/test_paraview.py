@@ -16,7 +16,9 @@ def paraview(folder: Path, field: str) -> dict[str, list[float]]:
     environment = dict(os.environ, PATH="/usr/bin:" + os.environ["PATH"])
     script = Path(__file__).with_name("in_paraview.py")
     arguments = [script, folder / "solution.hdf", field, folder / "paraview.png"]
-    output = output_of("xvfb-run", "--auto-servernum", "pvpython", *arguments, env=environment)
+    # Xvfb would otherwise reset, and refuse connections briefly, each time ParaView closes a trial window.
+    display = ["xvfb-run", "--auto-servernum", "--server-args=-noreset -screen 0 1280x1024x24"]
+    output = output_of(*display, "pvpython", *arguments, env=environment)
     return dict(json.loads(next(line for line in output.splitlines() if line.startswith("{"))))
 
 
