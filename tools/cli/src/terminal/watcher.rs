@@ -26,14 +26,14 @@ pub struct Watcher {
 }
 
 impl Watcher {
-    /// From here on, Ctrl-C or SIGTERM asks the run to stop, and a second one ends the process at once.
+    /// From here on, Ctrl-C or SIGTERM asks the run to stop, and a second Ctrl-C ends it at once.
     pub fn new(quiet: bool) -> Result<Self, Failure> {
         let stop = Arc::new(AtomicBool::new(false));
-        for signal in [SIGINT, SIGTERM] {
-            flag::register_conditional_shutdown(signal, Exit::Interrupted as i32, stop.clone())
-                .and_then(|_| flag::register(signal, stop.clone()))
-                .map_err(|error| Failure::failed(format!("cannot listen for Ctrl-C: {error}")))?;
-        }
+        // `timeout` sends SIGTERM twice, to the process and to its group, so a repeat of that is no haste.
+        flag::register_conditional_shutdown(SIGINT, Exit::Interrupted as i32, stop.clone())
+            .and_then(|_| flag::register(SIGINT, stop.clone()))
+            .and_then(|_| flag::register(SIGTERM, stop.clone()))
+            .map_err(|error| Failure::failed(format!("cannot listen for Ctrl-C: {error}")))?;
         Ok(Self { quiet, live: is_live(), last_drawn: Instant::now(), has_open_line: false, stop })
     }
 
