@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[2]
 WORK = ROOT / "target/system"
 BACK_ENDS = ["pure", "libhdf5"]
 
-# The arguments of each run, and the length, area or volume of its domain.
+# The arguments of each run, and the length or area of its domain.
 CASES: dict[str, tuple[list[str | Path], float]] = {
     "aligned": (["backstep", "--set", "domain.cells=[48,8]"], 24),
     "rotated": (["oblique-layer", "--set", "Pe=1e5"], 1),

@@ -51,7 +51,7 @@ def test_a_line_has_its_length(solve: Solve) -> None:
     assert paraview(solve("line", "pure"), "phi")["Length"][0] == pytest.approx(CASES["line"][1], rel=1e-10)
 
 
-def test_a_box_has_its_volume_and_its_integral(solve: Solve) -> None:
+def test_a_box_has_its_area_and_its_integral(solve: Solve) -> None:
     sums = paraview(solve("box", "pure"), "phi")
-    assert sums["Volume"][0] == pytest.approx(CASES["box"][1], rel=1e-10)
-    assert sums["phi"][0] == pytest.approx(6 * (1.5 + 2 - 0.5), rel=1e-4)
+    assert sums["Area"][0] == pytest.approx(CASES["box"][1], rel=1e-10)
+    assert sums["phi"][0] == pytest.approx(6 * (1.5 + 2), rel=1e-4)

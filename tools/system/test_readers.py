@@ -12,7 +12,7 @@ from conftest import BACK_ENDS, ROOT, Solve, amr
 
 
 @pytest.mark.parametrize(
-    ("case", "point"), [("aligned", "1,0.9"), ("rotated", "0.5,0.504"), ("line", "-0.99"), ("box", "1,1,0.4")]
+    ("case", "point"), [("aligned", "1,0.9"), ("rotated", "0.5,0.504"), ("line", "-0.99"), ("box", "1,1")]
 )
 def test_each_back_end_reads_what_the_other_wrote(solve: Solve, case: str, point: str) -> None:
     (table,) = {
