@@ -1,15 +1,140 @@
-//! What a patch solver gives the framework.
+//! What a patch solver gives the framework. It sees one uniform grid at a time, never the hierarchy.
 
-use crate::Field;
+use crate::{Boundary, DVec3, Domain, Field, Function, Hit, Result, Tile};
+
+/// What the drivers need to know of a problem, apart from its discretisation.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Traits {
+    /// The order of the scheme's leading error term, if the error has a smooth expansion in the spacing.
+    /// Without one, solutions are not extrapolated unless the user asks.
+    pub order: Option<u32>,
+    /// A field that is determined only up to a constant. Its mean is made zero.
+    pub floating: Option<usize>,
+    /// The fewest cells across the domain that still hold a solution like the true one.
+    pub coarsest: usize,
+    /// Whether the residual is linear in the fields.
+    pub linear: bool,
+    /// Data over the domain, which is searched for features narrower than the base grid.
+    pub sources: Vec<Function>,
+    /// Data on the boundary, searched likewise. The ends of each part are put on grid lines if they can be.
+    pub boundary_data: Vec<(Boundary, Function)>,
+}
+
+impl Default for Traits {
+    fn default() -> Self {
+        let (sources, boundary_data) = (Vec::new(), Vec::new());
+        Self { order: Some(2), floating: None, coarsest: 4, linear: false, sources, boundary_data }
+    }
+}
 
 /// An equation with its coefficients and boundary conditions.
 pub trait Equation: Send + Sync {
     /// The unknowns in `dim` dimensions.
     fn fields(&self, dim: usize) -> Vec<Field>;
+
+    /// Checks the problem on this domain, and describes it.
+    fn examine(&self, _domain: &Domain) -> Result<Traits> {
+        Ok(Traits::default())
+    }
+
+    /// Sets the equation up on one grid. It may change the [`Role`](crate::Role) of values at the boundary.
+    fn discretize(&self, tile: &mut Tile) -> Result<Box<dyn PatchSolver>>;
+
+    /// The value that a boundary condition gives a field at a point, with vectors in the world's frame.
+    /// It shows up layers that are too thin for the grid to see, and is not asked of multipliers.
+    fn given(&self, _at: &Hit, _field: usize) -> Option<f64> {
+        None
+    }
+
+    /// Whether the condition at this point can be applied on a grid that is turned against the boundary.
+    fn allows_oblique(&self, _at: &Hit) -> bool {
+        true
+    }
 }
 
 impl<E: Equation + ?Sized> Equation for Box<E> {
     fn fields(&self, dim: usize) -> Vec<Field> {
         (**self).fields(dim)
+    }
+
+    fn examine(&self, domain: &Domain) -> Result<Traits> {
+        (**self).examine(domain)
+    }
+
+    fn discretize(&self, tile: &mut Tile) -> Result<Box<dyn PatchSolver>> {
+        (**self).discretize(tile)
+    }
+
+    fn given(&self, at: &Hit, field: usize) -> Option<f64> {
+        (**self).given(at, field)
+    }
+
+    fn allows_oblique(&self, at: &Hit) -> bool {
+        (**self).allows_oblique(at)
+    }
+}
+
+/// An equation on one [`Tile`]. In every array the fields follow each other, each in the tile's
+/// [`Layout`](crate::Layout). Ghost values are up to date at every call.
+pub trait PatchSolver: Send + Sync {
+    /// Sets the values whose role is [`Imposed`](crate::Role::Imposed).
+    fn impose(&self, _state: &mut [f64]) {}
+
+    /// Writes each solved value's rate of change, which is zero in a steady state; for a multiplier, the
+    /// defect of its constraint. An entry may depend on values at most two steps away, counted along the
+    /// axes. Other entries are ignored.
+    fn residual(&mut self, tile: &Tile, state: &[f64], residual: &mut [f64], fluxes: &mut Fluxes);
+
+    /// Readies [`relax`](Self::relax) for states near this one.
+    fn linearize(&mut self, tile: &Tile, state: &[f64]);
+
+    /// Changes the solved values so as to remove the rough part of `residual`, which may be overwritten.
+    fn relax(&mut self, tile: &Tile, state: &mut [f64], residual: &mut [f64]);
+
+    /// About how much a value's residual falls when the value rises by one, after
+    /// [`linearize`](Self::linearize). It turns a truncation error into a local error of the solution.
+    fn stiffness(&self, field: usize, index: usize) -> f64;
+
+    /// What leaves the fluid through the boundary within the tile.
+    fn outflow(&mut self, _tile: &Tile, _state: &[f64]) -> Vec<Outflow> {
+        Vec::new()
+    }
+}
+
+/// What passes out of the fluid through one small piece of the boundary, as the scheme itself counts it.
+#[derive(Clone, Copy, Debug)]
+pub struct Outflow {
+    /// The point of the boundary at which the rates hold.
+    pub hit: Hit,
+    /// A point of the fluid beside the piece. The piece counts if its patch shows there.
+    pub anchor: DVec3,
+    /// The piece's area.
+    pub area: f64,
+    /// The field, with vectors in the tile's frame; `None` for volume.
+    pub field: Option<usize>,
+    /// What the flow carries out, for each unit of area.
+    pub carried: f64,
+    /// What diffuses out; for momentum, the stress on the boundary.
+    pub diffused: f64,
+}
+
+/// Collects fluxes where patches meet, so that what leaves one patch enters the next.
+#[derive(Debug, Default)]
+pub struct Fluxes {
+    /// The field, axis and index of each face that is wanted.
+    pub(crate) faces: Vec<(usize, usize, usize)>,
+    pub(crate) values: Vec<f64>,
+}
+
+impl Fluxes {
+    /// Takes what it needs from a cell field's flux along an axis: for each cell, through its low face, for
+    /// each unit of area. A solver that never calls this is not conservative between patches.
+    pub fn record(&mut self, field: usize, axis: usize, flux: &[f64]) {
+        for (&(f, d, index), value) in self.faces.iter().zip(&mut self.values) {
+            if (f, d) == (field, axis) {
+                *value = flux[index];
+            }
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! What an unknown is, and where on a grid it lives.
 
+use glam::DMat3;
+
 /// Where a field's values sit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Location {
@@ -61,6 +63,20 @@ impl Field {
     /// Whether a value is a mean along `axis`.
     pub fn is_averaged(&self, axis: usize) -> bool {
         self.meaning == Meaning::Mean && !self.is_nodal(axis)
+    }
+
+    /// The stored fields, with weights, that make up this one, the `index`th, in another frame. The columns
+    /// of `turn` are that frame's axes in the stored frame.
+    pub(crate) fn parts(
+        &self,
+        index: usize,
+        dim: usize,
+        turn: DMat3,
+    ) -> impl Iterator<Item = (usize, f64)> + use<> {
+        let component = self.component;
+        (0..if component.is_some() { dim } else { 1 })
+            .map(move |d| component.map_or((index, 1.0), |axis| (index - axis + d, turn.col(axis)[d])))
+            .filter(|&(_, weight)| weight.abs() > f64::EPSILON)
     }
 
     /// The number of values along each axis, on a grid with these cell counts.

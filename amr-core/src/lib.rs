@@ -5,20 +5,24 @@
 
 mod equation;
 mod error;
+mod estimate;
 mod field;
 mod function;
 mod geometry;
 mod hierarchy;
+mod multigrid;
 mod observer;
 mod options;
+mod regrid;
 mod report;
 mod snapshot;
 mod solution;
 mod steady;
+mod tile;
 pub mod tiling;
 mod transfer;
 
-pub use equation::Equation;
+pub use equation::{Equation, Fluxes, Outflow, PatchSolver, Traits};
 pub use error::{Error, Result, Subject};
 pub use field::{Field, Location, Meaning};
 pub use function::{Evaluate, Function, Uses};
@@ -31,3 +35,14 @@ pub use report::{Quantity, Report};
 pub use snapshot::Snapshot;
 pub use solution::{Convergence, FieldResult, Limit, Phase, ReportResult, Round, Solution, Status, Study};
 pub use steady::Steady;
+pub use tile::{Cut, Layout, Role, Tile};
+
+#[doc(hidden)]
+pub fn tune(name: &str, default: f64) -> f64 {
+    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?)))
+            .collect()
+    });
+    ALL.iter().find(|e| e.0 == name).map_or(default, |e| e.1)
+}

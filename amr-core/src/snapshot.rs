@@ -162,11 +162,7 @@ impl Snapshot {
 
     /// The stored fields, with weights, that make up a field in the world's frame.
     pub(crate) fn parts(&self, patch: PatchId, field: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
-        let (axes, component) = (self.hierarchy[patch].grid.frame.axes, self.fields[field].component);
-        let count = if component.is_some() { self.domain.dim() } else { 1 };
-        (0..count)
-            .map(move |d| component.map_or((field, 1.0), |axis| (field - axis + d, axes.col(d)[axis])))
-            .filter(|&(_, weight)| weight != 0.0)
+        self.fields[field].parts(field, self.domain.dim(), self.hierarchy[patch].grid.frame.axes.transpose())
     }
 }
 

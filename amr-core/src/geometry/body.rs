@@ -1,5 +1,6 @@
 //! Solid bodies, which are cut out of the domain.
 
+use super::{Frame, Grid, vector};
 use crate::Function;
 use glam::{DVec2, DVec3};
 
@@ -32,6 +33,19 @@ pub enum Body {
 const LEVEL_SET_SAMPLES: usize = 4;
 
 impl Body {
+    /// A box around the body, unless it is a level set.
+    pub(crate) fn bounds(&self, dim: usize) -> Option<Grid> {
+        let (low, high) = match self {
+            Body::Box { min, max } => (*min, *max),
+            Body::Ball { center, radius } => (center - radius, center + radius),
+            Body::Polygon(points) if dim < 3 => {
+                points.iter().fold((DVec3::MAX, DVec3::MIN), |(low, high), p| (low.min(*p), high.max(*p)))
+            }
+            Body::Polygon(_) | Body::LevelSet(_) => return None,
+        };
+        Some(Grid::new(dim, Frame::at(vector(|d| if d < dim { low[d] } else { 0.0 })), high - low, [1; 3]))
+    }
+
     /// Whether the point is inside by more than `slack`. A negative slack admits points that near.
     pub(crate) fn contains(&self, dim: usize, p: DVec3, slack: f64) -> bool {
         match self {

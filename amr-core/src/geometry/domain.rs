@@ -68,6 +68,8 @@ pub struct Domain {
     bodies: Vec<Body>,
     periodic: [bool; 3],
     rounding: f64,
+    /// Whether it was given by its corners.
+    rectangle: bool,
 }
 
 impl Domain {
@@ -75,14 +77,15 @@ impl Domain {
     pub fn rectangle(min: impl AsRef<[f64]>, max: impl AsRef<[f64]>) -> Self {
         let corner = |c: &[f64]| vector(|d| c.get(d).copied().unwrap_or(0.0));
         let (low, high) = (corner(min.as_ref()), corner(max.as_ref()));
-        Self::union(min.as_ref().len(), vec![Block { frame: Frame::at(low), size: high - low, cells: None }])
+        let block = Block { frame: Frame::at(low), size: high - low, cells: None };
+        Self { rectangle: true, ..Self::union(min.as_ref().len(), vec![block]) }
     }
 
     /// The union of overlapping blocks.
     pub fn union(dim: usize, blocks: Vec<Block>) -> Self {
         let reach = blocks.iter().map(|b| b.frame.origin.abs().max_element() + b.size.max_element());
         let rounding = 32.0 * f64::EPSILON * reach.fold(0.0, f64::max);
-        Self { dim, blocks, bodies: Vec::new(), periodic: [false; 3], rounding }
+        Self { dim, blocks, bodies: Vec::new(), periodic: [false; 3], rounding, rectangle: false }
     }
 
     /// Sets the base grid of a rectangle: a count for each dimension.
@@ -111,6 +114,10 @@ impl Domain {
     /// The blocks whose union is the domain. A rectangle is one block.
     pub fn blocks(&self) -> &[Block] {
         &self.blocks
+    }
+
+    pub(crate) fn is_rectangle(&self) -> bool {
+        self.rectangle
     }
 
     /// The solids.
@@ -160,6 +167,46 @@ impl Domain {
         vector(|d| match p[d] - frame.origin[d] {
             x if self.periodic[d] && (x < 0.0 || x > size[d]) => frame.origin[d] + x.rem_euclid(size[d]),
             _ => p[d],
+        })
+    }
+
+    /// Moves a point that rounding has put just outside an unturned rectangle onto its side.
+    #[inline]
+    pub(crate) fn clamp(&self, p: DVec3) -> DVec3 {
+        match self.blocks[..] {
+            [Block { frame, size, .. }] if frame.axes == DMat3::IDENTITY => {
+                p.max(frame.origin).min(frame.origin + size)
+            }
+            _ => p,
+        }
+    }
+
+    /// Whether the boundary comes within `margin` cells of the grid only along the grid's own sides.
+    pub(crate) fn is_plain(&self, grid: &Grid, margin: f64) -> bool {
+        let frame = Frame { origin: grid.position(DVec3::splat(-margin)), ..grid.frame };
+        let around = Grid::new(self.dim, frame, grid.size() + 2.0 * margin * grid.spacing, [1; 3]);
+        let holds =
+            |block: &Block, grid: &Grid| grid.corners().all(|p| block.contains(self.dim, p, self.rounding));
+        let alone = |block: &Block| {
+            let mut near =
+                self.blocks.iter().filter(|other| other.grid(self.dim, [1; 3]).overlaps(&around, 0.0));
+            block.frame.is_parallel(&grid.frame) && holds(block, grid) && near.all(|other| other == block)
+        };
+        self.blocks.iter().any(|block| holds(block, &around) || alone(block))
+            && self
+                .bodies
+                .iter()
+                .all(|body| body.bounds(self.dim).is_some_and(|b| !b.overlaps(&around, -self.rounding)))
+    }
+
+    /// The shifts that carry the domain onto its periodic neighbours, with the zero shift first.
+    pub(crate) fn images(&self) -> Vec<DVec3> {
+        (0..self.dim).filter(|&d| self.periodic[d]).fold(vec![DVec3::ZERO], |shifts, d| {
+            let period = self.blocks[0].size[d] * DVec3::AXES[d];
+            [0.0, 1.0, -1.0]
+                .iter()
+                .flat_map(|&n| shifts.iter().map(move |&shift| shift + n * period))
+                .collect()
         })
     }
 

@@ -115,6 +115,19 @@ impl Grid {
         Self::new(self.dim, self.frame, self.size(), cells)
     }
 
+    /// The length of a step of one cell in the direction of a unit vector.
+    pub(crate) fn spacing_along(&self, direction: DVec3) -> f64 {
+        (self.frame.axes.transpose() * direction / self.spacing).length().recip()
+    }
+
+    /// Whether both grids are parts of one lattice.
+    pub(crate) fn shares_lines(&self, other: &Grid) -> bool {
+        let corner = self.locate(other.frame.origin);
+        self.frame.is_parallel(&other.frame)
+            && (self.spacing / other.spacing).abs_diff_eq(DVec3::ONE, 1e-9)
+            && corner.abs_diff_eq(corner.round(), 1e-3)
+    }
+
     /// The part made of the cells `low..high`.
     pub(crate) fn part(&self, low: [usize; 3], high: [usize; 3]) -> Self {
         let origin = self.position(vector(|d| low[d] as f64));
@@ -141,4 +154,9 @@ impl Grid {
 /// A vector from its components.
 pub(crate) fn vector(component: impl FnMut(usize) -> f64) -> DVec3 {
     DVec3::from_array(std::array::from_fn(component))
+}
+
+/// The matrix v vᵀ.
+pub(crate) fn outer(v: DVec3) -> DMat3 {
+    DMat3::from_cols(v * v.x, v * v.y, v * v.z)
 }

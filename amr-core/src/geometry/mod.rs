@@ -2,11 +2,14 @@
 
 mod body;
 mod boundary;
+mod check;
 mod domain;
 mod grid;
+mod survey;
 
 pub use body::Body;
+pub(crate) use body::bisect;
 pub use boundary::{Boundary, Hit, Side, Surface};
 pub use domain::{Block, Domain};
-pub(crate) use grid::vector;
 pub use grid::{Frame, Grid};
+pub(crate) use grid::{outer, vector};

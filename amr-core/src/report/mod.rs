@@ -1,5 +1,12 @@
 //! Single numbers taken from a solution.
 
+mod measure;
+mod reversal;
+mod shown;
+
+pub(crate) use measure::{Gauge, Reading};
+pub(crate) use shown::{Shown, measure_polygon};
+
 use crate::{Boundary, DVec3, Function, Tolerance};
 
 /// What a report measures.

@@ -1,9 +1,19 @@
 //! The steady driver: solve, estimate, regrid, until every tolerance is met.
 
+mod adapt;
+mod assess;
+mod check;
+mod converge;
+mod ladder;
+mod verify;
+
+use crate::multigrid::{Scope, Stack};
+use crate::regrid::{BLOCKING, Base};
 use crate::{
-    Domain, Equation, Error, Function, Observer, Options, Report, Result, Snapshot, Solution, Study,
+    Domain, Equation, Function, Hierarchy, Observer, Options, Report, Result, Snapshot, Solution, Study,
     Tolerance,
 };
+use adapt::Run;
 
 /// A steady problem.
 pub struct Steady {
@@ -52,7 +62,11 @@ impl Steady {
 
     /// Looks for faults in the problem, without solving it.
     pub fn check(&self) -> Result<()> {
-        Ok(())
+        let problem = self.problem()?;
+        let skeleton =
+            Hierarchy::new([Base::new(&self.domain, &problem.traits, &self.options).coarsened(BLOCKING)]);
+        let coarse = skeleton.map(|patch| patch.grid.with_cells(patch.grid.cells.map(|n| n.min(32))));
+        Stack::new(&problem, &coarse, Scope::All, usize::MAX).map(drop)
     }
 
     /// Solves the problem.
@@ -61,13 +75,24 @@ impl Steady {
     }
 
     /// Solves the problem, telling `observer` of the progress.
-    pub fn solve_observed(&self, _observer: &mut dyn Observer) -> Result<Solution> {
-        let _ = (&self.domain, &self.equation, &self.start);
-        Err(Error::Diverged("the driver is not written yet".into()))
+    pub fn solve_observed(&self, observer: &mut dyn Observer) -> Result<Solution> {
+        Run::new(self, &self.problem()?, observer).adapt()
     }
 
     /// Solves the problem, then studies how its reports converge on the final hierarchy.
-    pub fn verify(&self, _observer: &mut dyn Observer) -> Result<Study> {
-        Err(Error::Diverged("the driver is not written yet".into()))
+    pub fn verify(&self, observer: &mut dyn Observer) -> Result<Study> {
+        Run::new(self, &self.problem()?, observer).verify()
+    }
+
+    /// Estimates the truncation error of the grids twice as coarse as those of an unextrapolated `solution`: what
+    /// their equations leave when given the true solution. The estimate is itself of fourth order.
+    pub fn truncation_error(&self, solution: &Snapshot) -> Result<Snapshot> {
+        let problem = self.problem()?;
+        let coarse =
+            solution.hierarchy().map(|patch| patch.grid.with_cells(patch.grid.cells.map(|n| n.div_ceil(2))));
+        let relative =
+            Stack::new(&problem, &coarse, Scope::All, problem.traits.coarsest)?.truncation(solution, false);
+        let gain = 2f64.powi(problem.traits.order.unwrap_or(1) as i32);
+        Ok(relative.clone().mix(gain / (gain - 1.0), 0.0, &relative))
     }
 }

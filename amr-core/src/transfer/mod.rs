@@ -1,3 +1,161 @@
-//! All movement of data between grids.
+//! All movement of data between grids. A [`Plan`] is built once for a hierarchy; applying it does no search
+//! and no allocation.
+//!
+//! Between grids with the same axes a plan is a product of one-dimensional weights over boxes, and conserves
+//! to rounding. Between turned grids it is a list of weights for each value.
 
+mod aligned;
+mod region;
+mod turned;
 pub(crate) mod weights;
+
+pub(crate) use aligned::snap;
+pub(crate) use region::Region;
+
+use crate::tile::{Span, runs};
+use crate::{Field, Grid, Layout};
+use std::ops::Range;
+use weights::{Line, Sampling};
+
+/// A grid's arrays, as one end of a transfer.
+#[derive(Clone, Debug)]
+pub(crate) struct Array {
+    /// Names the arrays when a plan is applied.
+    pub id: usize,
+    pub grid: Grid,
+    /// Whether they have ghosts.
+    padded: bool,
+    /// The cells that stencils may read.
+    readable: Span,
+}
+
+impl Array {
+    /// Arrays without ghosts.
+    pub fn dense(id: usize, grid: Grid) -> Self {
+        Self { id, grid, padded: false, readable: grid.cells.map(|n| 0..n as isize) }
+    }
+
+    /// A tile's arrays, of which these cells hold usable values.
+    pub fn padded(id: usize, grid: Grid, readable: Span) -> Self {
+        Self { id, grid, padded: true, readable }
+    }
+
+    pub fn layout(&self, field: &Field) -> Layout {
+        if self.padded { Layout::padded(&self.grid) } else { Layout::dense(&self.grid, field) }
+    }
+
+    fn line(&self, sampling: Sampling, axis: usize, cargo: Cargo) -> Line {
+        let Range { start: low, end: high } = self.readable[axis];
+        match cargo {
+            Cargo::Solution | Cargo::Cover => Line { sampling, low, high, width: weights::WIDE },
+            // A tile's correction is mirrored beyond the boundary, and its residual is zero there.
+            _ if self.padded && sampling != Sampling::Nodes => {
+                Line { sampling, low: -1, high: self.grid.cells[axis] as isize + 1, width: 3 }
+            }
+            _ => Line { sampling, low, high, width: 3 },
+        }
+    }
+}
+
+/// What is moved, which decides the stencil.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cargo {
+    /// A solution, to fifth order.
+    Solution,
+    /// A solution, to values that lie wholly within the sources.
+    Cover,
+    /// A multigrid correction or a first guess, to third order.
+    Correction,
+    /// Residuals, summed over control volumes.
+    Residual,
+}
+
+/// One transfer, to be planned.
+pub(crate) struct Transfer<'a> {
+    pub to: &'a Array,
+    /// Where two sources hold a place, the earlier one serves it.
+    pub from: &'a [Array],
+    pub fields: &'a [Field],
+    pub cargo: Cargo,
+    /// The distance below which two points count as one.
+    pub rounding: f64,
+}
+
+impl Transfer<'_> {
+    /// Plans for the values in `spans(field)` that are `wanted(field, index)` and that the sources hold.
+    pub fn plan(&self, spans: impl Fn(&Field) -> Vec<Span>, wanted: impl Fn(usize, usize) -> bool) -> Plan {
+        let plan_field = |(f, field): (usize, &Field)| {
+            let (spans, layout) = (spans(field), self.to.layout(field));
+            let (blocks, missed) = self.aligned_blocks(field, &spans);
+            let mut filled = vec![true; layout.size()];
+            missed.iter().flat_map(|span| layout.rows(span)).for_each(|(_, row)| filled[row].fill(false));
+            let rows = self.turned_rows(f, &spans, &|index| wanted(f, index));
+            rows.targets().for_each(|index| filled[index] = true);
+            let all = spans.iter().flat_map(|span| layout.rows(span)).map(|(_, row)| row);
+            let targets = runs(all, |index| filled[index] && wanted(f, index));
+            let blocks = if targets.is_empty() { Vec::new() } else { blocks };
+            FieldPlan { targets, blocks, rows }
+        };
+        Plan(if self.from.is_empty() {
+            Vec::new()
+        } else {
+            self.fields.iter().enumerate().map(plan_field).collect()
+        })
+    }
+
+    /// Plans for every value of the target grid that the sources hold.
+    pub fn plan_all(&self) -> Plan {
+        self.plan(|field| vec![crate::tile::span(&self.to.grid, field, 0)], |_, _| true)
+    }
+}
+
+#[derive(Debug)]
+struct FieldPlan {
+    targets: Vec<Range<usize>>,
+    blocks: Vec<aligned::Block>,
+    rows: turned::Rows,
+}
+
+/// Sources, targets and weights.
+#[derive(Debug, Default)]
+pub(crate) struct Plan(Vec<FieldPlan>);
+
+impl Plan {
+    /// The entries of a field's array that the plan fills.
+    pub fn targets(&self, field: usize) -> &[Range<usize>] {
+        self.0.get(field).map_or(&[], |plan| &plan.targets)
+    }
+
+    /// The same for an array of all fields, each of length `size`.
+    pub fn all_targets(&self, size: usize) -> impl Iterator<Item = Range<usize>> + '_ {
+        let shifted = move |f: usize, run: &Range<usize>| f * size + run.start..f * size + run.end;
+        self.0
+            .iter()
+            .enumerate()
+            .flat_map(move |(f, plan)| plan.targets.iter().map(move |run| shifted(f, run)))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.iter().all(|plan| plan.targets.is_empty())
+    }
+
+    /// Writes one field's targets into `out`, whose other entries may be spoilt. `source(id, field)` is an array.
+    pub fn apply<'a>(&self, field: usize, source: impl Fn(usize, usize) -> &'a [f64], out: &mut [f64]) {
+        let Some(plan) = self.0.get(field) else { return };
+        plan.targets.iter().for_each(|run| out[run.clone()].fill(0.0));
+        plan.blocks.iter().for_each(|block| block.add(source(block.source, field), out));
+        plan.rows.assign(source, out);
+    }
+
+    /// Applies the plan to tiles' arrays of all fields.
+    pub fn apply_all(&self, sources: &[Vec<f64>], out: &mut [f64]) {
+        let count = self.0.len();
+        let source = |id: usize, field: usize| {
+            let size = sources[id].len() / count;
+            &sources[id][field * size..][..size]
+        };
+        for (field, out) in out.chunks_exact_mut(out.len() / count.max(1)).enumerate() {
+            self.apply(field, source, out);
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! Where the error is made, and along which axes.
+//!
+//! An indicator only ranks cells. It is scaled to the error bar before it is used, so a poor one costs cells and
+//! never accuracy.
+
+use super::{Cell, Estimate};
+use crate::geometry::vector;
+use crate::{DMat3, DVec3, Indicator, Snapshot};
+
+/// What an estimator may look at.
+pub(crate) struct Evidence<'a> {
+    /// The solution on the 2h grids.
+    pub solution: &'a Snapshot,
+    /// The truncation error of those grids, as the local error that it makes.
+    pub truncation: Option<&'a Snapshot>,
+    /// One over each field's scale; zero for a field that does not count.
+    pub weights: &'a [f64],
+}
+
+/// For each axis of a cell, about the share of its scale that the error made along it would be.
+pub(crate) type Roughness = DVec3;
+
+/// Ranks cells for refinement.
+pub(crate) trait Estimator: Sync {
+    /// The roughness around one value of one field.
+    fn at(&self, values: &Window<'_>, cell: [usize; 3]) -> Roughness;
+
+    /// The power of the spacing at which it falls.
+    fn order(&self) -> f64;
+
+    /// Whether it needs [`Evidence::truncation`].
+    fn uses_truncation(&self) -> bool {
+        false
+    }
+
+    /// A roughness below which no cell is refined, given that of all cells.
+    fn floor(&self, _all: &[f64]) -> f64 {
+        0.0
+    }
+}
+
+pub(crate) fn estimator(indicator: Indicator) -> &'static dyn Estimator {
+    match indicator {
+        Indicator::Richardson => &Richardson,
+        Indicator::LeastSquares => &LeastSquares,
+        Indicator::Gradient => &Gradient,
+    }
+}
+
+/// One field's array on one patch.
+pub(crate) struct Window<'a> {
+    values: &'a [f64],
+    truncation: Option<&'a [f64]>,
+    shape: [usize; 3],
+    dim: usize,
+}
+
+/// Differences of order 0 to 4.
+const DIFFERENCES: [&[f64]; 5] =
+    [&[0.0], &[-1.0, 1.0], &[1.0, -2.0, 1.0], &[-1.0, 3.0, -3.0, 1.0], &[1.0, -4.0, 6.0, -4.0, 1.0]];
+
+impl Window<'_> {
+    fn offset(&self, [i, j, k]: [usize; 3]) -> usize {
+        i + self.shape[0] * (j + self.shape[1] * k)
+    }
+
+    /// The difference of this order along an axis, as near to `cell` as the array allows.
+    fn difference(&self, mut cell: [usize; 3], axis: usize, order: usize) -> f64 {
+        let order = order.min(self.shape[axis] - 1);
+        cell[axis] = cell[axis].saturating_sub(order / 2).min(self.shape[axis] - 1 - order);
+        let (first, stride) = (self.offset(cell), self.shape[..axis].iter().product::<usize>());
+        DIFFERENCES[order].iter().enumerate().map(|(n, w)| w * self.values[first + n * stride]).sum()
+    }
+
+    fn differences(&self, cell: [usize; 3], order: usize) -> DVec3 {
+        vector(|d| if d < self.dim { self.difference(cell, d, order).abs() } else { 0.0 })
+    }
+
+    /// The gradient of the Laplacian, in index space. Smoothing across each difference keeps its direction true.
+    fn third_derivative(&self, cell: [usize; 3]) -> DVec3 {
+        let count = 3usize.pow(self.dim as u32);
+        let offsets = (0..count)
+            .map(|n| [0, 1, 2].map(|d| if d < self.dim { n / 3usize.pow(d as u32) % 3 } else { 1 }));
+        offsets.fold(DVec3::ZERO, |sum, offset| {
+            // Far enough from the edges that every difference is centred.
+            let inward = |d: usize| cell[d].max(2).min(self.shape[d].saturating_sub(3));
+            let at = [0, 1, 2].map(|d| (inward(d) + offset[d]).saturating_sub(1).min(self.shape[d] - 1));
+            let laplacian: f64 = (0..self.dim).map(|d| self.difference(at, d, 2)).sum();
+            let across =
+                |d: usize| (0..3).filter(|&e| e != d && offset[e] == 1).map(|_| 4.0).product::<f64>();
+            sum + laplacian * vector(|d| (offset[d] as f64 - 1.0) * across(d))
+        })
+    }
+}
+
+/// The truncation error, shared among the axes as the fourth differences are. Those are its leading term for
+/// diffusion, and stand in for it where it vanishes by cancellation.
+struct Richardson;
+
+impl Estimator for Richardson {
+    fn at(&self, values: &Window<'_>, cell: [usize; 3]) -> Roughness {
+        /// Makes the two comparable: for diffusion, τ over the diagonal is a few hundredths of the fourth difference.
+        const TRUNCATION: f64 = 8.0;
+        let differences = values.differences(cell, 4);
+        let truncation = values
+            .truncation
+            .map_or(0.0, |tau| crate::tune("TT", TRUNCATION) * tau[values.offset(cell)].abs());
+        let shares = match differences.element_sum() {
+            sum if sum > 1e-3 * truncation => differences / sum,
+            _ => vector(|d| f64::from(d < values.dim)),
+        };
+        differences.max(truncation * shares)
+    }
+
+    fn order(&self) -> f64 {
+        4.0
+    }
+
+    fn uses_truncation(&self) -> bool {
+        true
+    }
+}
+
+/// The residual of the least-squares parabola through five values along each axis: its cubic and quartic parts.
+struct LeastSquares;
+
+impl Estimator for LeastSquares {
+    fn at(&self, values: &Window<'_>, cell: [usize; 3]) -> Roughness {
+        let residual = |d: usize| {
+            let mut next = cell;
+            next[d] += 1;
+            let cubic = values.difference(cell, d, 3) + values.difference(next, d, 3);
+            (cubic.powi(2) / 10.0 + values.difference(cell, d, 4).powi(2) / 70.0).sqrt()
+        };
+        vector(|d| if d < values.dim { residual(d) } else { 0.0 })
+    }
+
+    fn order(&self) -> f64 {
+        3.0
+    }
+}
+
+/// The undivided gradient. The bulk of its histogram is the smooth background, and the tail holds the features.
+struct Gradient;
+
+impl Estimator for Gradient {
+    fn at(&self, values: &Window<'_>, cell: [usize; 3]) -> Roughness {
+        values.differences(cell, 1)
+    }
+
+    fn order(&self) -> f64 {
+        3.0
+    }
+
+    /// Otsu's threshold on the logarithms, which best parts the histogram in two.
+    fn floor(&self, all: &[f64]) -> f64 {
+        const OCTAVES: usize = 24;
+        let (top, mut counts) = (all.iter().copied().fold(f64::MIN_POSITIVE, f64::max), [0.0; OCTAVES]);
+        all.iter().for_each(|&value| counts[((top / value).log2() as usize).min(OCTAVES - 1)] += 1.0);
+        let moments = |bins: std::ops::Range<usize>| {
+            bins.fold((0.0, 0.0), |(n, sum), i| (n + counts[i], sum + counts[i] * i as f64))
+        };
+        let parting = |split: usize| {
+            let ((a, sum_a), (b, sum_b)) = (moments(0..split), moments(split..OCTAVES));
+            if a * b > 0.0 { a * b * (sum_a / a - sum_b / b).powi(2) } else { 0.0 }
+        };
+        top * 0.5f64.powi((1..OCTAVES).max_by(|&a, &b| parting(a).total_cmp(&parting(b))).unwrap_or(0) as i32)
+    }
+}
+
+impl Evidence<'_> {
+    /// Calls `visit` for each value of each field that counts, within a cell of the skeleton and in the fluid.
+    fn each(&self, estimate: &Estimate, cell: &Cell, mut visit: impl FnMut(f64, &Window<'_>, [usize; 3])) {
+        let (coarse, grid) =
+            (&estimate.skeleton[cell.patch].grid, &self.solution.hierarchy()[cell.patch].grid);
+        let [x, y, z] = [0, 1, 2].map(|d| {
+            cell.index[d] * grid.cells[d] / coarse.cells[d]
+                ..((cell.index[d] + 1) * grid.cells[d]).div_ceil(coarse.cells[d])
+        });
+        for (f, field) in self.solution.fields().iter().enumerate().filter(|&(f, _)| self.weights[f] > 0.0) {
+            let (values, truncation) =
+                (self.solution.values(cell.patch, f), self.truncation.map(|t| t.values(cell.patch, f)));
+            let window = Window { values, truncation, shape: field.shape(grid.cells), dim: grid.dim };
+            for (j, k) in z.clone().flat_map(|k| y.clone().map(move |j| (j, k))) {
+                let inside =
+                    |&i: &usize| cell.whole || self.solution.domain().contains(grid.center([i, j, k]));
+                x.clone().filter(inside).for_each(|i| visit(self.weights[f], &window, [i, j, k]));
+            }
+        }
+    }
+
+    pub fn roughness(&self, estimator: &dyn Estimator, estimate: &Estimate, cell: &Cell) -> Roughness {
+        let mut largest = DVec3::ZERO;
+        self.each(estimate, cell, |weight, window, at| {
+            largest = largest.max(weight * estimator.at(window, at))
+        });
+        largest
+    }
+
+    /// The directions in which the solution varies, in index space: a tensor of unit trace.
+    pub fn orientation(&self, estimate: &Estimate, cell: &Cell) -> DMat3 {
+        let mut sum = DMat3::ZERO;
+        self.each(estimate, cell, |weight, window, at| {
+            sum += crate::geometry::outer(weight * window.third_derivative(at))
+        });
+        sum * (sum.x_axis.x + sum.y_axis.y + sum.z_axis.z).max(f64::MIN_POSITIVE).recip()
+    }
+}

@@ -1,0 +1,114 @@
+//! The solution against its given boundary values.
+//!
+//! A layer much thinner than a cell changes no cell mean, so three grids agree on a solution without it. The miss
+//! at the boundary shows it, and is a true error that needs no extrapolation.
+
+use super::Estimate;
+use crate::multigrid::Problem;
+use crate::{DVec3, Hit, Outflow, PatchId, Snapshot, Surface};
+use std::collections::BTreeMap;
+
+/// A miss that is this many times the cell's estimate is not the interior's error showing at the boundary.
+const UNEXPLAINED: f64 = 3.0;
+
+/// The largest unexplained miss in one cell, on one surface.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Hidden {
+    pub cell: usize,
+    pub hit: Hit,
+    pub field: usize,
+    pub miss: f64,
+    /// The fourth difference of the boundary data along the side, over half a cell of the skeleton.
+    pub along: DVec3,
+}
+
+/// Boundary values at points that lie closer together than any feature that must be found.
+pub(crate) struct Given(Vec<(Hit, usize, f64)>);
+
+impl Given {
+    pub fn new(problem: &Problem<'_>) -> Self {
+        Self(problem.domain.boundary_points().into_iter().flat_map(|hit| values(problem, hit)).collect())
+    }
+
+    /// The least and greatest given value of a field.
+    pub fn range(&self, field: usize) -> (f64, f64) {
+        let values = self.0.iter().filter(|given| given.1 == field);
+        values.fold((f64::MAX, f64::MIN), |(low, high), given| (low.min(given.2), high.max(given.2)))
+    }
+
+    /// Raises each cell's error to its miss, at these points and at the ends of each boundary face in `outflow`.
+    pub fn check(
+        &self,
+        problem: &Problem<'_>,
+        snapshot: &Snapshot,
+        outflow: &[(PatchId, Outflow)],
+        estimate: &mut Estimate,
+    ) {
+        let ends = |&(id, piece): &(PatchId, Outflow)| {
+            let grid = snapshot.hierarchy()[id].grid;
+            let across = move |d: &usize| grid.frame.axes.col(*d).dot(piece.hit.normal).abs() < 1e-9;
+            let diagonal: DVec3 =
+                (0..grid.dim).filter(across).map(|d| grid.spacing[d] * grid.frame.axes.col(d)).sum();
+            // Just short of the ends, where the data may jump to a neighbour's.
+            [-0.499_999, 0.499_999].map(|s| match piece.hit.surface {
+                Surface::Side(block, side) => {
+                    problem.domain.exposed(block, side, piece.hit.position + s * diagonal)
+                }
+                Surface::Body(_) => (s > 0.0).then_some(piece.hit),
+            })
+        };
+        let on_faces = outflow.iter().filter(|piece| piece.1.field.is_none()).flat_map(ends).flatten();
+        let mut worst: BTreeMap<(usize, usize, [i8; 3]), (f64, Hit)> = BTreeMap::new();
+        for (hit, f, value) in self.0.iter().copied().chain(on_faces.flat_map(|hit| values(problem, hit))) {
+            let Some(patch) = snapshot.patch_at(hit.position) else { continue };
+            let inside =
+                hit.position - 1e-3 * estimate.skeleton[patch].grid.spacing_along(hit.normal) * hit.normal;
+            let Some(cell) = estimate.cell_at(patch, inside) else { continue };
+            let miss = (snapshot.interpolate(patch, f, hit.position) - value).abs();
+            let entry =
+                worst.entry((cell, f, hit.normal.round().to_array().map(|n| n as i8))).or_insert((miss, hit));
+            *entry = if miss > entry.0 { (miss, hit) } else { *entry };
+        }
+        for (&(cell, field, _), &(miss, hit)) in &worst {
+            if miss > UNEXPLAINED * estimate.errors[field][cell].max {
+                let grid = &estimate.skeleton[estimate.cells[cell].patch].grid;
+                let along = crate::geometry::vector(|d| match d < grid.dim {
+                    true => {
+                        data_roughness(problem, &hit, field, 0.5 * grid.spacing[d] * grid.frame.axes.col(d))
+                            .unwrap_or(miss)
+                    }
+                    false => 0.0,
+                });
+                estimate.hidden.push(Hidden { cell, hit, field, miss, along });
+            }
+        }
+        for ((cell, f, _), (miss, _)) in worst {
+            // The miss between the points may be a little larger. In the mean it fills at most one fine cell in four.
+            let error = &mut estimate.errors[f][cell];
+            (error.max, error.rms) = (error.max.max(1.15 * miss), error.rms.max(0.5 * miss));
+        }
+    }
+}
+
+/// Each field's given value at a point.
+fn values<'a>(problem: &'a Problem<'_>, hit: Hit) -> impl Iterator<Item = (Hit, usize, f64)> + 'a {
+    let fields = (0..problem.fields.len()).filter(|&f| !problem.fields[f].multiplier);
+    fields.filter_map(move |f| {
+        Some((hit, f, problem.equation.given(&hit, f).filter(|value| value.is_finite())?))
+    })
+}
+
+/// The fourth difference of a field's given value, in steps along a side. None if the step leaves the side.
+fn data_roughness(problem: &Problem<'_>, hit: &Hit, field: usize, step: DVec3) -> Option<f64> {
+    let Surface::Side(block, side) = hit.surface else { return None };
+    let at = |n: i32| {
+        let point = hit.position + f64::from(n) * step;
+        let found = problem.domain.on_side(block, side, point);
+        (found.position.distance(point) < 1e-6 * step.length())
+            .then(|| problem.equation.given(&found, field))?
+    };
+    let difference = |first: i32| {
+        (first..).zip([1.0, -4.0, 6.0, -4.0, 1.0]).map(|(n, w)| Some(w * at(n)?)).sum::<Option<f64>>()
+    };
+    [-2, -1, -3, 0, -4].into_iter().find_map(difference).map(f64::abs)
+}

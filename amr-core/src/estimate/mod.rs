@@ -1,0 +1,120 @@
+//! How large the error is, and where it is made.
+//!
+//! Every hierarchy is solved at spacings 4h, 2h and h. For a linear problem, τ-extrapolation gives exactly
+//! u_h + (u_h − u_2h)/3, so that closed form is used: it needs no further solve, and cannot be undone by
+//! smoothing. The error bar compares this with the same from 2h and 4h, at the order that the three solutions show.
+//!
+//! Results are kept for each cell of the 4h hierarchy, the *skeleton*, on which regridding works too.
+
+mod indicator;
+mod mismatch;
+mod resample;
+mod richardson;
+mod sequence;
+
+pub(crate) use indicator::{Evidence, Roughness, estimator};
+pub(crate) use mismatch::{Given, Hidden};
+pub(crate) use resample::resample_patch;
+pub(crate) use richardson::Extrapolation;
+pub(crate) use sequence::{Sequence, observed_order};
+
+use crate::report::{Shown, measure_polygon};
+use crate::{DVec3, Hierarchy, Norm, PatchId, Snapshot};
+use slotmap::SecondaryMap;
+
+/// A cell of the skeleton that shows, wholly or in part.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cell {
+    pub patch: PatchId,
+    pub index: [usize; 3],
+    /// The middle of the part that shows.
+    pub center: DVec3,
+    /// That part's volume.
+    pub volume: f64,
+    pub whole: bool,
+}
+
+/// The error of one field in one cell.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Local {
+    pub max: f64,
+    pub rms: f64,
+    /// Whether the solution converges more slowly here than a smooth one would.
+    pub rough: bool,
+}
+
+/// The error of every field in every cell.
+pub(crate) struct Estimate {
+    pub skeleton: Hierarchy,
+    pub cells: Vec<Cell>,
+    /// For each patch, each skeleton cell's place in `cells`.
+    places: SecondaryMap<PatchId, Vec<Option<u32>>>,
+    /// For each field, in the world's frame, and each cell.
+    pub errors: Vec<Vec<Local>>,
+    /// Boundary values that the solution misses by much more than its own error explains.
+    pub hidden: Vec<Hidden>,
+}
+
+impl Estimate {
+    /// The cells of a skeleton, with no errors yet.
+    fn blank(skeleton: &Hierarchy, shown: &Shown) -> Self {
+        let (mut cells, mut places) = (Vec::new(), SecondaryMap::new());
+        for (patch, crate::Patch { grid, .. }) in skeleton.iter() {
+            let (visible, mut pieces) = (&shown.0[patch], vec![(0.0, 0.0, DVec3::ZERO); grid.count()]);
+            for (offset, corners) in &visible.pieces {
+                let ((area, center), sum) = (measure_polygon(corners), &mut pieces[*offset]);
+                *sum = if area > sum.1 { (sum.0 + area, area, center) } else { (sum.0 + area, sum.1, sum.2) };
+            }
+            let place = |(offset, index): (usize, [usize; 3])| {
+                let whole = visible.whole[offset];
+                let (volume, _, center) =
+                    if whole { (grid.cell_volume(), 0.0, grid.center(index)) } else { pieces[offset] };
+                (volume > 0.0).then(|| {
+                    cells.push(Cell { patch, index, center, volume, whole });
+                    cells.len() as u32 - 1
+                })
+            };
+            places.insert(patch, grid.indices().enumerate().map(place).collect());
+        }
+        Self { skeleton: skeleton.clone(), cells, places, errors: Vec::new(), hidden: Vec::new() }
+    }
+
+    /// The place in `cells` of the cell of `patch` that holds a point.
+    pub fn cell_at(&self, patch: PatchId, point: DVec3) -> Option<usize> {
+        let (grid, at) = (&self.skeleton[patch].grid, self.skeleton[patch].grid.locate(point));
+        let offset = grid.offset([0, 1, 2].map(|d| (at[d] as usize).min(grid.cells[d] - 1)));
+        self.places[patch][offset].map(|place| place as usize)
+    }
+
+    /// A field's error in a norm, and the cell where it is largest.
+    pub fn total(&self, field: usize, norm: Norm) -> (f64, usize) {
+        let errors = &self.errors[field];
+        let worst = (0..errors.len()).max_by(|&a, &b| errors[a].max.total_cmp(&errors[b].max)).unwrap_or(0);
+        let volume: f64 = self.cells.iter().map(|cell| cell.volume).sum();
+        let squares = || {
+            errors.iter().zip(&self.cells).map(|(error, cell)| error.rms.powi(2) * cell.volume).sum::<f64>()
+        };
+        let error = if norm == Norm::Rms { (squares() / volume).sqrt() } else { errors[worst].max };
+        (if error.is_nan() { f64::INFINITY } else { error }, worst)
+    }
+
+    /// Stores in each cell of `snapshot` the largest estimate of any field but multipliers.
+    pub fn paint(&self, snapshot: &mut Snapshot) {
+        let fields: Vec<_> = (0..self.errors.len()).filter(|&f| !snapshot.fields()[f].multiplier).collect();
+        for (id, patch) in self.skeleton.iter() {
+            let largest =
+                |place: u32| fields.iter().map(|&f| self.errors[f][place as usize].max).fold(0.0, f64::max);
+            let coarse: Vec<_> =
+                self.places[id].iter().map(|place| place.map_or(0.0, largest) as f32).collect();
+            let fine = snapshot.hierarchy()[id].grid;
+            let [x, y, z] = [0, 1, 2].map(|d| owners(fine.cells[d], fine.cells[d], patch.grid.cells[d]));
+            snapshot.arrays[id].error =
+                fine.indices().map(|[i, j, k]| coarse[patch.grid.offset([x[i], y[j], z[k]])]).collect();
+        }
+    }
+}
+
+/// For each of `count` values along an axis of `cells` cells, which of `coarse` cells it is in.
+fn owners(count: usize, cells: usize, coarse: usize) -> Vec<usize> {
+    (0..count).map(|i| ((2 * i + 1) * coarse / (2 * cells)).min(coarse - 1)).collect()
+}

@@ -1,0 +1,163 @@
+//! Extrapolation from three solutions, and the local error of the result.
+
+use super::{Estimate, Local, owners};
+use crate::multigrid::grain;
+use crate::report::Shown;
+use crate::tile::center;
+use crate::{Grid, PatchId, Snapshot};
+use rayon::prelude::*;
+
+/// Three solutions' differences, and what follows from them.
+pub(crate) struct Extrapolation {
+    /// The share of the last difference that is added: 1/3 at second order, and 0 for none.
+    pub weight: f64,
+    /// u_2h − u_4h, and u_h − u_2h, each on the coarser grids.
+    pub changes: [Snapshot; 2],
+    /// The extrapolated solution on 2h.
+    pub coarse: Snapshot,
+    /// The extrapolated solution on h: the answer.
+    pub fine: Snapshot,
+    /// The answer on the 2h grids.
+    pub restricted: Snapshot,
+}
+
+/// The largest magnitude and the mean square of something, in one cell of the skeleton.
+#[derive(Clone, Copy, Default)]
+struct Size {
+    max: f64,
+    square: f64,
+}
+
+impl Extrapolation {
+    /// `first` is u_2h − u_4h.
+    pub fn new(first: Snapshot, medium: &Snapshot, fine: &Snapshot, weight: f64) -> Self {
+        let second = fine.less(medium);
+        let (coarse, fine) = (medium.plus(weight, &first), fine.plus(weight, &second));
+        let restricted = second.clone().mix(1.0 + weight, 1.0, medium);
+        Self { weight, changes: [first, second], coarse, fine, restricted }
+    }
+
+    /// The error of the answer, where `shown` is that of the skeleton. Also returns how far the solutions are from
+    /// converging at the nominal order: the rms gap between the extrapolations, over that between h and 2h.
+    pub fn estimate(&self, shown: &Shown) -> (Estimate, f64) {
+        let mut estimate = Estimate::blank(self.changes[0].hierarchy(), shown);
+        let gap = self.restricted.clone().mix(1.0, -1.0, &self.coarse);
+        // What interpolation from 2h misses bounds what interpolation from h does.
+        let detail = self.fine.plus(-1.0, &self.restricted);
+        let patches: Vec<_> = estimate.skeleton.iter().map(|(id, _)| id).collect();
+        let (mut stored, mut squares) = (Vec::new(), [0.0; 2]);
+        for (f, field) in self.fine.fields().iter().enumerate() {
+            let gather = |&id: &PatchId| {
+                let [first, second, gap, detail] =
+                    [&self.changes[0], &self.changes[1], &gap, &detail].map(|s| sizes(&estimate, s, id, f));
+                let grid = &estimate.skeleton[id].grid;
+                let near = [spread(grid, &first), spread(grid, &second)];
+                let shows = (0..grid.count()).filter(|&offset| estimate.places[id][offset].is_some());
+                shows.map(|i| ([near[0][i], near[1][i]], [second[i], gap[i], detail[i]])).collect::<Vec<_>>()
+            };
+            let cells: Vec<_> = patches
+                .par_iter()
+                .with_min_len(grain(self.fine.hierarchy().cells()))
+                .flat_map_iter(gather)
+                .collect();
+            let overall = [0, 1].map(|n| cells.iter().map(|cell| cell.0[n]).fold(0.0, f64::max));
+            stored.push(
+                cells.iter().map(|&(near, sizes)| self.local(near, overall, sizes)).collect::<Vec<_>>(),
+            );
+            for ((_, sizes), cell) in cells.iter().zip(&estimate.cells).filter(|_| !field.multiplier) {
+                (0..2).for_each(|n| squares[n] += sizes[n].square * cell.volume);
+            }
+        }
+        let in_world = |f: usize, n: usize| {
+            let parts =
+                self.fine.parts(estimate.cells[n].patch, f).map(|(part, w)| (stored[part][n], w.abs()));
+            parts.fold(Local::default(), |sum, (part, w): (Local, f64)| Local {
+                max: sum.max + w * part.max,
+                rms: sum.rms + w * part.rms,
+                rough: sum.rough || part.rough,
+            })
+        };
+        estimate.errors =
+            (0..stored.len()).map(|f| (0..estimate.cells.len()).map(|n| in_world(f, n)).collect()).collect();
+        (estimate, (squares[1] / squares[0]).sqrt())
+    }
+
+    /// The error in one cell. `near` has the two differences' sizes around it, and `overall` their largest.
+    fn local(&self, near: [f64; 2], overall: [f64; 2], [second, gap, detail]: [Size; 3]) -> Local {
+        /// Where the leading error term passes through zero, its ratio says nothing. So in a smooth place the ratio
+        /// is taken with this share of the differences from elsewhere.
+        const BLEND: f64 = 0.25;
+        /// A place is smooth if interpolation from 2h misses less than this share of the difference.
+        const SMOOTH: f64 = 0.2;
+        let blend = if detail.max < SMOOTH * near[1] { BLEND } else { 0.0 };
+        let ratio = (near[0] + blend * overall[0]) / (near[1] + blend * overall[1] + f64::MIN_POSITIVE);
+        let ratio = if near[1] == 0.0 { 4.0 } else { ratio };
+        // An error that falls by `ratio` with each halving is the gap over (ratio − 1). At the nominal ratio the
+        // leading term has cancelled, and the rest is of third order at least: a seventh of the gap, or less.
+        let nominal = 1.0 + self.weight.recip();
+        let trust = if self.weight > 0.0 { ((ratio / nominal - 0.65) / 0.2).clamp(0.0, 1.0) } else { 0.0 };
+        let plain =
+            (ratio.min(if self.weight > 0.0 { ratio } else { 4.0 }) - 1.0).max(0.4) / crate::tune("SF", 1.5);
+        let divisor = plain + trust * (crate::tune("DV", 1.4) * nominal - plain).max(0.0);
+        // Interpolation is of fifth order where the solution is smooth, but a point's error exceeds a mean's.
+        let smoothness = ((ratio - 2.0) / 1.4).clamp(0.0, 1.0);
+        let share = 1.0 - (1.0 - crate::tune("IS", 0.2)) * smoothness;
+        // Below the nominal ratio, the gap may be small by chance while the solution has yet to settle.
+        let unsettled = (1.0 - ratio / 2.5).clamp(0.0, 1.0);
+        let combine =
+            |second: f64, gap: f64, detail: f64| gap.max(unsettled * second) / divisor + share * detail;
+        Local {
+            max: combine(second.max, gap.max, detail.max),
+            rms: combine(second.square.sqrt(), gap.square.sqrt(), detail.square.sqrt()),
+            rough: ratio < 2.8,
+        }
+    }
+}
+
+/// The size of a field in each cell of a skeleton patch, counting only values that show.
+fn sizes(estimate: &Estimate, snapshot: &Snapshot, id: PatchId, f: usize) -> Vec<Size> {
+    let (coarse, grid, field) =
+        (&estimate.skeleton[id].grid, &snapshot.hierarchy()[id].grid, &snapshot.fields()[f]);
+    let shape = field.shape(grid.cells);
+    let [x, y, z] = [0, 1, 2].map(|d| owners(shape[d], grid.cells[d], coarse.cells[d]));
+    let whole: Vec<_> =
+        estimate.places[id].iter().map(|place| place.map(|n| estimate.cells[n as usize].whole)).collect();
+    let (mut sizes, mut counts) = (vec![Size::default(); coarse.count()], vec![0u32; coarse.count()]);
+    for (row, values) in snapshot.values(id, f).chunks(shape[0]).enumerate() {
+        let (j, k) = (row % shape[1], row / shape[1]);
+        let first = coarse.offset([0, y[j], z[k]]);
+        for (i, (&value, owner)) in values.iter().zip(&x).enumerate() {
+            let in_fluid =
+                || snapshot.domain().contains(grid.position(center(field, [i, j, k].map(|n| n as isize))));
+            // A coarse value counts for any cell that it touches; a fine one only where it is itself seen.
+            let seen = || {
+                let at = grid.position(center(field, [i, j, k].map(|n| n as isize)));
+                grid.count() < 5 * coarse.count() || snapshot.patch_at(at) == Some(id)
+            };
+            if whole[first + owner].is_some_and(|whole| whole || (in_fluid() && seen())) {
+                let size = &mut sizes[first + owner];
+                (size.max, size.square) = (
+                    if size.max > value.abs() { size.max } else { value.abs() },
+                    size.square + value * value,
+                );
+                counts[first + owner] += 1;
+            }
+        }
+    }
+    sizes.iter_mut().zip(counts).for_each(|(size, count)| size.square /= f64::from(count.max(1)));
+    sizes
+}
+
+/// The largest size in each cell and its neighbours.
+fn spread(grid: &Grid, sizes: &[Size]) -> Vec<f64> {
+    let (mut largest, mut stride): (Vec<_>, _) = (sizes.iter().map(|size| size.max).collect(), 1);
+    for d in 0..grid.dim {
+        let before = largest.clone();
+        for (offset, _) in grid.indices().enumerate().filter(|(_, cell)| cell[d] > 0) {
+            largest[offset] = largest[offset].max(before[offset - stride]);
+            largest[offset - stride] = largest[offset - stride].max(before[offset]);
+        }
+        stride *= grid.cells[d];
+    }
+    largest
+}

@@ -1,0 +1,40 @@
+//! The error of one number from its values on three grids.
+
+/// A report's values at 4h, 2h and h, and the two extrapolations from them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sequence {
+    pub raw: [f64; 3],
+    pub extrapolated: [f64; 2],
+}
+
+/// The order at which three values converge, if they do so monotonically.
+pub(crate) fn observed_order([coarse, medium, fine]: [f64; 3]) -> Option<f64> {
+    let ratio = (medium - coarse) / (fine - medium);
+    (ratio > 1.0 && ratio.is_finite()).then(|| ratio.log2())
+}
+
+impl Sequence {
+    /// Adds `weight` times each difference.
+    pub fn new(raw: [f64; 3], weight: f64) -> Self {
+        Self { raw, extrapolated: [1, 2].map(|n| raw[n] + weight * (raw[n] - raw[n - 1])) }
+    }
+
+    /// The error of the finer extrapolation. `unevenness` is the same gap for the fields, as a share of their last
+    /// difference: one number's gap can vanish by chance, and theirs cannot.
+    pub fn error(&self, weight: f64, unevenness: f64) -> f64 {
+        let (first, second) = (self.raw[1] - self.raw[0], self.raw[2] - self.raw[1]);
+        let (gap, ratio) = ((self.extrapolated[1] - self.extrapolated[0]).abs(), first / second);
+        let error = if weight == 0.0 && ratio > 1.5 {
+            // A difference that fell faster than the scheme's order allows is small by chance.
+            1.25 * second.abs().max(first.abs() / 6.0) / (ratio.min(4.0) - 1.0)
+        } else if ratio > 1.5 || ratio < -3.0 {
+            // A singularity adds a term of low order that three values cannot tell from a higher one, so the gap is
+            // not divided by as much as a smooth solution would allow.
+            let floor = second.abs() * (0.5 * unevenness).min(crate::tune("FL", 0.06));
+            (gap / ((ratio.abs() - 1.0) / 1.25).min(crate::tune("RD", 2.0))).max(floor)
+        } else {
+            3.0 * second.abs().max(gap)
+        };
+        if error.is_nan() { f64::INFINITY } else { error }
+    }
+}

@@ -1,0 +1,93 @@
+//! Faults in a domain.
+
+use super::{Block, Body, Domain};
+use crate::{Error, Result, Subject};
+use glam::DVec3;
+
+impl Domain {
+    pub(crate) fn check(&self) -> Result<()> {
+        let (dim, blocks) = (self.dim(), self.blocks());
+        let fault = |subject, message: &str| Err(Error::input(subject, message));
+        if !(1..=3).contains(&dim) || blocks.is_empty() {
+            return fault(Subject::Domain, "a domain has 1, 2 or 3 dimensions, and at least one block");
+        }
+        for (n, block) in blocks.iter().enumerate() {
+            let subject = if self.is_rectangle() { Subject::Domain } else { Subject::Block(n) };
+            if !(0..dim).all(|d| block.size[d] > 1e6 * self.rounding())
+                || !block.frame.to_world(block.size).is_finite()
+            {
+                return fault(
+                    subject,
+                    "each side must have a positive length, well above the rounding of its position",
+                );
+            }
+            if block.cells.is_some_and(|cells| cells[..dim].iter().any(|&n| n < 2)) {
+                return fault(subject, "a base grid needs at least 2 cells along each axis");
+            }
+        }
+        if (0..3).any(|d| self.is_periodic(d) && (d >= dim || !self.is_rectangle())) {
+            return fault(Subject::Domain, "only the axes of a plain rectangle can be periodic");
+        }
+        let overlap =
+            |a: &Block, b: &Block| a.grid(dim, [1; 3]).overlaps(&b.grid(dim, [1; 3]), 1e3 * self.rounding());
+        let mut joined = vec![0];
+        while let Some(next) = (0..blocks.len())
+            .find(|n| !joined.contains(n) && joined.iter().any(|&m| overlap(&blocks[m], &blocks[*n])))
+        {
+            joined.push(next);
+        }
+        if let Some(apart) = (0..blocks.len()).find(|n| !joined.contains(n)) {
+            return fault(
+                Subject::Block(apart),
+                "this block does not overlap the others; blocks must overlap, not just touch",
+            );
+        }
+        for (n, body) in self.bodies().iter().enumerate() {
+            match body {
+                Body::Box { min, max } if !(0..dim).all(|d| min[d] < max[d]) => {
+                    return fault(
+                        Subject::Body(n),
+                        "the box's `max` must be above its `min` along each axis",
+                    );
+                }
+                Body::Ball { radius, center } if !(*radius > 0.0 && (center + radius).is_finite()) => {
+                    return fault(Subject::Body(n), "the radius must be a positive number");
+                }
+                Body::Polygon(points) if dim < 2 || points.len() < 3 => {
+                    return fault(
+                        Subject::Body(n),
+                        "a polygon needs two dimensions and at least three points",
+                    );
+                }
+                Body::Polygon(points) => {
+                    if let Some((a, b)) = self_crossing(points) {
+                        return fault(
+                            Subject::Body(n),
+                            &format!("the polygon crosses itself: edge {} meets edge {}", a + 1, b + 1),
+                        );
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The first two edges that meet and are not neighbours.
+fn self_crossing(points: &[DVec3]) -> Option<(usize, usize)> {
+    let n = points.len();
+    let edge = |i: usize| (points[i], points[(i + 1) % n]);
+    let straddles = |(a, b): (DVec3, DVec3), (c, d): (DVec3, DVec3)| {
+        (b - a).cross(c - a).z * (b - a).cross(d - a).z <= 0.0
+    };
+    let meets = |e: (DVec3, DVec3), f: (DVec3, DVec3)| {
+        e.0.min(e.1).cmple(f.0.max(f.1)).all()
+            && f.0.min(f.1).cmple(e.0.max(e.1)).all()
+            && straddles(e, f)
+            && straddles(f, e)
+    };
+    (0..n)
+        .flat_map(|i| (i + 2..n - usize::from(i == 0)).map(move |j| (i, j)))
+        .find(|&(i, j)| meets(edge(i), edge(j)))
+}

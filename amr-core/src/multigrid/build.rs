@@ -1,0 +1,265 @@
+//! Setting a stack up: tiles, their solvers, and the plans between them.
+
+use super::levels::{Scope, arrange};
+use super::mirror::Mirror;
+use super::{Level, Links, Node, Problem, Stack, Worker, grain, newton, reflux};
+use crate::tile::{Extension, GHOSTS, Span, runs, span};
+use crate::transfer::{Array, Cargo, Region, Transfer};
+use crate::{DVec3, Field, Grid, Hierarchy, Location, Result, Role, Tile};
+use rayon::prelude::*;
+
+/// Values along each line that continue the solution beyond the boundary during cycles. More would magnify the
+/// rough errors that the smoother has yet to remove.
+const EXTENSION_POINTS: usize = 3;
+
+impl<'a> Stack<'a> {
+    /// Sets `scope` up, with all values zero. Its coarsest grid keeps `coarsest` cells across.
+    pub fn new(
+        problem: &'a Problem<'a>,
+        hierarchy: &Hierarchy,
+        scope: Scope,
+        coarsest: usize,
+    ) -> Result<Self> {
+        let (rows, bottom) = arrange(hierarchy, scope, coarsest);
+        let (mut levels, mut places) = (Vec::new(), Vec::new());
+        for row in &rows {
+            let tiles = places.len()..places.len() + row.grids.len();
+            places.extend(row.grids.iter().map(|&(grid, patch)| (grid, patch, levels.len())));
+            let cells = row.grids.iter().map(|(grid, _)| grid.count()).sum();
+            levels.push(Level {
+                tiles,
+                number: row.number,
+                cells,
+                sweeps: 1,
+                mixed: false,
+                seconds: 0.0,
+                visits: 0,
+            });
+        }
+        let passive = matches!(scope, Scope::Level(level) if level > 0);
+        let atlas =
+            Atlas::new(problem, places.iter().map(|place| (place.0, place.2)).collect(), bottom, passive);
+        let grain = grain(hierarchy.cells());
+        let set_up = |(id, &(grid, patch, level)): (usize, &(Grid, _, _))| {
+            let mut tile = Tile::new(grid, problem.domain.clone(), problem.fields.clone());
+            atlas.yield_shared_faces(id, &mut tile);
+            let solver = problem.equation.discretize(&mut tile)?;
+            let roles = tile.all_roles();
+            let idle = runs(Some(0..roles.len()), |i| roles[i] != Role::Solved);
+            let (array, extension) =
+                (Array::padded(id, grid, readable(&tile)), Extension::new(&tile, EXTENSION_POINTS));
+            let corrects = (bottom..rows.len() - 1).contains(&level);
+            let mirror = if corrects { Mirror::new(&tile, problem.equation) } else { Mirror::default() };
+            let node = Node { tile, array, patch, idle, extension, mirror, links: Links::default() };
+            Ok((node, Worker { solver, forcing: Vec::new(), stale: true }))
+        };
+        let built: Vec<Result<_>> = places.par_iter().enumerate().with_min_len(grain).map(set_up).collect();
+        let (mut nodes, mut workers): (Vec<_>, Vec<_>) = built.into_iter().collect::<Result<_>>()?;
+        let links: Vec<_> =
+            (0..nodes.len()).into_par_iter().with_min_len(grain).map(|id| atlas.links(id, &nodes)).collect();
+        for (id, links) in links.into_iter().enumerate() {
+            if !links.cover.is_empty() {
+                workers[id].forcing = vec![0.0; nodes[id].tile.all_roles().len()];
+            }
+            nodes[id].links = links;
+        }
+        for level in &mut levels {
+            level.sweeps = level.tiles.clone().map(|id| atlas.sweeps(id)).max().unwrap_or(1);
+            level.mixed = level.tiles.clone().any(|id| atlas.has_unlike_sibling(id));
+        }
+        let (fluxes, matches) = reflux::plan(&atlas, &nodes);
+        let zeros = |end: usize| -> Vec<Vec<f64>> {
+            nodes
+                .iter()
+                .map(|n| vec![0.0; n.tile.all_roles().len() * usize::from(n.array.id < end)])
+                .collect()
+        };
+        let (state, residual, before) =
+            (zeros(nodes.len()), zeros(nodes.len()), zeros(levels[levels.len() - 1].tiles.start));
+        let alone = levels[bottom].tiles.len() == 1 && !passive;
+        let floating = problem.traits.floating.filter(|_| alone);
+        let direct = nodes[levels[bottom].tiles.clone()]
+            .iter()
+            .map(|n| newton::Newton::new(&n.tile, floating))
+            .collect();
+        let hierarchy = hierarchy.clone();
+        Ok(Self {
+            problem,
+            hierarchy,
+            levels,
+            bottom,
+            nodes,
+            workers,
+            state,
+            residual,
+            before,
+            fluxes,
+            matches,
+            direct,
+        })
+    }
+}
+
+/// The cells that hold usable values: ghosts too, except beyond a side that is wholly on the boundary.
+fn readable(tile: &Tile) -> Span {
+    let (grid, layout) = (tile.grid(), tile.layout());
+    let f = tile.fields().iter().position(|field| field.location == Location::Cell).unwrap_or(0);
+    let own = span(grid, &tile.fields()[f], 0);
+    std::array::from_fn(|d| {
+        let margin = |layer: isize| {
+            let mut slab = own.clone();
+            slab[d] = layer..layer + 1;
+            if d < grid.dim && layout.entries(&slab).any(|(_, i)| tile.roles(f)[i].is_fluid()) {
+                GHOSTS
+            } else {
+                0
+            }
+        };
+        -margin(-1)..grid.cells[d] as isize + margin(own[d].end)
+    })
+}
+
+/// Who is near whom.
+pub(super) struct Atlas<'a> {
+    pub problem: &'a Problem<'a>,
+    /// Each tile's grid and level.
+    pub tiles: Vec<(Grid, usize)>,
+    /// For each tile, those that reach it or its ghosts, each with its periodic shift.
+    pub near: Vec<Vec<(usize, DVec3)>>,
+    pub bottom: usize,
+    passive: bool,
+}
+
+impl<'a> Atlas<'a> {
+    fn new(problem: &'a Problem<'a>, tiles: Vec<(Grid, usize)>, bottom: usize, passive: bool) -> Self {
+        let images = problem.domain.images();
+        let bounds = |grid: &Grid, margin: f64| {
+            let reach = grid.frame.axes.abs() * (margin * grid.spacing) + problem.domain.rounding();
+            grid.corners()
+                .fold((DVec3::MAX, DVec3::MIN), |(low, high), p| (low.min(p - reach), high.max(p + reach)))
+        };
+        let boxes: Vec<_> = tiles.iter().map(|(grid, _)| bounds(grid, 0.0)).collect();
+        let near_one = |(id, (grid, _)): (usize, &(Grid, usize))| {
+            let (low, high) = bounds(grid, GHOSTS as f64);
+            let all = (0..tiles.len()).flat_map(|other| images.iter().map(move |&shift| (other, shift)));
+            all.filter(|&(other, shift)| {
+                (other != id || shift != DVec3::ZERO)
+                    && (boxes[other].0 + shift).cmple(high).all()
+                    && (boxes[other].1 + shift).cmpge(low).all()
+            })
+            .collect()
+        };
+        Self { near: tiles.iter().enumerate().map(near_one).collect(), problem, tiles, bottom, passive }
+    }
+
+    pub fn shifted(&self, (id, shift): (usize, DVec3)) -> Grid {
+        let mut grid = self.tiles[id].0;
+        grid.frame.origin += shift;
+        grid
+    }
+
+    /// The tiles near `id` to whose level `rank` gives a rank, in that order and then by priority.
+    fn sources(&self, id: usize, nodes: &[Node], rank: impl Fn(usize) -> Option<usize>) -> Vec<Array> {
+        let mut near: Vec<_> =
+            self.near[id].iter().filter_map(|&n| Some((rank(self.tiles[n.0].1)?, n))).collect();
+        near.sort_by_key(|&(rank, (other, _))| (rank, other));
+        let array = |&(_, near): &(usize, (usize, DVec3))| {
+            let mut array = nodes[near.0].array.clone();
+            array.grid = self.shifted(near);
+            array
+        };
+        near.iter().map(array).collect()
+    }
+
+    /// A face between two siblings is solved by the one with priority, and is a ghost of the other.
+    fn yield_shared_faces(&self, id: usize, tile: &mut Tile) {
+        let (grid, level) = self.tiles[id];
+        let rounding = self.problem.domain.rounding();
+        let owners = self.near[id].iter().filter(|&&(other, shift)| {
+            self.tiles[other].1 == level && (other < id || (other == id && shift.to_array() > [0.0; 3]))
+        });
+        let abuts = |other: &Grid| other.frame.is_parallel(&grid.frame) && !other.overlaps(&grid, rounding);
+        let from: Vec<_> =
+            owners.map(|&near| self.shifted(near)).filter(abuts).map(|g| Array::dense(0, g)).collect();
+        let (to, fields) = (Array::padded(id, grid, [0..0, 0..0, 0..0]), &self.problem.fields[..]);
+        let edges = |field: &Field| shell(span(&grid, field, 0), inner(&grid, field));
+        let transfer = Transfer { to: &to, from: &from, fields, cargo: Cargo::Correction, rounding };
+        let shared = transfer.plan(edges, |f, index| tile.roles(f)[index] == Role::Solved);
+        for f in 0..fields.len() {
+            shared
+                .targets(f)
+                .iter()
+                .cloned()
+                .flatten()
+                .for_each(|index| tile.set_role(f, index, Role::Ghost));
+        }
+    }
+
+    fn links(&self, id: usize, nodes: &[Node]) -> Links {
+        let ((grid, level), node) = (self.tiles[id], &nodes[id]);
+        let (fields, rounding) = (&self.problem.fields[..], self.problem.domain.rounding());
+        let plan = |from: &[Array], cargo, spans: &dyn Fn(&Field) -> Vec<Span>, role| {
+            Transfer { to: &node.array, from, fields, cargo, rounding }
+                .plan(spans, |f, i| node.tile.roles(f)[i] == role)
+        };
+        let own = |field: &Field| vec![span(&grid, field, 0)];
+        let around = |field: &Field| shell(span(&grid, field, GHOSTS), inner(&grid, field));
+        // Under passive coupling the coarsened copies are no source of boundary values.
+        let gives = |l: usize| {
+            l == level || (l < level && (l < self.bottom) == (self.passive || level < self.bottom))
+        };
+        let mut links = Links::default();
+        links.ghosts = plan(
+            &self.sources(id, nodes, |l| gives(l).then(|| level - l)),
+            Cargo::Solution,
+            &around,
+            Role::Ghost,
+        );
+        if level >= self.bottom || !self.passive {
+            let skips =
+                |l: usize| level < self.bottom && l >= self.bottom && nodes[self.first_of(l)].patch.is_none();
+            let finer = self.sources(id, nodes, |l| (l > level && !skips(l)).then_some(l));
+            links.cover = plan(&finer, Cargo::Cover, &own, Role::Solved);
+            if level >= self.bottom {
+                links.residuals = plan(&finer, Cargo::Residual, &own, Role::Solved);
+            }
+        }
+        let coarser = self.sources(id, nodes, |l| (self.bottom..level).contains(&l).then(|| level - l));
+        links.correction = plan(&coarser, Cargo::Correction, &own, Role::Solved);
+        links
+    }
+
+    fn has_unlike_sibling(&self, id: usize) -> bool {
+        let (grid, level) = &self.tiles[id];
+        self.near[id]
+            .iter()
+            .any(|&near| self.tiles[near.0].1 == *level && !grid.shares_lines(&self.shifted(near)))
+    }
+
+    fn first_of(&self, level: usize) -> usize {
+        self.tiles.partition_point(|tile| tile.1 < level)
+    }
+
+    /// A larger ratio to the coarser grid leaves a wider band of errors to the smoother.
+    fn sweeps(&self, id: usize) -> usize {
+        let (grid, level) = &self.tiles[id];
+        let parents = self.near[id].iter().map(|near| &self.tiles[near.0]);
+        let parents = parents
+            .filter(|(other, l)| l + 1 == *level && other.overlaps(grid, self.problem.domain.rounding()));
+        let ratio = |other: &Grid, d: usize| other.spacing_along(grid.frame.axes.col(d)) / grid.spacing[d];
+        let wide = parents.into_iter().any(|(other, _)| (0..grid.dim).any(|d| ratio(other, d) > 3.0));
+        1 + usize::from(wide)
+    }
+}
+
+/// A field's indices without those on the grid's edges.
+fn inner(grid: &Grid, field: &Field) -> Span {
+    std::array::from_fn(|d| isize::from(field.is_nodal(d))..grid.cells[d] as isize)
+}
+
+/// The indices of `outer` that are not in `hole`.
+fn shell(outer: Span, hole: Span) -> Vec<Span> {
+    let mut open = vec![Region::of(&outer)];
+    Region::take(&mut open, &Region::of(&hole), [0.0; 3]);
+    open.iter().map(Region::touched).collect()
+}

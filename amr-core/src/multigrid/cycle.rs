@@ -1,0 +1,230 @@
+//! One V-cycle.
+
+use super::{Node, Stack, Worker, grain};
+use crate::Fluxes;
+use rayon::prelude::*;
+use std::time::Instant;
+
+/// Passes over the tiles of a bottom level whose direct solves are coupled only through ghosts.
+const SCHWARZ_PASSES: usize = 4;
+
+impl Node {
+    /// Sets what the boundary decides, once the other values are in place.
+    pub(super) fn close(&self, worker: &Worker, state: &mut [f64]) {
+        worker.solver.impose(state);
+        self.extension.apply(state);
+    }
+
+    /// The residual of the equation as the finer levels correct it.
+    pub(super) fn evaluate(
+        &self,
+        worker: &mut Worker,
+        state: &[f64],
+        residual: &mut [f64],
+        fluxes: &mut Fluxes,
+    ) {
+        worker.solver.residual(&self.tile, state, residual, fluxes);
+        self.idle.iter().for_each(|run| residual[run.clone()].fill(0.0));
+        for run in self.links.cover.all_targets(self.tile.layout().size()) {
+            residual[run.clone()].iter_mut().zip(&worker.forcing[run]).for_each(|(r, forcing)| *r += forcing);
+        }
+    }
+}
+
+impl Stack<'_> {
+    /// Runs one cycle. False if the coarsest grid's equations could not be solved.
+    pub fn cycle(&mut self) -> bool {
+        let top = self.levels.len() - 1;
+        for level in (self.bottom..=top).rev() {
+            let start = Instant::now();
+            if level < top {
+                self.restrict(level);
+            }
+            if level > self.bottom {
+                self.smooth(level, level < top);
+                self.evaluate(level);
+                self.match_fluxes(level, false);
+            } else if !self.solve_bottom() {
+                return false;
+            }
+            self.levels[level].seconds += start.elapsed().as_secs_f64();
+        }
+        for level in self.bottom..=top {
+            let start = Instant::now();
+            if level > self.bottom {
+                self.correct(level);
+                self.smooth(level, false);
+            }
+            let t = self.levels[level].tiles.clone();
+            let work = (&self.nodes[t.clone()], &mut self.before[t.clone()], &self.state[t]);
+            work.into_par_iter().with_min_len(grain(self.levels[level].cells)).for_each(
+                |(node, before, state)| {
+                    before.iter_mut().zip(state).for_each(|(before, now)| *before = now - *before);
+                    node.mirror.apply(before);
+                },
+            );
+            self.levels[level].seconds += start.elapsed().as_secs_f64();
+            self.levels[level].visits += 1;
+        }
+        true
+    }
+
+    /// Makes every smoother linearise again before its next use.
+    pub fn relinearize(&mut self) {
+        self.workers.iter_mut().for_each(|worker| worker.stale = true);
+    }
+
+    /// Gathers what `plan` picks for each tile of a level, and then lets `finish` use it.
+    fn transfer(
+        &mut self,
+        level: usize,
+        plan: impl Fn(&Node) -> &crate::transfer::Plan + Sync,
+        finish: impl Fn(&Node, &Worker, &[f64], &mut [f64]) + Sync,
+    ) {
+        let (tiles, grain) = (self.levels[level].tiles.clone(), grain(self.levels[level].cells));
+        let (nodes, gathered) = (&self.nodes[tiles.clone()], &mut self.residual[tiles.clone()]);
+        let state = &self.state;
+        (nodes, &mut *gathered)
+            .into_par_iter()
+            .with_min_len(grain)
+            .for_each(|(node, out)| plan(node).apply_all(state, out));
+        let work = (nodes, &self.workers[tiles.clone()], &*gathered, &mut self.state[tiles]);
+        work.into_par_iter().with_min_len(grain).for_each(|(node, worker, gathered, state)| {
+            for run in plan(node).all_targets(node.tile.layout().size()) {
+                state[run.clone()].copy_from_slice(&gathered[run]);
+            }
+            finish(node, worker, gathered, state);
+        });
+    }
+
+    pub(super) fn fill_ghosts(&mut self, level: usize) {
+        for _ in 0..=usize::from(self.levels[level].mixed) {
+            self.transfer(
+                level,
+                |node| &node.links.ghosts,
+                |node, worker, _, state| node.close(worker, state),
+            );
+        }
+    }
+
+    /// Replaces the covered values by the finer solution.
+    pub(super) fn cover(&mut self, level: usize) {
+        self.transfer(level, |node| &node.links.cover, |node, worker, _, state| node.close(worker, state));
+    }
+
+    pub(super) fn evaluate(&mut self, level: usize) {
+        let t = self.levels[level].tiles.clone();
+        let reads = (&self.nodes[t.clone()], &self.state[t.clone()], &self.matches[t.clone()]);
+        let writes = (&mut self.workers[t.clone()], &mut self.residual[t.clone()], &mut self.fluxes[t]);
+        let work = (reads, writes).into_par_iter().with_min_len(grain(self.levels[level].cells));
+        work.for_each(|((node, state, matches), (worker, residual, fluxes))| {
+            node.evaluate(worker, state, residual, fluxes);
+            matches.add(residual);
+        });
+    }
+
+    pub(super) fn match_fluxes(&mut self, level: usize, finer: bool) {
+        for id in self.levels[level].tiles.clone() {
+            self.matches[id].refresh(finer, &self.fluxes, &mut self.residual[id]);
+        }
+    }
+
+    /// Takes over the finer solution, and corrects the equation so that it has the finer residual.
+    fn restrict(&mut self, level: usize) {
+        self.cover(level);
+        self.fill_ghosts(level);
+        self.evaluate(level);
+        self.match_fluxes(level, true);
+        let (t, grain) = (self.levels[level].tiles.clone(), grain(self.levels[level].cells));
+        let (nodes, before, residual) = (&self.nodes[t.clone()], &mut self.before[t.clone()], &self.residual);
+        (nodes, &mut *before)
+            .into_par_iter()
+            .with_min_len(grain)
+            .for_each(|(node, out)| node.links.residuals.apply_all(residual, out));
+        let work =
+            (nodes, before, &self.state[t.clone()], &mut self.workers[t.clone()], &mut self.residual[t]);
+        work.into_par_iter().with_min_len(grain).for_each(|(node, before, state, worker, residual)| {
+            for run in node.links.cover.all_targets(node.tile.layout().size()) {
+                let (forcing, residual) = (&mut worker.forcing[run.clone()], &mut residual[run.clone()]);
+                for ((forcing, residual), fine) in forcing.iter_mut().zip(residual).zip(&before[run]) {
+                    *forcing += fine - std::mem::replace(residual, *fine);
+                }
+            }
+            before.copy_from_slice(state);
+        });
+    }
+
+    /// Adds the coarser levels' correction.
+    fn correct(&mut self, level: usize) {
+        let (t, before) = (self.levels[level].tiles.clone(), &self.before);
+        let work = (
+            &self.nodes[t.clone()],
+            &self.workers[t.clone()],
+            &mut self.residual[t.clone()],
+            &mut self.state[t],
+        );
+        work.into_par_iter().with_min_len(grain(self.levels[level].cells)).for_each(
+            |(node, worker, gathered, state)| {
+                node.links.correction.apply_all(before, gathered);
+                for run in node.links.correction.all_targets(node.tile.layout().size()) {
+                    state[run.clone()]
+                        .iter_mut()
+                        .zip(&gathered[run])
+                        .for_each(|(value, change)| *value += change);
+                }
+                node.close(worker, state);
+            },
+        );
+        self.fill_ghosts(level);
+    }
+
+    fn smooth(&mut self, level: usize, residual_is_current: bool) {
+        for sweep in 0..self.levels[level].sweeps * tune("SW", 1.0) as usize {
+            if sweep > 0 || !residual_is_current {
+                self.evaluate(level);
+            }
+            let t = self.levels[level].tiles.clone();
+            let work = (
+                &self.nodes[t.clone()],
+                &mut self.workers[t.clone()],
+                &mut self.residual[t.clone()],
+                &mut self.state[t],
+            );
+            work.into_par_iter().with_min_len(grain(self.levels[level].cells)).for_each(
+                |(node, worker, residual, state)| {
+                    if std::mem::take(&mut worker.stale) {
+                        worker.solver.linearize(&node.tile, state);
+                    }
+                    worker.solver.relax(&node.tile, state, residual);
+                    node.close(worker, state);
+                },
+            );
+            self.fill_ghosts(level);
+        }
+    }
+
+    fn solve_bottom(&mut self) -> bool {
+        let tiles = self.levels[self.bottom].tiles.clone();
+        let coupled = tiles.clone().any(|id| !self.nodes[id].links.ghosts.is_empty());
+        for _ in 0..if coupled { SCHWARZ_PASSES } else { 1 } {
+            for id in tiles.clone() {
+                let (node, worker, fluxes) = (&self.nodes[id], &mut self.workers[id], &mut self.fluxes[id]);
+                let mut residual = |state: &mut [f64], residual: &mut [f64]| {
+                    worker.solver.impose(state);
+                    node.evaluate(worker, state, residual, fluxes);
+                    self.matches[id].add(residual);
+                };
+                if !self.direct[id - tiles.start].solve(
+                    &mut residual,
+                    &mut self.state[id],
+                    &mut self.residual[id],
+                ) {
+                    return false;
+                }
+                self.fill_ghosts(self.bottom);
+            }
+        }
+        true
+    }
+}
+use crate::tune;

@@ -1,0 +1,94 @@
+//! Which grids a stack has: the hierarchy's, split into tiles, over coarsened copies.
+
+use crate::{Grid, Hierarchy, PatchId};
+
+/// The most cells in a tile: its arrays then stay in a core's cache, and a large patch feeds many threads.
+const TILE_CELLS: usize = 20_000;
+
+/// Coarsening stops before cells get longer than this, for their width: beyond it they lose the flow's shape.
+const COARSE_ASPECT: f64 = 4.0;
+
+/// What part of a hierarchy to solve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scope {
+    /// All levels together.
+    All,
+    /// One level, with boundary values from those before it.
+    Level(usize),
+}
+
+/// The grids of one level of a stack.
+pub(super) struct Row {
+    pub number: isize,
+    pub grids: Vec<(Grid, Option<PatchId>)>,
+}
+
+/// The number of levels, from the base grid on, that cover the whole domain with one patch for each block.
+pub(crate) fn whole_levels(hierarchy: &Hierarchy) -> usize {
+    let base = &hierarchy.levels()[0];
+    let same = |a: &Grid, b: &Grid| {
+        a.frame.is_parallel(&b.frame)
+            && (0..a.dim).all(|d| (a.size() - b.size())[d].abs() < 0.5 * a.spacing[d])
+    };
+    let whole = |level: &&Vec<PatchId>| {
+        level.len() == base.len()
+            && level.iter().zip(base).all(|(&a, &b)| same(&hierarchy[a].grid, &hierarchy[b].grid))
+    };
+    hierarchy.levels().iter().take_while(whole).count()
+}
+
+/// The levels of a stack, and the place of the one that is solved directly. That one keeps `coarsest` cells across.
+pub(super) fn arrange(hierarchy: &Hierarchy, scope: Scope, coarsest: usize) -> (Vec<Row>, usize) {
+    let priority = hierarchy.by_priority();
+    let row = |level: usize| {
+        let ids = priority.iter().filter(|&&id| hierarchy[id].level == level);
+        Row { number: level as isize, grids: ids.map(|&id| (hierarchy[id].grid, Some(id))).collect() }
+    };
+    let (first, end) = match scope {
+        Scope::All => (whole_levels(hierarchy) - 1, hierarchy.levels().len()),
+        Scope::Level(level) => (level, level + 1),
+    };
+    let mut solved: Vec<Row> = (first..end).map(row).collect();
+    loop {
+        let grids: Vec<_> = solved[0].grids.iter().map(|(grid, _)| (coarsen(grid, coarsest), None)).collect();
+        if grids.iter().zip(&solved[0].grids).all(|(a, b)| a.0.cells == b.0.cells) {
+            break;
+        }
+        solved.insert(0, Row { number: solved[0].number.min(0) - 1, grids });
+    }
+    for row in &mut solved[1..] {
+        row.grids =
+            row.grids.iter().flat_map(|&(grid, id)| split(grid).into_iter().map(move |g| (g, id))).collect();
+    }
+    ((0..first).map(row).chain(solved).collect(), first)
+}
+
+/// Halves the counts along the axes with the shortest cells, which a smoother damps best.
+fn coarsen(grid: &Grid, coarsest: usize) -> Grid {
+    // A band of one cell's width costs no more to solve than to smooth.
+    if grid.dim == 1 {
+        return *grid;
+    }
+    let longest = COARSE_ASPECT * (0..grid.dim).map(|d| grid.spacing[d]).fold(f64::MAX, f64::min);
+    let can = |d: usize| d < grid.dim && grid.cells[d].div_ceil(2) >= coarsest.max(2);
+    let shortest = (0..3).filter(|&d| can(d)).map(|d| grid.spacing[d]).fold(f64::MAX, f64::min);
+    let small = grid.count() <= 64 * coarsest.pow(grid.dim as u32);
+    let halve = |d: usize| {
+        can(d) && grid.spacing[d] <= 4.01 * shortest && !(small && 1.99 * grid.spacing[d] > longest)
+    };
+    grid.with_cells(std::array::from_fn(|d| if halve(d) { grid.cells[d].div_ceil(2) } else { grid.cells[d] }))
+}
+
+/// Cuts a grid into tiles, across its longest side so that strongly coupled lines stay whole.
+fn split(grid: Grid) -> Vec<Grid> {
+    let axes = (0..grid.dim).filter(|&d| grid.cells[d] >= 32);
+    match axes.max_by(|&a, &b| grid.size()[a].total_cmp(&grid.size()[b])) {
+        Some(axis) if grid.count() > TILE_CELLS && grid.dim > 1 => {
+            let (mut middle, mut start) = (grid.cells, [0; 3]);
+            middle[axis] = grid.cells[axis] / 8 * 4;
+            start[axis] = middle[axis];
+            [grid.part([0; 3], middle), grid.part(start, grid.cells)].into_iter().flat_map(split).collect()
+        }
+        _ => vec![grid],
+    }
+}

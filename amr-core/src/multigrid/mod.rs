@@ -1,0 +1,118 @@
+//! The full approximation scheme (FAS) across a hierarchy.
+//!
+//! Under a finer patch, the coarse equation is corrected so that the fine solution satisfies it:
+//! N(u) = N(R u_fine) − R N_fine(u_fine). One cycle therefore serves the refined levels and the coarsened copies
+//! below the base grid alike. Siblings exchange ghost values after every sweep, which is Schwarz iteration.
+
+mod anderson;
+mod band;
+mod build;
+mod cycle;
+mod levels;
+mod mirror;
+mod newton;
+mod reflux;
+mod storage;
+
+pub(crate) use anderson::Anderson;
+pub(crate) use levels::{Scope, whole_levels};
+pub(crate) use storage::Guess;
+
+use crate::tile::Extension;
+use crate::transfer::{Array, Plan};
+use crate::{Domain, Equation, Field, Fluxes, Hierarchy, PatchId, PatchSolver, Tile, Traits};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// An equation on a domain.
+pub(crate) struct Problem<'a> {
+    pub domain: Arc<Domain>,
+    pub equation: &'a dyn Equation,
+    pub fields: Arc<[Field]>,
+    pub traits: Traits,
+}
+
+/// What does not change about a tile while it is solved.
+struct Node {
+    tile: Tile,
+    array: Array,
+    /// The patch that it is a part of; none for a coarsened copy.
+    patch: Option<PatchId>,
+    /// The entries that are not solved.
+    idle: Vec<Range<usize>>,
+    extension: Extension,
+    mirror: mirror::Mirror,
+    links: Links,
+}
+
+/// The plans that fill one tile.
+#[derive(Default)]
+struct Links {
+    ghosts: Plan,
+    /// The solution of finer tiles, where they cover this one.
+    cover: Plan,
+    /// Their residuals.
+    residuals: Plan,
+    /// The correction of coarser tiles.
+    correction: Plan,
+}
+
+/// A tile's solver, with what only it uses.
+struct Worker {
+    solver: Box<dyn PatchSolver>,
+    /// The coarse-grid correction of the equation, where the tile is covered.
+    forcing: Vec<f64>,
+    /// Whether the smoother must be linearised again before its next use.
+    stale: bool,
+}
+
+struct Level {
+    tiles: Range<usize>,
+    /// The level in the hierarchy; negative for coarsened copies.
+    number: isize,
+    cells: usize,
+    /// Smoothing sweeps before the coarse correction, and again after it.
+    sweeps: usize,
+    /// Whether some ghosts are interpolated from a sibling, whose own ghosts the stencil may reach.
+    mixed: bool,
+    seconds: f64,
+    visits: usize,
+}
+
+/// A hierarchy set up for solving. Tiles are numbered from coarse to fine, and by priority within a level.
+pub(crate) struct Stack<'a> {
+    problem: &'a Problem<'a>,
+    hierarchy: Hierarchy,
+    levels: Vec<Level>,
+    /// The level that is solved directly. Those before it only give ghost values, or are not used.
+    bottom: usize,
+    nodes: Vec<Node>,
+    workers: Vec<Worker>,
+    state: Vec<Vec<f64>>,
+    /// Residuals; also where transfers gather their results.
+    residual: Vec<Vec<f64>>,
+    /// The state before the coarse correction, and then the correction itself.
+    before: Vec<Vec<f64>>,
+    fluxes: Vec<Fluxes>,
+    matches: Vec<reflux::Matches>,
+    direct: Vec<newton::Newton>,
+}
+
+/// Below this many cells, waking another thread costs more than it saves.
+const PARALLEL_CELLS: usize = 8192;
+
+/// The least number of items for one thread, given the cells of all.
+pub(crate) fn grain(cells: usize) -> usize {
+    if cells < PARALLEL_CELLS { usize::MAX } else { 1 }
+}
+
+/// A dot product in a fixed order that vectorises.
+#[inline(always)]
+fn dot<T: Copy + Into<f64>>(a: &[T], b: &[T]) -> f64 {
+    let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
+    for (a, b) in a.iter().zip(b) {
+        (0..8).for_each(|i| sums[i] += a[i].into() * b[i].into());
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(&a, &b)| a.into() * b.into()).sum();
+    ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7])) + rest
+}

@@ -1,0 +1,268 @@
+//! The coarsest grid's solver: Newton's method on a differenced Jacobian, with a banded direct solve.
+//!
+//! Where Newton's step is too bold, it follows the equation in pseudo-time instead: (σ − J) δ = r. Each step is
+//! judged by how far the same factors would move again, which does not depend on how the equations are scaled.
+
+use super::band::Band;
+use crate::{Role, Tile};
+
+/// Evaluates the residual of a state, whose imposed values it may set.
+pub(super) type Residual<'a> = dyn FnMut(&mut [f64], &mut [f64]) + 'a;
+
+/// One call reduces the error by this factor; the cycles around it do the rest.
+const REDUCTION: f64 = 0.03;
+/// Factors that contract less than this are renewed.
+const GOOD_CONTRACTION: f64 = 0.3;
+const MAX_STEPS: usize = 200;
+
+pub(super) struct Newton {
+    /// Each unknown's place in the state, in the order of the band.
+    places: Vec<usize>,
+    /// Whether each unknown has a time derivative.
+    evolves: Vec<bool>,
+    /// Sets of unknowns that no equation sees two of.
+    colors: Vec<Vec<usize>>,
+    /// For each unknown, the equations that may see it.
+    seen_by: Vec<Vec<u32>>,
+    /// The unknowns of a field that is determined only up to a constant.
+    floating: Vec<usize>,
+    /// Entries of −J: row, column, value.
+    jacobian: Vec<(u32, u32, f64)>,
+    band: Band,
+    row_scales: Vec<f64>,
+    /// Whether `band` holds factors for σ = 0.
+    factored: bool,
+    step: Vec<f64>,
+    next: Vec<f64>,
+    saved: Vec<f64>,
+}
+
+impl Newton {
+    pub fn new(tile: &Tile, floating: Option<usize>) -> Self {
+        let (layout, dim, count) = (tile.layout(), tile.grid().dim, tile.fields().len());
+        let mut axes: Vec<usize> = (0..dim).collect();
+        axes.sort_by_key(|&d| std::cmp::Reverse(tile.grid().cells[d]));
+        let mut places: Vec<_> =
+            (0..tile.all_roles().len()).filter(|&i| tile.all_roles()[i] == Role::Solved).collect();
+        places.sort_by_cached_key(|&i| {
+            let cell = layout.cell(i % layout.size());
+            (axes.iter().fold(0, |key, &d| key * layout.extent(d) as isize + cell[d]), i)
+        });
+        let mut unknown = vec![u32::MAX; tile.all_roles().len()];
+        places.iter().enumerate().for_each(|(n, &place)| unknown[place] = n as u32);
+        let fields: Vec<_> = places.iter().map(|place| place / layout.size()).collect();
+        // Imposed values pass a dependence on, so beside a cut an equation sees further than two steps.
+        let (offsets, modulus, factors) = coloring(dim, if tile.is_plain() { 2 } else { 3 });
+        let (mut colors, mut seen_by) = (vec![Vec::new(); modulus as usize * count], Vec::new());
+        for (n, &place) in places.iter().enumerate() {
+            let cell = layout.cell(place % layout.size());
+            let color = (0..3).map(|d| factors[d] * cell[d]).sum::<isize>().rem_euclid(modulus);
+            colors[color as usize * count + fields[n]].push(n);
+            let near = offsets.iter().map(|offset| [0, 1, 2].map(|d| cell[d] + offset[d]));
+            let near =
+                near.filter(|at| (0..dim).all(|d| (0..=tile.grid().cells[d] as isize).contains(&at[d])));
+            let rows = near.flat_map(|at| (0..count).map(move |f| f * layout.size() + layout.index(at)));
+            seen_by.push(rows.map(|place| unknown[place]).filter(|&row| row != u32::MAX).collect());
+        }
+        let zeros = vec![0.0; places.len()];
+        Self {
+            evolves: fields.iter().map(|&f| !tile.fields()[f].multiplier).collect(),
+            floating: (0..places.len()).filter(|&n| Some(fields[n]) == floating).collect(),
+            places,
+            colors,
+            seen_by,
+            jacobian: Vec::new(),
+            band: Band::default(),
+            row_scales: zeros.clone(),
+            factored: false,
+            step: zeros.clone(),
+            next: zeros.clone(),
+            saved: zeros,
+        }
+    }
+
+    /// Brings `state` much nearer to a zero of `residual`. False if it finds no way there.
+    pub fn solve(&mut self, residual: &mut Residual<'_>, state: &mut [f64], work: &mut [f64]) -> bool {
+        let (mut sigma, mut goal, mut fresh) = (0.0, None, !self.factored);
+        if fresh {
+            self.differentiate(residual, state, work);
+            self.factor(sigma);
+        }
+        residual(state, work);
+        self.step = self.correction(work, 0.0, true);
+        for _ in 0..MAX_STEPS {
+            let (size, rate) = (self.norm(|n| self.step[n]), self.norm(|n| work[self.places[n]]));
+            let noise = 100.0 * f64::EPSILON * self.norm(|n| state[self.places[n]]);
+            self.places.iter().zip(&mut self.saved).for_each(|(&place, saved)| *saved = state[place]);
+            self.places.iter().zip(&self.step).for_each(|(&place, step)| state[place] += step);
+            residual(state, work);
+            self.next = self.correction(work, sigma, false);
+            let left = self.norm(|n| self.next[n]);
+            let contraction = left / size;
+            if sigma == 0.0 && left <= (*goal.get_or_insert(REDUCTION * size)).max(noise) {
+                self.places.iter().zip(&self.next).for_each(|(&place, step)| state[place] += step);
+                residual(state, work);
+                return true;
+            }
+            if sigma == 0.0 && contraction < GOOD_CONTRACTION {
+                std::mem::swap(&mut self.step, &mut self.next);
+                fresh = false;
+                continue;
+            }
+            if contraction < 1.0 || size < 1e6 * noise && fresh {
+                // Fresh factors that fail on so small a step have met rounding.
+                if fresh && size < 1e6 * noise && sigma == 0.0 {
+                    return true;
+                }
+                sigma *= if sigma * size < 0.1 * rate || contraction < 0.05 {
+                    0.0
+                } else {
+                    (contraction / 0.6).max(0.2)
+                };
+            } else {
+                self.places.iter().zip(&self.saved).for_each(|(&place, saved)| state[place] = *saved);
+                if fresh {
+                    residual(state, work);
+                    let after = self.norm(|n| work[self.places[n]]) / size;
+                    sigma = if sigma > 0.0 { 3.0 * sigma } else { self.first_rate(after) };
+                    goal = None;
+                }
+            }
+            if contraction < 1.0 || !fresh {
+                self.differentiate(residual, state, work);
+            }
+            fresh = true;
+            self.factor(sigma);
+            residual(state, work);
+            self.step = self.correction(work, 0.0, true);
+            if !sigma.is_finite() {
+                break;
+            }
+        }
+        self.factored = false;
+        false
+    }
+
+    /// A first pseudo-time rate: that of the rejected step, within the range of the matrix's own rates.
+    fn first_rate(&self, observed: f64) -> f64 {
+        let diagonal = self.jacobian.iter().filter(|e| e.0 == e.1).map(|e| e.2.abs());
+        let mean = diagonal.sum::<f64>() / self.places.len() as f64;
+        if observed.is_finite() { observed.clamp(1e-3 * mean, mean.max(0.0)) } else { mean }
+    }
+
+    /// How much a solution can change when each equation is put out by a unit change of its own unknown.
+    pub fn amplification(&self) -> f64 {
+        // A ramp excites the odd and the even slow modes alike.
+        let ramp = |n: usize| f64::from(self.evolves[n]) * n as f64 / self.places.len() as f64;
+        let mut x: Vec<_> = (0..self.places.len()).map(ramp).collect();
+        if !self.factored {
+            return 0.0;
+        }
+        self.band.solve(&mut x);
+        self.norm(|n| x[n])
+    }
+
+    fn norm(&self, value: impl Fn(usize) -> f64) -> f64 {
+        let squares = (0..self.places.len()).filter(|&n| self.evolves[n]).map(|n| value(n).powi(2));
+        (squares.sum::<f64>() / self.places.len().max(1) as f64).sqrt()
+    }
+
+    /// The step that the factors give for `residual` less σ times the last step. It reuses the buffer of the step
+    /// that it replaces.
+    fn correction(&mut self, residual: &[f64], sigma: f64, first: bool) -> Vec<f64> {
+        let mut x = std::mem::take(if first { &mut self.step } else { &mut self.next });
+        for (n, x) in x.iter_mut().enumerate() {
+            *x =
+                residual[self.places[n]] - if !first && self.evolves[n] { sigma * self.step[n] } else { 0.0 };
+        }
+        let center = |x: &mut [f64]| {
+            let mean = self.floating.iter().map(|&n| x[n]).sum::<f64>() / self.floating.len() as f64;
+            self.floating.iter().for_each(|&n| x[n] -= mean);
+        };
+        center(&mut x);
+        x.iter_mut().zip(&self.row_scales).for_each(|(x, scale)| *x *= scale);
+        self.floating.last().inspect(|&&pinned| x[pinned] = 0.0);
+        self.band.solve(&mut x);
+        center(&mut x);
+        x
+    }
+
+    fn differentiate(&mut self, residual: &mut Residual<'_>, state: &mut [f64], work: &mut [f64]) {
+        residual(state, work);
+        self.places.iter().zip(&mut self.next).for_each(|(&place, base)| *base = work[place]);
+        let largest = |kind: bool| {
+            let values = (0..self.places.len()).filter(|&n| self.evolves[n] == kind);
+            values.map(|n| state[self.places[n]].abs()).fold(0.0, f64::max)
+        };
+        let sizes = [largest(false), largest(true)];
+        self.jacobian.clear();
+        for color in self.colors.iter().filter(|color| !color.is_empty()) {
+            // A multiplier enters linearly, so only rounding limits its step.
+            let evolves = self.evolves[color[0]];
+            let size = if evolves { sizes[1] } else { sizes[0].max(sizes[1]).max(sizes[1].powi(2)) };
+            let delta = if size > 0.0 { size } else { 1.0 } * if evolves { 1e-6 } else { 1.0 };
+            for &n in color {
+                self.saved[n] = state[self.places[n]];
+                state[self.places[n]] += delta;
+            }
+            residual(state, work);
+            for &n in color {
+                state[self.places[n]] = self.saved[n];
+                for &row in &self.seen_by[n] {
+                    let change = self.next[row as usize] - work[self.places[row as usize]];
+                    if change != 0.0 {
+                        self.jacobian.push((row, n as u32, change / delta));
+                    }
+                }
+            }
+        }
+    }
+
+    fn factor(&mut self, sigma: f64) {
+        let reach = self.jacobian.iter().map(|e| e.0.abs_diff(e.1)).max().unwrap_or(0) as usize;
+        self.band.reset(self.places.len(), reach.max(1));
+        // Each row is scaled by its largest entry on a field that evolves: a multiplier has other units.
+        self.row_scales
+            .iter_mut()
+            .zip(&self.evolves)
+            .for_each(|(scale, &evolves)| *scale = sigma * f64::from(evolves));
+        for &(row, _, value) in self.jacobian.iter().filter(|e| self.evolves[e.1 as usize]) {
+            self.row_scales[row as usize] = self.row_scales[row as usize].max(value.abs());
+        }
+        self.row_scales.iter_mut().for_each(|scale| *scale = if *scale > 0.0 { scale.recip() } else { 0.0 });
+        let pinned = self.floating.last().copied();
+        let shifts = (0..self.places.len()).filter(|&n| self.evolves[n]).map(|n| (n, n, sigma));
+        for (row, column, value) in
+            self.jacobian.iter().map(|e| (e.0 as usize, e.1 as usize, e.2)).chain(shifts)
+        {
+            if Some(row) != pinned {
+                self.band.add(row, column, value * self.row_scales[row]);
+            }
+        }
+        pinned.inspect(|&n| self.band.add(n, n, 1.0));
+        self.band.factor();
+        self.factored = sigma == 0.0;
+    }
+}
+
+/// The offsets within `reach` steps, and a modulus and factors with which `factors · cell` differs for all of them.
+fn coloring(dim: usize, reach: isize) -> (Vec<[isize; 3]>, isize, [isize; 3]) {
+    let range = |d: usize| if d < dim { -reach..=reach } else { 0..=0 };
+    let cube = range(0).flat_map(|i| range(1).flat_map(move |j| range(2).map(move |k| [i, j, k])));
+    let offsets: Vec<_> =
+        cube.filter(|offset| offset.iter().map(|i| i.abs()).sum::<isize>() <= reach).collect();
+    let mut modulus = offsets.len() as isize;
+    loop {
+        let choices = |d: usize| if d < dim { 1..modulus } else { 0..1 };
+        for factors in choices(1).flat_map(|b| choices(2).map(move |c| [1, b, c])) {
+            let mut used = vec![false; modulus as usize];
+            let color = |offset: &[isize; 3]| {
+                (0..3).map(|d| factors[d] * offset[d]).sum::<isize>().rem_euclid(modulus)
+            };
+            if offsets.iter().all(|offset| !std::mem::replace(&mut used[color(offset) as usize], true)) {
+                return (offsets, modulus, factors);
+            }
+        }
+        modulus += 1;
+    }
+}

@@ -1,0 +1,205 @@
+//! Conservation where aligned patches meet: the side with the larger faces takes the other side's flux.
+
+use super::Node;
+use super::build::Atlas;
+use crate::transfer::{Region, snap};
+use crate::{DVec3, Fluxes, Grid, Location, Role};
+use std::collections::HashMap;
+
+/// One recorded flux's part in the residual of one cell.
+#[derive(Debug)]
+struct Term {
+    cell: usize,
+    tile: usize,
+    slot: usize,
+    weight: f64,
+    /// The part, as it was when last refreshed.
+    value: f64,
+}
+
+/// The flux corrections of one tile. They are held fixed during sweeps, as a coarse-grid correction is.
+#[derive(Debug, Default)]
+pub(super) struct Matches {
+    /// Those from finer levels, then those from the others.
+    terms: [Vec<Term>; 2],
+}
+
+impl Matches {
+    /// Renews the corrections that come from finer levels, or the others, and updates `residual` to match.
+    pub fn refresh(&mut self, finer: bool, fluxes: &[Fluxes], residual: &mut [f64]) {
+        for term in &mut self.terms[usize::from(!finer)] {
+            let value = term.weight * fluxes[term.tile].values[term.slot];
+            residual[term.cell] += value - std::mem::replace(&mut term.value, value);
+        }
+    }
+
+    pub fn add(&self, residual: &mut [f64]) {
+        self.terms.iter().flatten().for_each(|term| residual[term.cell] += term.value);
+    }
+}
+
+/// One side of an interface.
+#[derive(Clone, Copy)]
+struct Bank {
+    tile: usize,
+    grid: Grid,
+    /// The grid line that the interface is on.
+    line: isize,
+    /// Whether the tile's cells lie on the low side of that line.
+    below: bool,
+}
+
+struct Planner<'a> {
+    atlas: &'a Atlas<'a>,
+    nodes: &'a [Node],
+    fluxes: Vec<Fluxes>,
+    matches: Vec<Matches>,
+    slots: HashMap<(usize, (usize, usize, usize)), usize>,
+}
+
+/// The faces to record on each tile, and the corrections made from them.
+pub(super) fn plan(atlas: &Atlas<'_>, nodes: &[Node]) -> (Vec<Fluxes>, Vec<Matches>) {
+    let (fluxes, matches) = nodes.iter().map(|_| Default::default()).unzip();
+    let mut planner = Planner { atlas, nodes, fluxes, matches, slots: HashMap::new() };
+    if atlas.problem.fields.iter().any(|field| field.location == Location::Cell && !field.multiplier) {
+        for id in
+            (0..nodes.len()).filter(|&id| atlas.tiles[id].1 >= atlas.bottom && nodes[id].patch.is_some())
+        {
+            (0..atlas.tiles[id].0.dim)
+                .for_each(|axis| [false, true].into_iter().for_each(|high| planner.side(id, axis, high)));
+        }
+    }
+    (planner.fluxes, planner.matches)
+}
+
+impl Planner<'_> {
+    /// Finds who shows across one side of a tile, where the tile itself shows.
+    fn side(&mut self, id: usize, axis: usize, high: bool) {
+        let (atlas, grid) = (self.atlas, self.atlas.tiles[id].0);
+        let rounding = atlas.problem.domain.rounding();
+        let slack: [f64; 3] =
+            std::array::from_fn(|d| rounding / grid.spacing[d] * f64::from(d < grid.dim && d != axis));
+        let line = if high { grid.cells[axis] as isize } else { 0 };
+        let rank = |id: usize| (std::cmp::Reverse(atlas.tiles[id].1), id);
+        let mut near = atlas.near[id].clone();
+        near.retain(|n| self.nodes[n.0].patch.is_some() && atlas.tiles[n.0].0.frame.is_parallel(&grid.frame));
+        near.sort_by_key(|n| rank(n.0));
+        // The part of the side that another grid has cells against, below the line or above it.
+        let against = |other: &Grid, below: bool| {
+            let (low, high) = (grid.locate(other.frame.origin), grid.locate(other.position(counts(other))));
+            let probe = line as f64 + rounding / grid.spacing[axis] * if below { -1.0 } else { 1.0 };
+            let bound = |d: usize, x: DVec3, flat: f64| {
+                if d < grid.dim && d != axis { snap(x[d], slack[d]) } else { flat }
+            };
+            let part = Region {
+                low: [0, 1, 2].map(|d| bound(d, low, 0.0)),
+                high: [0, 1, 2].map(|d| bound(d, high, 1.0)),
+            };
+            (low[axis] < probe && probe < high[axis]).then_some(part)
+        };
+        let mut open: Vec<_> = against(&grid, high).into_iter().collect();
+        for &other in near.iter().filter(|n| rank(n.0) < rank(id)) {
+            against(&atlas.shifted(other), high).map(|part| Region::take(&mut open, &part, slack));
+        }
+        for &other in &near {
+            let theirs = atlas.shifted(other);
+            let Some(part) = against(&theirs, !high) else { continue };
+            let parts = Region::take(&mut open, &part, slack);
+            let at = snap(
+                theirs.locate(grid.position(line as f64 * DVec3::AXES[axis]))[axis],
+                rounding / theirs.spacing[axis],
+            );
+            let twins = atlas.tiles[other.0].1 == atlas.tiles[id].1 && theirs.shares_lines(&grid);
+            // The interface is planned from the side that has priority, whose edge it always is.
+            if rank(other.0) <= rank(id)
+                || twins
+                || at.fract() != 0.0
+                || atlas.tiles[other.0].1 < atlas.bottom
+            {
+                continue;
+            }
+            let mut banks = [
+                Bank { tile: id, grid, line, below: high },
+                Bank { tile: other.0, grid: theirs, line: at as isize, below: !high },
+            ];
+            let area = |grid: &Grid| grid.cell_volume() / grid.spacing[axis];
+            if area(&theirs) < 0.99 * area(&grid) {
+                banks.reverse();
+            }
+            parts.iter().for_each(|part| self.join(banks, axis, &grid, part));
+        }
+    }
+
+    /// Gives the taker the giver's flux over `part`, which is in the index coordinates of `frame`.
+    fn join(&mut self, [giver, taker]: [Bank; 2], axis: usize, frame: &Grid, part: &Region) {
+        let rounding = self.atlas.problem.domain.rounding();
+        let across = |d: usize| d < frame.dim && d != axis;
+        let convert = |part: &Region, from: &Grid, to: &Grid| {
+            let ends = [part.low, part.high].map(|x| to.locate(from.position(x.into())));
+            let bound = |d: usize, end: usize| {
+                if across(d) { snap(ends[end][d], rounding / to.spacing[d]) } else { end as f64 }
+            };
+            Region { low: [0, 1, 2].map(|d| bound(d, 0)), high: [0, 1, 2].map(|d| bound(d, 1)) }
+        };
+        let faces = |part: Region| {
+            let [x, y, z] = part.touched();
+            let cells = z.flat_map(move |k| {
+                let x = x.clone();
+                y.clone().flat_map(move |j| x.clone().map(move |i| [i, j, k]))
+            });
+            cells.filter_map(move |cell| {
+                Some((cell, Region::of(&cell.map(|i| i..i + 1)).intersection(&part)?))
+            })
+        };
+        let finer = self.atlas.tiles[giver.tile].1 > self.atlas.tiles[taker.tile].1;
+        for (given, piece) in faces(convert(part, frame, &giver.grid)) {
+            for (taken, piece) in faces(convert(&piece, &giver.grid, &taker.grid)) {
+                let share: f64 = (0..3).map(|d| piece.high[d] - piece.low[d]).product();
+                let weight = share / taker.grid.spacing[axis] * if taker.below { -1.0 } else { 1.0 };
+                let [(given_face, given_cell), (taken_face, cell)] =
+                    [(giver, given), (taker, taken)].map(|(bank, mut at)| {
+                        let layout = self.nodes[bank.tile].tile.layout();
+                        at[axis] = bank.line;
+                        (layout.index(at), layout.index(at) - usize::from(bank.below) * layout.stride(axis))
+                    });
+                for (f, field) in self.atlas.problem.fields.iter().enumerate() {
+                    let solved =
+                        |bank: Bank, cell: usize| self.nodes[bank.tile].tile.roles(f)[cell] == Role::Solved;
+                    if field.location != Location::Cell
+                        || field.multiplier
+                        || !solved(giver, given_cell)
+                        || !solved(taker, cell)
+                    {
+                        continue;
+                    }
+                    let cell = f * self.nodes[taker.tile].tile.layout().size() + cell;
+                    for (tile, face, weight) in
+                        [(giver.tile, given_face, weight), (taker.tile, taken_face, -weight)]
+                    {
+                        let slot = self.slot(tile, (f, axis, face));
+                        self.matches[taker.tile].terms[usize::from(!finer)].push(Term {
+                            cell,
+                            tile,
+                            slot,
+                            weight,
+                            value: 0.0,
+                        });
+                    }
+                }
+            }
+        }
+    }
+
+    fn slot(&mut self, tile: usize, face: (usize, usize, usize)) -> usize {
+        let fluxes = &mut self.fluxes[tile];
+        *self.slots.entry((tile, face)).or_insert_with(|| {
+            fluxes.faces.push(face);
+            fluxes.values.push(0.0);
+            fluxes.faces.len() - 1
+        })
+    }
+}
+
+fn counts(grid: &Grid) -> DVec3 {
+    DVec3::from_array(grid.cells.map(|n| n as f64))
+}

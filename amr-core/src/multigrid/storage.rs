@@ -1,0 +1,232 @@
+//! Moving solutions into and out of a stack.
+
+use super::{Stack, grain};
+use crate::snapshot::Arrays;
+use crate::tile::{Extension, span};
+use crate::transfer::{Array, Cargo, Transfer};
+use crate::{Function, Layout, Outflow, PatchId, Phase, Role, Snapshot};
+use rayon::prelude::*;
+use slotmap::SecondaryMap;
+use std::ops::Range;
+
+/// Values along each line that continue a stored solution beyond the boundary.
+const EXTENSION_POINTS: usize = 4;
+
+/// Where a first guess comes from.
+#[derive(Clone, Copy)]
+pub(crate) enum Guess<'a> {
+    /// A function for some fields, by index and in the world's frame.
+    Functions(&'a [(usize, Function)]),
+    /// A solution on the same patches, with any cell counts.
+    Twin(&'a Snapshot),
+    /// A solution on any hierarchy.
+    Other(&'a Snapshot),
+}
+
+impl Stack<'_> {
+    /// The tiles whose state lasts from one cycle to the next: those of the hierarchy's solved levels.
+    pub(super) fn kept(&self) -> Range<usize> {
+        let first = self.levels[self.bottom..].iter().find(|level| level.number >= 0);
+        first.map_or(0, |level| level.tiles.start)..self.nodes.len()
+    }
+
+    /// Sets the state of the hierarchy's `levels`.
+    pub fn load(&mut self, guess: Guess<'_>, levels: Range<usize>) {
+        let (fields, rounding) = (&self.problem.fields[..], self.problem.domain.rounding());
+        let order = match guess {
+            Guess::Twin(snapshot) | Guess::Other(snapshot) => snapshot.hierarchy().by_priority(),
+            Guess::Functions(_) => Vec::new(),
+        };
+        let work = (&self.nodes[..], &mut self.state[..])
+            .into_par_iter()
+            .with_min_len(grain(self.hierarchy.cells()));
+        let wanted = |id: PatchId| levels.contains(&self.hierarchy[id].level);
+        work.filter(|(node, _)| node.patch.is_some_and(wanted)).for_each(|(node, state)| {
+            let (tile, layout) = (&node.tile, node.tile.layout());
+            state.fill(0.0);
+            match guess {
+                Guess::Functions(functions) => {
+                    for (f, function) in functions {
+                        for (part, weight) in
+                            fields[*f].parts(*f, layout.dim(), tile.grid().frame.axes.transpose())
+                        {
+                            let values = tile.sample(&fields[part], function);
+                            state[layout.field(part)]
+                                .iter_mut()
+                                .zip(values)
+                                .for_each(|(sum, v)| *sum += weight * v);
+                        }
+                    }
+                }
+                Guess::Twin(snapshot) | Guess::Other(snapshot) => {
+                    let twin = matches!(guess, Guess::Twin(_));
+                    let all = order.iter().enumerate().filter(|&(_, &id)| !twin || Some(id) == node.patch);
+                    let all = all.map(|(n, &id)| Array::dense(n, snapshot.hierarchy()[id].grid));
+                    let from: Vec<_> =
+                        all.filter(|array| twin || array.grid.overlaps(tile.grid(), 0.0)).collect();
+                    let cargo = if twin { Cargo::Solution } else { Cargo::Correction };
+                    let plan = Transfer { to: &node.array, from: &from, fields, cargo, rounding }.plan_all();
+                    for f in 0..fields.len() {
+                        plan.apply(f, |n, f| snapshot.values(order[n], f), &mut state[layout.field(f)]);
+                    }
+                }
+            }
+        });
+    }
+
+    /// Brings the levels that the cycle leaves out up to date.
+    pub fn finish(&mut self) {
+        (0..self.bottom).rev().for_each(|level| self.cover(level));
+    }
+
+    /// Makes covered values and ghosts agree with the values that show.
+    pub fn synchronize(&mut self) {
+        // Restriction reads ghosts and continued values, and they in turn read restricted ones.
+        self.start_ghosts();
+        (0..self.levels.len()).rev().for_each(|level| {
+            if self.levels[level].number >= 0 {
+                self.cover(level)
+            }
+        });
+        self.start_ghosts();
+    }
+
+    /// Fills the ghosts of the hierarchy's levels from nothing.
+    fn start_ghosts(&mut self) {
+        for level in 0..self.levels.len() {
+            let again = self.levels[level].mixed
+                || self.levels[level].tiles.clone().any(|id| !self.nodes[id].tile.is_plain());
+            let passes = usize::from(self.levels[level].number >= 0) * (1 + 2 * usize::from(again));
+            (0..passes).for_each(|_| self.fill_ghosts(level));
+        }
+    }
+
+    /// The state as arrays for each patch.
+    pub fn snapshot(&self) -> Snapshot {
+        self.gather(&self.state, true)
+    }
+
+    /// The residual that the plain equations leave on the solution `fine` of twice the resolution: 3/4 of their
+    /// truncation error. If `local`, each entry is divided by its equation's stiffness. This spoils the state.
+    pub fn truncation(&mut self, fine: &Snapshot, local: bool) -> Snapshot {
+        self.load(Guess::Twin(fine), 0..usize::MAX);
+        self.start_ghosts();
+        let kept = self.kept();
+        self.residual[..kept.start].iter_mut().for_each(|residual| residual.fill(0.0));
+        let reads = (&self.nodes[kept.clone()], &self.state[kept.clone()]);
+        let work = (
+            reads,
+            &mut self.workers[kept.clone()],
+            &mut self.residual[kept.clone()],
+            &mut self.fluxes[kept],
+        );
+        work.into_par_iter().with_min_len(grain(self.hierarchy.cells())).for_each(
+            |((node, state), worker, residual, fluxes)| {
+                worker.solver.residual(&node.tile, state, residual, fluxes);
+                node.idle.iter().for_each(|run| residual[run.clone()].fill(0.0));
+                if local {
+                    worker.solver.linearize(&node.tile, state);
+                    for (f, residual) in residual.chunks_mut(node.tile.layout().size()).enumerate() {
+                        let entries = residual.iter_mut().enumerate().filter(|(_, r)| **r != 0.0);
+                        let multiplier = node.tile.fields()[f].multiplier;
+                        entries.for_each(|(i, r)| {
+                            *r = if multiplier { 0.0 } else { *r / worker.solver.stiffness(f, i) }
+                        });
+                    }
+                }
+            },
+        );
+        self.gather(&self.residual, false)
+    }
+
+    /// Joins the tiles' arrays into patches, and may continue them beyond the boundary.
+    fn gather(&self, tiles: &[Vec<f64>], continued: bool) -> Snapshot {
+        let fields = &self.problem.fields[..];
+        let mut arrays: SecondaryMap<PatchId, Arrays> = SecondaryMap::new();
+        for (id, patch) in self.hierarchy.iter() {
+            let fields =
+                fields.iter().map(|field| vec![0.0; Layout::dense(&patch.grid, field).size()]).collect();
+            arrays.insert(id, Arrays { fields, error: Vec::new() });
+        }
+        // A face that two tiles share is taken from the one with priority, which solves it.
+        for (node, state) in self.nodes.iter().zip(tiles).rev() {
+            let Some(id) = node.patch else { continue };
+            let (whole, layout) = (&self.hierarchy[id].grid, node.tile.layout());
+            let mut state = std::borrow::Cow::from(state);
+            if continued && !node.tile.is_plain() {
+                Extension::new(&node.tile, EXTENSION_POINTS).apply(state.to_mut());
+            }
+            let corner = whole.locate(node.tile.grid().frame.origin).round();
+            for (f, (field, out)) in fields.iter().zip(&mut arrays[id].fields).enumerate() {
+                for (first, row) in layout.rows(&span(node.tile.grid(), field, 0)) {
+                    let start =
+                        Layout::dense(whole, field).index([0, 1, 2].map(|d| first[d] + corner[d] as isize));
+                    out[start..start + row.len()].copy_from_slice(&state[layout.field(f)][row]);
+                }
+            }
+        }
+        Snapshot::from_arrays((*self.problem.domain).clone(), self.hierarchy.clone(), fields.to_vec(), arrays)
+    }
+
+    /// What leaves the fluid, patch by patch, covered pieces too.
+    pub fn outflow(&mut self) -> Vec<(PatchId, Outflow)> {
+        let kept = self.kept();
+        let tiles =
+            self.nodes[kept.clone()].iter().zip(&mut self.workers[kept.clone()]).zip(&self.state[kept]);
+        let of_tile = tiles.filter_map(|((node, worker), state)| {
+            Some((node.patch?, worker.solver.outflow(&node.tile, state)))
+        });
+        of_tile.flat_map(|(id, pieces)| pieces.into_iter().map(move |piece| (id, piece))).collect()
+    }
+
+    /// Adds a constant to a field.
+    pub fn shift(&mut self, field: usize, by: f64) {
+        for (node, state) in self.nodes.iter().zip(&mut self.state) {
+            state[node.tile.layout().field(field)].iter_mut().for_each(|value| *value += by);
+        }
+    }
+
+    /// The cells of the hierarchy.
+    pub fn cells(&self) -> usize {
+        self.hierarchy.cells()
+    }
+
+    /// Its levels.
+    pub fn depth(&self) -> usize {
+        self.hierarchy.levels().len()
+    }
+
+    /// The least and greatest solved or imposed value of each field.
+    pub fn ranges(&self) -> Vec<(f64, f64)> {
+        let range = |f: usize| {
+            let mut range = (f64::MAX, f64::MIN);
+            for (node, state) in self.nodes[self.kept()].iter().zip(&self.state[self.kept()]) {
+                for (&value, &role) in state[node.tile.layout().field(f)].iter().zip(node.tile.roles(f)) {
+                    if matches!(role, Role::Solved | Role::Imposed) {
+                        range = (range.0.min(value), range.1.max(value));
+                    }
+                }
+            }
+            range
+        };
+        (0..self.problem.fields.len()).map(range).collect()
+    }
+
+    /// How far the coarsest equations magnify an error in them, against what diffusion alone would.
+    pub fn ill_conditioning(&self) -> f64 {
+        let tiles = self.nodes[self.levels[self.bottom].tiles.clone()].iter().zip(&self.direct);
+        let span = |node: &super::Node| node.tile.grid().cells.into_iter().max().unwrap_or(1) as f64;
+        tiles.map(|(node, direct)| direct.amplification() / span(node).powi(2)).fold(0.0, f64::max)
+    }
+
+    /// The work done on each level.
+    pub fn phases(&self) -> impl Iterator<Item = Phase> + '_ {
+        self.levels.iter().enumerate().skip(self.bottom).map(|(n, level)| Phase {
+            name: if n == self.bottom { "direct solve" } else { "smoothing and transfer" },
+            level: Some(level.number),
+            seconds: level.seconds,
+            calls: level.visits,
+            cells: level.cells * level.visits,
+        })
+    }
+}

@@ -1,0 +1,187 @@
+//! From an error estimate to demands: which cells to refine, and by how much, so that the error falls by the
+//! factor that each tolerance needs.
+
+use super::Demand;
+use super::turned::is_oblique;
+use crate::estimate::{Estimate, Evidence, Hidden, Roughness, estimator};
+use crate::geometry::{outer, vector};
+use crate::multigrid::grain;
+use crate::{Coupling, DMat3, DVec3, Options};
+use rayon::prelude::*;
+
+/// The most that one round refines a cell. An estimate from an unresolved feature says little about where it is.
+const MOST: f64 = 4.0;
+
+/// The same, for the sliver along a wall that hides a layer, whose place is known.
+const MOST_HIDDEN: f64 = 16.0;
+
+/// One tolerance, and how cells bear on it.
+pub(crate) enum Criterion {
+    /// The largest error of the fields, given for each cell as a share of their scale.
+    Largest { errors: Vec<f64> },
+    /// An error whose `power` is the sum over cells of `weights · roughness^power`.
+    Sum { weights: Vec<f64>, power: f64 },
+}
+
+/// The roughness of every cell of a skeleton.
+pub(crate) struct Marking<'a> {
+    estimate: &'a Estimate,
+    evidence: &'a Evidence<'a>,
+    options: &'a Options,
+    roughness: Vec<Roughness>,
+    /// For each cell, its largest roughness or hidden miss.
+    sizes: Vec<f64>,
+    order: f64,
+    floor: f64,
+}
+
+impl<'a> Marking<'a> {
+    pub fn new(estimate: &'a Estimate, evidence: &'a Evidence<'a>, options: &'a Options) -> Self {
+        let estimator = estimator(options.indicator);
+        let cells =
+            estimate.cells.par_iter().enumerate().with_min_len(grain(4 * estimate.cells.len()).max(256));
+        let of_cell = |(n, cell): (usize, &crate::estimate::Cell)| {
+            let roughness = evidence.roughness(estimator, estimate, cell);
+            // With no feedback, error that spreads from elsewhere stays until the cell itself is covered.
+            let error = (0..evidence.weights.len())
+                .map(|f| evidence.weights[f] * estimate.errors[f][n].max)
+                .fold(0.0, f64::max);
+            let least = if options.coupling == Coupling::Passive { error } else { 0.0 };
+            roughness * (least / roughness.max_element()).max(1.0).min(1e100)
+        };
+        let roughness: Vec<Roughness> = cells.map(of_cell).collect();
+        let mut sizes: Vec<_> = roughness.iter().map(|r| r.max_element()).collect();
+        let floor = estimator.floor(&sizes);
+        for hidden in &estimate.hidden {
+            sizes[hidden.cell] = sizes[hidden.cell].max(hidden.miss * evidence.weights[hidden.field]);
+        }
+        Self { estimate, evidence, options, roughness, sizes, order: estimator.order(), floor }
+    }
+
+    /// Lowers each cell's allowed roughness until the criterion's error falls by `factor`.
+    pub fn limit(&self, criterion: &Criterion, factor: f64, allowed: &mut [f64]) {
+        let sizes = &self.sizes;
+        match criterion {
+            Criterion::Largest { errors } => {
+                // Error is mostly made near where it is large. Where it is not, the largest roughness is to blame.
+                let worst = errors.iter().copied().fold(0.0, f64::max);
+                let near = (0..sizes.len())
+                    .filter(|&n| errors[n] >= 0.3 * worst)
+                    .map(|n| sizes[n])
+                    .fold(0.0, f64::max);
+                let anywhere = sizes.iter().copied().fold(0.0, f64::max);
+                let threshold =
+                    near.max(anywhere / 16.0).min(if near > 0.0 { 16.0 * near } else { f64::MAX }) / factor;
+                allowed.iter_mut().for_each(|allowed| *allowed = allowed.min(threshold));
+            }
+            Criterion::Sum { weights, power } => {
+                // The fewest cells reach a given sum when each new cell has the same share of it.
+                let shares: Vec<_> = sizes
+                    .iter()
+                    .zip(weights)
+                    .map(|(size, w)| (w * size.powf(*power)).max(1e-300).log2())
+                    .collect();
+                let (falls, dim) = (self.order * power, self.evidence.solution.domain().dim() as f64);
+                let top = shares.iter().copied().fold(f64::MIN, f64::max);
+                let mut bins = [0.0; 256];
+                shares.iter().for_each(|share| {
+                    bins[((2.0 * (top - share)) as usize).min(255)] += (share - top).exp2()
+                });
+                // In octaves: how much a cell is refined, and what is left, if shares above `level` are cut to it.
+                let refined = |share: f64, level: f64| (share - level) / (falls + dim);
+                let left = |level: f64| {
+                    let parts = bins.iter().enumerate().map(|(n, sum)| (top - 0.25 - 0.5 * n as f64, sum));
+                    parts
+                        .map(|(share, sum)| sum * (-falls * refined(share, level).max(0.0)).exp2())
+                        .sum::<f64>()
+                };
+                let goal = left(top) / factor.powf(*power);
+                let level = (0..256)
+                    .map(|n| top - 0.5 * f64::from(n))
+                    .find(|&level| left(level) <= goal)
+                    .unwrap_or(top - 128.0);
+                for ((allowed, size), &share) in allowed.iter_mut().zip(sizes).zip(&shares) {
+                    *allowed = allowed.min(size.max(1e-300) * (-self.order * refined(share, level)).exp2());
+                }
+            }
+        }
+    }
+
+    /// What each cell asks for. No cell is made more than `coarsening` times longer.
+    pub fn demands(&self, allowed: &[f64], coarsening: f64) -> Vec<Demand> {
+        let cells =
+            self.estimate.cells.par_iter().enumerate().with_min_len(grain(4 * allowed.len()).max(256));
+        let of_cell = |(n, cell): (usize, &crate::estimate::Cell)| {
+            let grid = &self.estimate.skeleton[cell.patch].grid;
+            let factors = self.roughness[n]
+                .to_array()
+                .map(|r| self.factor(r, allowed[n]).clamp(coarsening.recip(), MOST));
+            let mut metric = DMat3::from_diagonal(DVec3::from(factors).powf(2.0));
+            let across = self.factor(
+                self.roughness[n].powf(2.0 / self.order).element_sum().powf(self.order / 2.0),
+                allowed[n],
+            );
+            if self.options.rotate && grid.dim > 1 && across > 0.25 {
+                let orientation = self.evidence.orientation(self.estimate, cell);
+                if is_oblique(orientation) {
+                    // The direction is good to about a sixteenth of a radian, in index space.
+                    let across = across.clamp(coarsening.recip(), MOST);
+                    metric = orientation * across.powi(2)
+                        + DMat3::IDENTITY * (across / 16.0).max(coarsening.recip()).powi(2);
+                    // Along the axes it asks for no more than their own roughness does.
+                    let excess =
+                        (0..grid.dim).map(|d| metric.col(d)[d] / factors[d].powi(2)).fold(f64::MAX, f64::min);
+                    metric *= excess.max(1.0).recip();
+                }
+            }
+            let demand = Demand::of_cell(grid, cell.index, metric);
+            // The part that shows may be a sliver of a cell whose centre is in another patch, or outside.
+            if cell.whole {
+                demand
+            } else {
+                Demand { center: cell.center, half: demand.half * 0.5, volume: cell.volume, ..demand }
+            }
+        };
+        let mut demands: Vec<_> = cells.map(of_cell).collect();
+        demands.extend(
+            self.estimate.hidden.iter().filter_map(|hidden| self.against_wall(hidden, allowed[hidden.cell])),
+        );
+        demands
+    }
+
+    /// How much finer a cell must be along an axis.
+    fn factor(&self, roughness: f64, allowed: f64) -> f64 {
+        match (roughness / allowed.max(self.floor)).powf(self.order.recip()) {
+            factor if factor > 1.0 => factor.max(1.2),
+            // Coarsening needs a margin, or a cell would swing between two levels.
+            factor => (1.3 * factor).min(1.0),
+        }
+    }
+
+    fn against_wall(&self, hidden: &Hidden, allowed: f64) -> Option<Demand> {
+        let (cell, weight) = (&self.estimate.cells[hidden.cell], self.evidence.weights[hidden.field]);
+        let (grid, miss) = (&self.estimate.skeleton[cell.patch].grid, hidden.miss * weight);
+        let normal = grid.frame.axes.transpose() * hidden.hit.normal;
+        let square = normal.abs().max_element() > 1.0 - 1e-9;
+        let needed = self.factor(miss, allowed);
+        // A layer that leaves no trace in the cell is far thinner than the cell.
+        let traceless = square && miss > 10.0 * self.roughness[hidden.cell].dot(normal.abs()) && needed > 2.0;
+        let across = if traceless { MOST_HIDDEN } else { needed.min(MOST) };
+        let is_normal = |d: usize| square && normal[d].abs() > 0.5;
+        let factors = vector(|d| {
+            if is_normal(d) { across } else { self.factor(hidden.along[d] * weight, allowed).min(MOST) }
+        });
+        let mut demand = Demand::of_cell(grid, cell.index, DMat3::from_diagonal(factors * factors));
+        let depth = 0.5 * grid.spacing_along(hidden.hit.normal) / across;
+        if square && cell.whole {
+            let inward = DMat3::IDENTITY - outer(hidden.hit.normal) * (1.0 - across.recip());
+            demand.center +=
+                hidden.hit.normal * ((hidden.hit.position - demand.center).dot(hidden.hit.normal) - depth);
+            (demand.half, demand.volume) = (inward * demand.half, demand.volume / across);
+        } else {
+            (demand.center, demand.half) =
+                (hidden.hit.position - 0.5 * depth * hidden.hit.normal, demand.half * 0.5);
+        }
+        (needed > 1.0).then_some(demand)
+    }
+}

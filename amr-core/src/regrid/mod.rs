@@ -1,0 +1,181 @@
+//! Building a hierarchy from what the last solution asks for.
+//!
+//! Each cell of the last skeleton leaves a [`Demand`]: the spacing that it needs in each direction. The new
+//! skeleton is built from the base grid down. On each level the unmet demands are flagged, buffered and clustered,
+//! and each cluster gets a turned rectangle where that saves work, or aligned boxes where it does not. Since no
+//! patch is inherited, an early guess at a layer's angle or width costs nothing later.
+
+mod base;
+mod boxes;
+mod ellipse;
+mod lattice;
+mod marking;
+mod seeds;
+#[cfg(test)]
+mod tests;
+mod turned;
+
+pub(crate) use base::Base;
+pub(crate) use marking::{Criterion, Marking};
+pub(crate) use seeds::seeds;
+
+use crate::geometry::{outer, vector};
+use crate::{DMat3, DVec3, Domain, Frame, Grid, Hierarchy, Options};
+
+/// Cells of the skeleton have this many fine cells along each axis.
+pub(crate) const BLOCKING: usize = 4;
+
+/// A cell may be this much longer than was asked: small turns and rounding must not double a patch.
+const LENIENCY: f64 = 1.1;
+
+/// The resolution that one small box needs.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Demand {
+    pub center: DVec3,
+    /// From the centre to the middle of a face, for each axis of the box.
+    pub half: DMat3,
+    /// A step of length `h` along the unit vector `e` is short enough if h² e·Me ≤ 1.
+    pub metric: DMat3,
+    pub volume: f64,
+}
+
+impl Demand {
+    /// For a cell of `grid`, where the metric is `factors` in index space: 4 on the diagonal halves the spacing.
+    pub fn of_cell(grid: &Grid, cell: [usize; 3], factors: DMat3) -> Self {
+        let used = vector(|d| f64::from(d < grid.dim));
+        let per_cell = grid.frame.axes * DMat3::from_diagonal(used / grid.spacing);
+        let half = grid.frame.axes * DMat3::from_diagonal(0.5 * used * grid.spacing);
+        Self {
+            center: grid.center(cell),
+            half,
+            metric: per_cell * factors * per_cell.transpose(),
+            volume: grid.cell_volume(),
+        }
+    }
+
+    /// The cells needed for each unit of length along a unit vector.
+    fn need(&self, direction: DVec3) -> f64 {
+        direction.dot(self.metric * direction).max(0.0).sqrt()
+    }
+
+    /// How many times too long the cells of `grid` are, along each axis.
+    fn shortfall(&self, grid: &Grid) -> DVec3 {
+        vector(|d| self.need(grid.frame.axes.col(d)) * grid.spacing[d] / LENIENCY)
+    }
+
+    /// The cells that the demand takes in the end, in a frame whose cells start at this spacing.
+    fn cost(&self, dim: usize, axes: &DMat3, spacing: DVec3) -> f64 {
+        self.volume * (0..dim).map(|d| self.need(axes.col(d)).max(spacing[d].recip())).product::<f64>()
+    }
+
+    /// The corners of the box that holds it, in a frame.
+    fn bounds(&self, frame: &Frame) -> (DVec3, DVec3) {
+        let (center, reach) =
+            (frame.to_local(self.center), (frame.axes.transpose() * self.half).abs() * DVec3::ONE);
+        (center - reach, center + reach)
+    }
+}
+
+/// A demand that a level does not meet, and the patch of that level from which it is best met.
+#[derive(Clone, Copy)]
+struct Flag<'a> {
+    demand: &'a Demand,
+    owner: usize,
+}
+
+pub(crate) struct Regridder<'a> {
+    pub domain: &'a Domain,
+    pub options: &'a Options,
+    /// Points of the boundary that no turned patch may reach.
+    pub square: &'a [DVec3],
+}
+
+impl Regridder<'_> {
+    /// The skeleton over `root` that meets the demands within `max_levels`, and whether that limit left any unmet.
+    pub fn build(&self, root: Vec<Grid>, demands: &[Demand], max_levels: usize) -> (Hierarchy, bool) {
+        let (mut levels, mut open): (_, Vec<&Demand>) = (vec![root], demands.iter().collect());
+        loop {
+            let parents = &levels[levels.len() - 1];
+            let forced = self.forced(&levels);
+            let flags = flag(parents, &mut open);
+            if forced.is_empty() && flags.is_empty() || levels.len() >= max_levels {
+                return (Hierarchy::new(levels), !flags.is_empty());
+            }
+            let held = |flag: &Flag<'_>| forced.iter().any(|grid| holds(grid, flag.demand));
+            let flags: Vec<_> = flags.into_iter().filter(|flag| !held(flag)).collect();
+            let (mut grids, rest) = self.turned(parents, flags);
+            grids.extend(self.aligned(parents, &rest));
+            grids.extend(forced);
+            if grids.is_empty() {
+                return (Hierarchy::new(levels), false);
+            }
+            levels.push(grids);
+        }
+    }
+
+    /// The user's own patches on the level after `levels`.
+    fn forced(&self, levels: &[Vec<Grid>]) -> Vec<Grid> {
+        let ratio = self.options.ratio.unwrap_or(2).pow(levels.len() as u32);
+        let grid = |refine: &crate::Refine| {
+            let (dim, wanted) = (self.domain.dim(), refine.block.grid(self.domain.dim(), [1; 3]));
+            let over = || levels[0].iter().filter(|root| root.overlaps(&wanted, 0.0));
+            let first = match over().find(|root| root.frame.is_parallel(&wanted.frame)) {
+                // On the grid lines of the base grid's skeleton, so that transfer conserves.
+                Some(root) => {
+                    let (low, high) = root.bounds_of(&wanted);
+                    let line = |x: f64, d: usize| (x as usize).min(root.cells[d]);
+                    let high = [0, 1, 2].map(|d| line((high[d] / root.spacing[d] - 1e-9).ceil(), d).max(1));
+                    root.part(
+                        [0, 1, 2].map(|d| line(low[d] / root.spacing[d] + 1e-9, d).min(high[d] - 1)),
+                        high,
+                    )
+                }
+                None => {
+                    let root = over().next()?;
+                    let count = |d: usize| {
+                        (wanted.size()[d] / root.spacing_along(wanted.frame.axes.col(d))).ceil() as usize
+                    };
+                    wanted.with_cells([0, 1, 2].map(|d| count(d).max(1)))
+                }
+            };
+            Some(first.with_cells([0, 1, 2].map(|d| first.cells[d] * if d < dim { ratio } else { 1 })))
+        };
+        self.options.refine.iter().filter(|refine| refine.levels >= levels.len()).filter_map(grid).collect()
+    }
+}
+
+fn holds(grid: &Grid, demand: &Demand) -> bool {
+    let (low, high) = demand.bounds(&grid.frame);
+    (0..grid.dim)
+        .all(|d| low[d] > -0.01 * grid.spacing[d] && high[d] < grid.size()[d] + 0.01 * grid.spacing[d])
+}
+
+/// The demands that a level leaves unmet. Those that it does not reach are dropped from `open`.
+fn flag<'a>(grids: &[Grid], open: &mut Vec<&'a Demand>) -> Vec<Flag<'a>> {
+    let (mut flags, finder) = (Vec::new(), lattice::Finder::new(grids));
+    let turned = grids.iter().any(|grid| !grid.frame.is_parallel(&grids[0].frame));
+    open.retain(|&demand| {
+        let over = || finder.near(demand).filter(|&n| grids[n].contains(demand.center, 0.0));
+        let least =
+            |key: &dyn Fn(&Grid) -> f64| over().min_by(|&a, &b| key(&grids[a]).total_cmp(&key(&grids[b])));
+        // The patch that shows must meet the demand too, even if another could do so for less.
+        let Some(shown) = least(&Grid::cell_volume) else { return false };
+        let cheapest =
+            least(&|grid| demand.cost(grid.dim, &grid.frame.axes, grid.spacing)).filter(|_| turned);
+        let owner = cheapest.filter(|&n| demand.shortfall(&grids[n]).max_element() > 1.0).unwrap_or(shown);
+        if demand.shortfall(&grids[owner]).max_element() > 1.0 {
+            flags.push(Flag { demand, owner });
+            return true;
+        }
+        // Aligned children only get finer; a turned one may yet hide this place with cells that do not suit it.
+        turned
+    });
+    flags
+}
+
+/// The second moment of the flags' positions about their mean, each weighted by its cost.
+fn moments(flags: &[Flag<'_>], weight: impl Fn(&Flag<'_>) -> f64) -> DMat3 {
+    let total: f64 = flags.iter().map(&weight).sum();
+    let mean = flags.iter().map(|flag| weight(flag) * flag.demand.center).sum::<DVec3>() / total;
+    flags.iter().map(|flag| outer(flag.demand.center - mean) * (weight(flag) / total)).sum()
+}

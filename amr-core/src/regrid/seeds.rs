@@ -1,0 +1,96 @@
+//! Features of the data that are too narrow for the base grid to see.
+//!
+//! A narrow source may fall between all quadrature points, and one of zero mean changes no coarse cell even if it
+//! is integrated exactly. So the data is scanned once on a fine lattice, and the first hierarchy resolves whatever
+//! varies from point to point of that lattice or of a coarsened one.
+
+use super::{BLOCKING, Demand};
+use crate::geometry::vector;
+use crate::{DMat3, DVec3, Domain, Function, Grid};
+use rayon::prelude::*;
+
+/// Variations below this share of the data's range are ignored.
+const FAINT: f64 = 1e-5;
+
+/// Demands that resolve each function over the blocks whose skeletons are `roots`.
+pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fields: usize) -> Vec<Demand> {
+    let mut demands = Vec::new();
+    for (root, function) in
+        roots.iter().flat_map(|root| functions.iter().map(move |f| (root, f))).filter(|p| p.1.uses().space)
+    {
+        let mut grid = root.with_cells([[2048, 512, 128][root.dim - 1]; 3]);
+        let wanted = |grid: &Grid| (0..grid.dim).any(|d| grid.cells[d] > BLOCKING * root.cells[d]);
+        if !wanted(&grid) {
+            continue;
+        }
+        let mut values = scan(domain, &grid, function, fields);
+        let (low, high) =
+            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)));
+        while wanted(&grid) && grid.cells[0] >= 2 * BLOCKING {
+            demands.extend(rough_blocks(
+                &grid,
+                &values,
+                FAINT * (high - low) + 1e3 * f64::EPSILON * high.abs(),
+            ));
+            let coarse = grid.with_cells(grid.cells.map(|n| n / 2));
+            let mut means = vec![0.0; coarse.count()];
+            let share = 0.5f64.powi(grid.dim as i32);
+            grid.indices()
+                .zip(values)
+                .for_each(|(cell, value)| means[coarse.offset(cell.map(|i| i / 2))] += share * value);
+            (grid, values) = (coarse, means);
+        }
+    }
+    demands
+}
+
+/// The function at the cell centres; NaN outside the fluid.
+fn scan(domain: &Domain, grid: &Grid, function: &Function, fields: usize) -> Vec<f64> {
+    let (mut values, plain) = (vec![f64::NAN; grid.count()], domain.bodies().is_empty());
+    values.par_chunks_mut(grid.cells[0]).enumerate().with_min_len(64).for_each(|(row, out)| {
+        let centers = (0..out.len()).map(|i| (i, grid.center([i, row % grid.cells[1], row / grid.cells[1]])));
+        let (places, points): (Vec<usize>, Vec<DVec3>) =
+            centers.filter(|(_, p)| plain || domain.contains(*p)).unzip();
+        // Any ordinary state shows how the function varies in space.
+        let state = vec![0.618; if function.uses().state { fields * points.len() } else { 0 }];
+        let mut found = vec![0.0; points.len()];
+        function.fill(&points, 0.0, &state, &mut found);
+        places
+            .iter()
+            .zip(found)
+            .filter(|(_, value)| value.is_finite())
+            .for_each(|(&i, value)| out[i] = value);
+    });
+    values
+}
+
+/// Demands for the lattice's own spacing, along the axes where the fourth difference outgrows the second.
+fn rough_blocks(grid: &Grid, values: &[f64], faint: f64) -> Vec<Demand> {
+    let blocks = grid.with_cells(grid.cells.map(|n| n / BLOCKING));
+    let (mut rough, mut stride) = (vec![DVec3::ZERO; blocks.count()], 1);
+    for d in 0..grid.dim {
+        for offset in 2 * stride..values.len() - 2 * stride {
+            let second = [offset - stride, offset, offset + stride]
+                .map(|i| values[i - stride] - 2.0 * values[i] + values[i + stride]);
+            let fourth = (second[0] - 2.0 * second[1] + second[2]).abs();
+            if fourth > faint && second.iter().all(|second| fourth > second.abs()) {
+                let cell = [
+                    offset % grid.cells[0],
+                    offset / grid.cells[0] % grid.cells[1],
+                    offset / (grid.cells[0] * grid.cells[1]),
+                ];
+                if (2..grid.cells[d] - 2).contains(&cell[d]) {
+                    rough[blocks.offset(cell.map(|i| i / BLOCKING))][d] =
+                        fourth.max(rough[blocks.offset(cell.map(|i| i / BLOCKING))][d]);
+                }
+            }
+        }
+        stride *= grid.cells[d];
+    }
+    let found = blocks.indices().zip(rough).filter(|(_, rough)| *rough != DVec3::ZERO);
+    found
+        .map(|(cell, rough)| {
+            Demand::of_cell(&blocks, cell, DMat3::from_diagonal(vector(|d| f64::from(rough[d] > 0.0))))
+        })
+        .collect()
+}

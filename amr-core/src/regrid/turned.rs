@@ -1,0 +1,176 @@
+//! Turned children: cluster the flags by nearest neighbours, fit each cluster's moment ellipse, and take the
+//! enclosing rectangle along its axes. A cluster that fits badly is split and fitted again, so a curved layer
+//! gets a chain of overlapping patches.
+
+use super::ellipse::principal_axes;
+use super::lattice::lattices;
+use super::{Flag, Regridder, moments};
+use crate::geometry::vector;
+use crate::{DMat3, DVec3, Frame, Grid};
+use std::collections::HashMap;
+
+/// A turned patch must save this factor in cells: its transfers cost more, and do not conserve to rounding.
+const GAIN: f64 = 1.5;
+
+/// What a turned patch and its stack of children cost beyond their cells, in cells of the skeleton.
+const OVERHEAD: f64 = 40.0;
+
+/// A cluster is not split into pieces shorter than this many cells of the parent.
+const SHORTEST: f64 = 5.0;
+
+/// A way to cover a cluster.
+#[derive(Default)]
+struct Cover<'a> {
+    cost: f64,
+    grids: Vec<Grid>,
+    /// The flags that are left to aligned boxes.
+    rest: Vec<Flag<'a>>,
+}
+
+impl Regridder<'_> {
+    /// Turned children where they pay, and the flags that they do not take.
+    pub(super) fn turned<'a>(&self, parents: &[Grid], flags: Vec<Flag<'a>>) -> (Vec<Grid>, Vec<Flag<'a>>) {
+        let oblique = |flag: &Flag<'_>| {
+            let axes = parents[flag.owner].frame.axes;
+            is_oblique(axes.transpose() * flag.demand.metric * axes)
+        };
+        if !self.options.rotate || !flags.iter().any(oblique) {
+            return (Vec::new(), flags);
+        }
+        let mut all = Cover::default();
+        for cluster in clusters(parents, flags) {
+            all.append(self.cover(parents, cluster));
+        }
+        (all.grids, all.rest)
+    }
+
+    /// The cheapest of aligned boxes, one turned rectangle, and the same choice for each half.
+    fn cover<'a>(&self, parents: &[Grid], mut flags: Vec<Flag<'a>>) -> Cover<'a> {
+        let (dim, parent) = (self.domain.dim(), &parents[flags[0].owner]);
+        let cost = |flag: &Flag<'_>| {
+            flag.demand.cost(dim, &parents[flag.owner].frame.axes, parents[flag.owner].spacing)
+        };
+        let aligned: f64 = flags.iter().map(cost).sum();
+        let ellipse = principal_axes(moments(&flags, cost), parent.frame.axes, dim);
+        // A short or broad cluster has no long axis, but the solution in it still has a grain.
+        let grain = principal_axes(
+            flags.iter().map(|f| f.demand.metric * f.demand.volume).sum(),
+            parent.frame.axes,
+            dim,
+        );
+        let fits = [ellipse, grain].map(|axes| self.fit(parents, &flags, axes));
+        let mut best = Cover { cost: aligned, grids: Vec::new(), rest: flags.clone() };
+        for (cost, grid) in &fits {
+            if *cost < best.cost && self.admits(parents, grid) {
+                best = Cover { cost: *cost, grids: vec![*grid], rest: Vec::new() };
+            }
+        }
+        let grid = &fits[0].1;
+        let length = |d: usize| grid.size()[d] / parent.spacing_along(grid.frame.axes.col(d));
+        let long = (0..dim).max_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or(0);
+        if length(long) >= 2.0 * SHORTEST && best.cost > 3.0 * GAIN * OVERHEAD {
+            let low =
+                |flag: &mut Flag<'_>| grid.frame.to_local(flag.demand.center)[long] < 0.5 * grid.size()[long];
+            let halves = [flags.extract_if(.., low).collect::<Vec<_>>(), flags];
+            if halves.iter().all(|half| !half.is_empty()) {
+                let mut split = Cover::default();
+                halves
+                    .into_iter()
+                    .flat_map(|half| clusters(parents, half))
+                    .for_each(|part| split.append(self.cover(parents, part)));
+                // Each seam is paid for again on every deeper level.
+                if split.cost < 0.8 * best.cost {
+                    best = split;
+                }
+            }
+        }
+        best
+    }
+
+    /// The buffered rectangle around the flags along `axes`, and the cells that they would take in that frame.
+    fn fit(&self, parents: &[Grid], flags: &[Flag<'_>], axes: DMat3) -> (f64, Grid) {
+        let (dim, frame) = (self.domain.dim(), Frame { origin: DVec3::ZERO, axes });
+        let (mut low, mut high, mut coarse) = (DVec3::MAX, DVec3::MIN, DVec3::MAX);
+        for flag in flags {
+            // A whole cell of the parent, so that the cells around each flag lie wholly under the child.
+            let (parent, (a, b)) = (&parents[flag.owner], flag.demand.bounds(&frame));
+            let buffer = 0.8 * (axes.transpose() * parent.frame.axes).abs() * parent.spacing;
+            (low, high) = (low.min(a - buffer), high.max(b + buffer));
+            coarse = coarse.min(vector(|d| parent.spacing_along(axes.col(d))));
+        }
+        let short = vector(|d| {
+            flags
+                .iter()
+                .filter(|f| f.demand.need(axes.col(d)) * coarse[d] > 1.0)
+                .map(|f| f.demand.volume)
+                .sum()
+        });
+        let refined = |d: usize| !self.options.directional || short[d] >= 0.6 * short.max_element();
+        let spacing =
+            vector(|d| coarse[d] / if refined(d) { self.options.ratio.unwrap_or(2) as f64 } else { 1.0 });
+        let cells = [0, 1, 2].map(|d| (((high - low)[d] / spacing[d]).ceil() as usize).max(4));
+        let size = vector(|d| cells[d] as f64 * spacing[d] * f64::from(d < dim));
+        let origin = axes * vector(|d| 0.5 * (low + high - size)[d] * f64::from(d < dim));
+        let grid = Grid::new(dim, Frame { origin, axes }, size, cells);
+        let cost = |flag: &Flag<'_>| match self.options.directional {
+            true => flag.demand.cost(dim, &axes, spacing),
+            false => {
+                flag.demand.volume
+                    * (0..dim).map(|d| flag.demand.need(axes.col(d))).fold(0.0, f64::max).powi(dim as i32)
+            }
+        };
+        (GAIN * (OVERHEAD + flags.iter().map(cost).sum::<f64>()) + 0.5 * grid.count() as f64, grid)
+    }
+
+    /// Whether the part of a turned grid that is in the domain nests in the parents, clear of boundaries that need an
+    /// aligned grid.
+    fn admits(&self, parents: &[Grid], grid: &Grid) -> bool {
+        let reach = (0..grid.dim).map(|d| grid.spacing[d]).fold(0.0, f64::max);
+        let periodic = (0..grid.dim).any(|d| self.domain.is_periodic(d));
+        let nodes = grid.with_cells(grid.cells.map(|n| 2 * n + 1));
+        let node = |at: [usize; 3]| grid.position(vector(|d| 0.5 * at[d] as f64));
+        let held = |p: DVec3| match self.domain.contains(p) {
+            true => parents.iter().any(|parent| parent.contains(p, self.domain.rounding())),
+            false => !periodic || self.domain.wrap(p) == p,
+        };
+        !self.square.iter().any(|&p| grid.contains(p, 2.0 * reach)) && nodes.indices().map(node).all(held)
+    }
+}
+
+impl Cover<'_> {
+    fn append(&mut self, mut other: Self) {
+        self.cost += other.cost;
+        self.grids.append(&mut other.grids);
+        self.rest.append(&mut other.rest);
+    }
+}
+
+/// Whether a symmetric tensor is nearly of lower rank in a plane of two axes, and along neither.
+pub(super) fn is_oblique(tensor: DMat3) -> bool {
+    let entry = |d: usize, e: usize| tensor.col(d)[e];
+    [(0, 1), (0, 2), (1, 2)].iter().any(|&(d, e)| entry(d, e).powi(2) > 0.7 * entry(d, d) * entry(e, e))
+}
+
+/// Groups flags that lie in the same or neighbouring cells of one lattice.
+fn clusters<'a>(parents: &[Grid], flags: Vec<Flag<'a>>) -> Vec<Vec<Flag<'a>>> {
+    let lattices = lattices(parents);
+    let key = |flag: &Flag<'_>| {
+        let first = lattices[flag.owner].0;
+        (first, parents[first].locate(flag.demand.center).floor().to_array().map(|x| x as i64))
+    };
+    let mut cells: HashMap<_, Vec<Flag<'a>>> = HashMap::new();
+    flags.iter().for_each(|flag| cells.entry(key(flag)).or_default().push(*flag));
+    let (dim, mut clusters) = (parents[0].dim as u32, Vec::new());
+    for flag in &flags {
+        let (mut cluster, mut open) = (Vec::new(), vec![key(flag)]);
+        while let Some((first, cell)) = open.pop() {
+            let Some(mut found) = cells.remove(&(first, cell)) else { continue };
+            cluster.append(&mut found);
+            // Two cells apart still counts: the buffers would touch.
+            let step = |n: i64, d: usize| if (d as u32) < dim { n / 5i64.pow(d as u32) % 5 - 2 } else { 0 };
+            open.extend((0..5i64.pow(dim)).map(|n| (first, [0, 1, 2].map(|d| cell[d] + step(n, d)))));
+        }
+        clusters.extend((!cluster.is_empty()).then_some(cluster));
+    }
+    clusters
+}

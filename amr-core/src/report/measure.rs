@@ -1,0 +1,85 @@
+//! The value of a report on one solution.
+
+use super::{Quantity, Shown, reversal};
+use crate::{DVec3, Outflow, PatchId, Snapshot};
+
+/// A report's value, and the place that it belongs to if it has one.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reading {
+    pub value: f64,
+    pub at: Option<DVec3>,
+}
+
+/// All that reports are taken from.
+pub(crate) struct Gauge<'a> {
+    pub snapshot: &'a Snapshot,
+    pub shown: &'a Shown,
+    /// The pieces of the boundary that show.
+    pub outflow: &'a [(PatchId, Outflow)],
+}
+
+impl Quantity {
+    /// Whether the value is read from the interpolated fields, and so can be read from extrapolated ones.
+    pub(crate) fn is_pointwise(&self) -> bool {
+        matches!(self, Self::Point { .. } | Self::Minimum(_) | Self::Maximum(_))
+    }
+}
+
+impl Gauge<'_> {
+    pub fn read(&self, quantity: &Quantity) -> Reading {
+        let snapshot = self.snapshot;
+        let index = |name: &str| snapshot.fields().iter().position(|field| field.name == name);
+        let first_component = snapshot.fields().iter().position(|field| field.component == Some(0));
+        let (value, at) = match quantity {
+            Quantity::Point { field, at, minus } => {
+                let probe = |p: DVec3| Some(snapshot.interpolate(snapshot.patch_at(p)?, index(field)?, p));
+                (probe(*at).unwrap_or(f64::NAN) - minus.and_then(probe).unwrap_or(0.0), Some(*at))
+            }
+            Quantity::Separation(on) | Quantity::Reattachment(on) => {
+                let end = usize::from(matches!(quantity, Quantity::Reattachment(_)));
+                reversal::longest(snapshot, self.outflow, on)
+                    .map_or((f64::NAN, None), |ends| (ends[end].0, Some(ends[end].1)))
+            }
+            Quantity::Flux(on, field) => {
+                (self.sum(on, field.as_deref().and_then(index), |p| p.carried + p.diffused), None)
+            }
+            Quantity::Force(on, axis) => {
+                (self.sum(on, first_component.map(|f| f + axis), |p| p.diffused), None)
+            }
+            Quantity::Integral(function) => (self.shown.integral(snapshot, function), None),
+            Quantity::Minimum(function) | Quantity::Maximum(function) => {
+                let sign = if matches!(quantity, Quantity::Minimum(_)) { -1.0 } else { 1.0 };
+                let (value, at) = self.shown.greatest(snapshot, function, sign);
+                (sign * value, Some(at))
+            }
+        };
+        Reading { value, at }
+    }
+
+    /// Sums a rate of `field`, in the world's frame, over a part of the boundary.
+    fn sum(&self, on: &crate::Boundary, field: Option<usize>, rate: impl Fn(&Outflow) -> f64) -> f64 {
+        let share = |id: PatchId, piece: &Outflow| match field {
+            Some(f) => {
+                self.snapshot.parts(id, f).find(|part| Some(part.0) == piece.field).map_or(0.0, |part| part.1)
+            }
+            None => f64::from(piece.field.is_none()),
+        };
+        let pieces = self.outflow.iter().filter(|(_, piece)| on.touches(piece.hit.surface));
+        pieces
+            .map(|(id, piece)| share(*id, piece) * self.selected(on, *id, piece) * piece.area * rate(piece))
+            .sum()
+    }
+
+    /// The share of a piece that a selection holds.
+    fn selected(&self, on: &crate::Boundary, id: PatchId, piece: &Outflow) -> f64 {
+        let grid = &self.snapshot.hierarchy()[id].grid;
+        match piece.hit.surface {
+            crate::Surface::Side(block, side) if on.is_conditional() && grid.dim == 2 => {
+                let tangent = DVec3::Z.cross(piece.hit.normal) * piece.area;
+                let at = |s: f64| self.snapshot.domain().on_side(block, side, piece.anchor + s * tangent);
+                crate::tile::adaptive_mean(&|s| f64::from(on.contains(&at(s))))
+            }
+            _ => f64::from(on.contains(&piece.hit)),
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Sums and extremes over the part of a solution that shows.
+
+use crate::geometry::vector;
+use crate::tiling::{Tiling, Visible};
+use crate::{DVec3, Domain, Function, Hierarchy, PatchId, Snapshot};
+use slotmap::SecondaryMap;
+
+/// What shows of each patch of a hierarchy.
+pub(crate) struct Shown(pub SecondaryMap<PatchId, Visible>);
+
+/// The area and centroid of a polygon.
+pub(crate) fn measure_polygon(corners: &[DVec3]) -> (f64, DVec3) {
+    let triangles = corners[1..].windows(2).map(|pair| (pair[0] - corners[0], pair[1] - corners[0]));
+    let (area, moment) = triangles.fold((0.0, DVec3::ZERO), |(area, moment), (a, b)| {
+        let part = 0.5 * a.cross(b).z;
+        (area + part, moment + part * (a + b) / 3.0)
+    });
+    (area, corners[0] + if area > 0.0 { moment / area } else { DVec3::ZERO })
+}
+
+impl Shown {
+    pub fn new(domain: &Domain, hierarchy: &Hierarchy) -> Self {
+        let tiling = Tiling::new(domain, hierarchy);
+        Self(hierarchy.iter().map(|(id, _)| (id, tiling.visible(id))).collect())
+    }
+
+    /// Calls `visit` with the patch, centre, volume and value of `function` for each cell or piece that shows.
+    fn each(
+        &self,
+        snapshot: &Snapshot,
+        function: &Function,
+        mut visit: impl FnMut(PatchId, DVec3, f64, f64),
+    ) {
+        let count = if function.uses().state { snapshot.fields().len() } else { 0 };
+        let (mut centers, mut state, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        for (id, Visible { whole, pieces }) in
+            self.0.iter().filter(|(_, v)| v.whole.contains(&true) || !v.pieces.is_empty())
+        {
+            let grid = &snapshot.hierarchy()[id].grid;
+            let fields: Vec<_> = (0..count).map(|f| snapshot.cell_values(id, f)).collect();
+            for (row, shows) in whole.chunks(grid.cells[0]).enumerate() {
+                centers.clear();
+                state.clear();
+                for i in (0..shows.len()).filter(|&i| shows[i]) {
+                    centers.push(grid.center([i, row % grid.cells[1], row / grid.cells[1]]));
+                    state.extend(fields.iter().map(|field| field[row * shows.len() + i]));
+                }
+                values.resize(centers.len(), 0.0);
+                function.fill(&centers, 0.0, &state, &mut values);
+                centers
+                    .iter()
+                    .zip(&values)
+                    .for_each(|(&center, &value)| visit(id, center, grid.cell_volume(), value));
+            }
+            for (area, center) in pieces.iter().map(|(_, corners)| measure_polygon(corners)) {
+                if snapshot.domain().contains(center) {
+                    let state: Vec<_> = (0..count).map(|f| snapshot.interpolate(id, f, center)).collect();
+                    visit(id, center, area, function.at(center, 0.0, &state));
+                }
+            }
+        }
+    }
+
+    /// The midpoint rule on cell means: for a conserved field, the conserved sum. Its error is smooth and of second
+    /// order, like the scheme's, so the same extrapolation removes both.
+    pub fn integral(&self, snapshot: &Snapshot, function: &Function) -> f64 {
+        let mut sum = 0.0;
+        self.each(snapshot, function, |_, _, volume, value| sum += volume * value);
+        sum
+    }
+
+    /// Calls `visit` with a field's value and the volume, for each cell that shows.
+    fn each_value(&self, snapshot: &Snapshot, field: usize, mut visit: impl FnMut(f64, f64)) {
+        for (id, Visible { whole, pieces }) in
+            self.0.iter().filter(|(_, v)| v.whole.contains(&true) || !v.pieces.is_empty())
+        {
+            let (values, volume) =
+                (snapshot.cell_values(id, field), snapshot.hierarchy()[id].grid.cell_volume());
+            values
+                .iter()
+                .zip(whole)
+                .filter(|(_, shows)| **shows)
+                .for_each(|(&value, _)| visit(value, volume));
+            for (area, center) in pieces.iter().map(|(_, corners)| measure_polygon(corners)) {
+                visit(snapshot.interpolate(id, field, center), area);
+            }
+        }
+    }
+
+    /// A field's mean over the fluid.
+    pub fn mean(&self, snapshot: &Snapshot, field: usize) -> f64 {
+        let (mut sum, mut total) = (0.0, 0.0);
+        self.each_value(snapshot, field, |value, volume| {
+            (sum, total) = (sum + value * volume, total + volume)
+        });
+        sum / total
+    }
+
+    /// A field's least and greatest cell value.
+    pub fn range(&self, snapshot: &Snapshot, field: usize) -> (f64, f64) {
+        let mut range = (f64::MAX, f64::MIN);
+        self.each_value(snapshot, field, |value, _| range = (range.0.min(value), range.1.max(value)));
+        range
+    }
+
+    /// The greatest value of `sign · function`, and where it is.
+    pub fn greatest(&self, snapshot: &Snapshot, function: &Function, sign: f64) -> (f64, DVec3) {
+        let mut best = (f64::NEG_INFINITY, DVec3::ZERO, None);
+        self.each(snapshot, function, |id, center, _, value| {
+            if sign * value > best.0 {
+                best = (sign * value, center, Some(id));
+            }
+        });
+        let (_, mut at, Some(id)) = best else { return (f64::NAN, DVec3::ZERO) };
+        // From the best cell, climb the interpolant in ever shorter steps, up to the boundary if need be.
+        let (grid, domain) = (&snapshot.hierarchy()[id].grid, snapshot.domain());
+        let height = |p: DVec3| {
+            snapshot.probe(p).map_or(f64::NEG_INFINITY, |state| sign * function.at(p, 0.0, &state))
+        };
+        let (mut top, mut length) = (height(at), 0.5);
+        for _ in 0..200 {
+            let steps = (0..3usize.pow(grid.dim as u32))
+                .map(|n| vector(|d| (n / 3usize.pow(d as u32) % 3) as f64 - 1.0));
+            let steps = steps
+                .map(|step| grid.position(length * step) - grid.frame.origin)
+                .filter(|&s| s != DVec3::ZERO);
+            let ends = steps.map(|step| domain.crossing(at, step).map_or(at + step, |(_, hit)| hit.position));
+            match ends.map(|p| (height(p), p)).filter(|end| end.0 > top).max_by(|a, b| a.0.total_cmp(&b.0)) {
+                Some(higher) => (top, at) = higher,
+                None if length > 1e-5 => length /= 4.0,
+                None => break,
+            }
+        }
+        (top, at)
+    }
+}

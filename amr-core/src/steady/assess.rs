@@ -1,0 +1,286 @@
+//! A solution against its tolerances: the error of each field and report, and how each cell bears on those not met.
+
+use super::Run;
+use super::ladder::Ladder;
+use crate::estimate::{Estimate, Sequence, observed_order};
+use crate::regrid::Criterion;
+use crate::report::{Gauge, Reading};
+use crate::{DVec3, FieldResult, Norm, Quantity, Report, ReportResult};
+
+/// What is known of one solution's error.
+pub(super) struct Assessment {
+    pub estimate: Estimate,
+    pub scales: Vec<f64>,
+    pub fields: Vec<FieldResult>,
+    /// Those with a tolerance, until the run ends; each with the place that it belongs to.
+    pub reports: Vec<Option<(ReportResult, Option<DVec3>)>>,
+    /// The largest ratio of an error to its tolerance.
+    pub excess: f64,
+    unevenness: f64,
+}
+
+impl Assessment {
+    /// The longest side of a cell, as a share of the domain, where the largest error of a bounded field is held by a
+    /// few cells that do not converge as a smooth solution would.
+    pub fn spot(&self, domain: &crate::Domain) -> Option<f64> {
+        const FEW: usize = 40;
+        let ratio = |f: usize| excess(self.fields[f].error, self.fields[f].tolerance);
+        let f = (0..self.fields.len())
+            .max_by(|&a, &b| ratio(a).total_cmp(&ratio(b)))
+            .filter(|&f| ratio(f) >= self.excess)?;
+        let large = self
+            .estimate
+            .cells
+            .iter()
+            .zip(&self.estimate.errors[f])
+            .filter(|(_, e)| e.max > 0.3 * self.fields[f].error);
+        let sizes: Vec<_> =
+            large.map(|(cell, _)| self.estimate.skeleton[cell.patch].grid.spacing.to_array()).collect();
+        let (low, high) = domain.bounds();
+        let longest = sizes.iter().flat_map(|size| &size[..domain.dim()]).copied().reduce(f64::max)?;
+        (domain.dim() > 1 && sizes.len() <= FEW).then(|| longest / low.distance(high))
+    }
+
+    /// Whether the fields' errors are so small that rounding decides them.
+    pub fn at_rounding(&self) -> bool {
+        self.fields
+            .iter()
+            .zip(&self.scales)
+            .any(|(field, scale)| field.error < 1e-11 * scale && excess(field.error, field.tolerance) > 1.0)
+    }
+}
+
+/// Iteration errors of two solutions enter an extrapolation.
+const DOUBT: f64 = 1.7;
+
+impl Run<'_> {
+    pub(super) fn assess(&self, ladder: &Ladder<'_>) -> Assessment {
+        let (answer, [coarse, medium, fine]) = (&ladder.extrapolation.fine, &ladder.solved);
+        let (mut estimate, unevenness) = ladder.extrapolation.estimate(&coarse.shown);
+        self.given.check(self.problem, answer, &fine.outflow, &mut estimate);
+        let ranges: Vec<_> = (0..answer.fields().len()).map(|f| fine.shown.range(answer, f)).collect();
+        let scales = self.scales(&ranges);
+        let result = |(f, field): (usize, &crate::Field)| {
+            let ((error, worst), given) = (estimate.total(f, self.norm()), self.given.range(f));
+            let doubt =
+                (DOUBT * fine.field_doubt.max(0.5 * medium.field_doubt) + 4.0 * f64::EPSILON) * scales[f];
+            FieldResult {
+                name: field.name.clone(),
+                min: ranges[f].0.min(given.0),
+                max: ranges[f].1.max(given.1),
+                error: if ladder.trusted { error + doubt } else { f64::INFINITY },
+                worst: estimate.cells[worst].center,
+                tolerance: self.field_tolerance(f, scales[f]),
+            }
+        };
+        let fields = answer.fields().iter().enumerate().map(result).collect();
+        let mut assessment =
+            Assessment { estimate, scales, fields, reports: Vec::new(), excess: 0.0, unevenness };
+        let reports = self.steady.reports.iter().enumerate();
+        assessment.reports = reports
+            .map(|(n, report)| report.tolerance.map(|_| self.report(n, ladder, &assessment)))
+            .collect();
+        let of_fields = assessment.fields.iter().map(|field| excess(field.error, field.tolerance));
+        let of_reports =
+            assessment.reports.iter().flatten().map(|(report, _)| excess(report.error, report.tolerance));
+        assessment.excess = of_fields.chain(of_reports).fold(0.0, f64::max);
+        assessment
+    }
+
+    pub(super) fn report(
+        &self,
+        n: usize,
+        ladder: &Ladder<'_>,
+        assessment: &Assessment,
+    ) -> (ReportResult, Option<DVec3>) {
+        let (Report { name, quantity, tolerance }, extrapolation) =
+            (&self.steady.reports[n], &ladder.extrapolation);
+        let [_, medium, fine] = &ladder.solved;
+        let readings: [Reading; 3] = ladder.solved.each_ref().map(|solved| solved.gauge().read(quantity));
+        let (mut sequence, mut at) =
+            (Sequence::new(readings.map(|r| r.value), extrapolation.weight), readings[2].at);
+        let mut least = 0.0;
+        if quantity.is_pointwise() {
+            let last = Gauge { snapshot: &extrapolation.fine, ..fine.gauge() }.read(quantity);
+            sequence.extrapolated = [
+                Gauge { snapshot: &extrapolation.coarse, ..medium.gauge() }.read(quantity).value,
+                last.value,
+            ];
+            at = last.at;
+            least = self.local_error(quantity, last, ladder, &assessment.estimate);
+        }
+        let doubt = DOUBT * fine.report_doubts[n].max(0.5 * medium.report_doubts[n]);
+        let value =
+            if sequence.extrapolated[1].is_nan() { readings[2].value } else { sequence.extrapolated[1] };
+        let error = sequence.error(extrapolation.weight, assessment.unevenness).max(least)
+            + doubt
+            + 16.0 * f64::EPSILON * value.abs();
+        let result = ReportResult {
+            name: name.clone(),
+            value,
+            error: if ladder.trusted && !error.is_nan() { error } else { f64::INFINITY },
+            tolerance: tolerance.map(|tolerance| tolerance.bound(if value.is_nan() { 1.0 } else { value })),
+            order: observed_order(sequence.raw),
+            at: at.filter(|_| matches!(quantity, Quantity::Minimum(_) | Quantity::Maximum(_))),
+        };
+        (result, at)
+    }
+
+    /// What the fields' own local errors do to a value that is read from them. Three equal values do not show a
+    /// layer that all three grids miss.
+    fn local_error(
+        &self,
+        quantity: &Quantity,
+        reading: Reading,
+        ladder: &Ladder<'_>,
+        estimate: &Estimate,
+    ) -> f64 {
+        let answer = &ladder.extrapolation.fine;
+        let error = |f: usize, p: DVec3| {
+            let cell = answer.patch_at(p).and_then(|patch| estimate.cell_at(patch, p));
+            let hidden =
+                estimate.hidden.iter().filter(|hidden| Some(hidden.cell) == cell && hidden.field == f);
+            hidden
+                .map(|hidden| hidden.miss)
+                .fold(cell.map_or(0.0, |cell| 0.5 * estimate.errors[f][cell].rms), f64::max)
+        };
+        match quantity {
+            Quantity::Point { field, at, minus } => {
+                let f = answer.fields().iter().position(|f| &f.name == field).unwrap_or(0);
+                error(f, *at) + minus.map_or(0.0, |p| error(f, p))
+            }
+            Quantity::Minimum(function) | Quantity::Maximum(function) => {
+                let sign = if matches!(quantity, Quantity::Minimum(_)) { -1.0 } else { 1.0 };
+                let with = |p: DVec3, f: usize, value: &dyn Fn(f64) -> f64| {
+                    let mut state = answer.probe(p)?;
+                    state[f] = value(state[f]);
+                    Some(function.at(p, 0.0, &state) - reading.value)
+                };
+                let at = reading.at.unwrap_or_default();
+                let own = (0..answer.fields().len())
+                    .filter_map(|f| with(at, f, &|value| value + error(f, at)))
+                    .map(f64::abs)
+                    .sum();
+                let given = |h: &crate::estimate::Hidden| {
+                    with(h.hit.position, h.field, &|v| {
+                        self.problem.equation.given(&h.hit, h.field).unwrap_or(v)
+                    })
+                };
+                estimate.hidden.iter().filter_map(given).map(|beyond| sign * beyond).fold(own, f64::max)
+            }
+            _ => 0.0,
+        }
+    }
+
+    /// Each tolerance as a criterion for refinement, with its excess.
+    pub(super) fn criteria(&self, ladder: &Ladder<'_>, assessment: &Assessment) -> Vec<(Criterion, f64)> {
+        let (estimate, mut criteria) = (&assessment.estimate, Vec::new());
+        let bounded: Vec<_> = assessment
+            .fields
+            .iter()
+            .enumerate()
+            .filter_map(|(f, field)| Some((f, field.tolerance?)))
+            .collect();
+        if !bounded.is_empty() {
+            let largest = |n: usize| {
+                bounded.iter().map(|&(f, bound)| estimate.errors[f][n].max / bound).fold(0.0, f64::max)
+            };
+            let criterion = match self.norm() {
+                Norm::Rms => Criterion::Sum {
+                    weights: estimate.cells.iter().map(|cell| cell.volume).collect(),
+                    power: 2.0,
+                },
+                Norm::Max => Criterion::Largest { errors: (0..estimate.cells.len()).map(largest).collect() },
+            };
+            criteria.push((
+                criterion,
+                assessment
+                    .fields
+                    .iter()
+                    .map(|field| excess(field.error, field.tolerance))
+                    .fold(0.0, f64::max),
+            ));
+        }
+        for (report, found) in self.steady.reports.iter().zip(&assessment.reports) {
+            let Some((result, at)) = found else { continue };
+            let weights = self.influence(&report.quantity, *at, ladder, assessment);
+            criteria.push((Criterion::Sum { weights, power: 1.0 }, excess(result.error, result.tolerance)));
+        }
+        criteria
+    }
+
+    /// How much each cell's roughness bears on a report.
+    ///
+    /// This stands in for the adjoint solution. Each octave of distance from the report's place passes on its own
+    /// relative error, so roughness is weighed against the size of the solution within that distance. That holds
+    /// in a corner too, where the solution and the adjoint are opposite powers of the distance.
+    fn influence(
+        &self,
+        quantity: &Quantity,
+        at: Option<DVec3>,
+        ladder: &Ladder<'_>,
+        assessment: &Assessment,
+    ) -> Vec<f64> {
+        let (domain, estimate) = (&self.problem.domain, &assessment.estimate);
+        let (low, high) = domain.bounds();
+        let width = (0..domain.dim()).map(|d| (high - low)[d]).fold(f64::MAX, f64::min);
+        let (places, core): (Vec<DVec3>, f64) = match quantity {
+            Quantity::Flux(on, _) | Quantity::Force(on, _) => {
+                let points: Vec<_> = domain
+                    .boundary_points()
+                    .iter()
+                    .filter(|hit| on.contains(hit))
+                    .map(|hit| hit.position)
+                    .collect();
+                let (low, high) = points
+                    .iter()
+                    .fold((DVec3::MAX, DVec3::MIN), |(low, high), p| (low.min(*p), high.max(*p)));
+                (
+                    points.iter().copied().step_by(points.len().div_ceil(32).max(1)).collect(),
+                    0.5 * low.distance(high).min(width),
+                )
+            }
+            Quantity::Point { minus, .. } => (at.into_iter().chain(*minus).collect(), 0.0),
+            Quantity::Minimum(_) | Quantity::Maximum(_) => (at.into_iter().collect(), 0.0),
+            _ => (at.into_iter().collect(), 0.5 * width),
+        };
+        let size = |cell: &crate::estimate::Cell| cell.volume.powf(1.0 / domain.dim() as f64);
+        let distance = |cell: &crate::estimate::Cell| {
+            places.iter().map(|p| p.distance(cell.center)).reduce(f64::min).unwrap_or(0.0)
+        };
+        // Within the distance of the nearest wall, the solution has no smaller scale unless its roughness shows one.
+        let clearance = |p: &DVec3| {
+            let steps = (0..domain.dim()).flat_map(|d| [width, -width].map(|s| s * DVec3::AXES[d]));
+            let walls = steps.filter_map(|step| domain.crossing(*p, step)).map(|(t, _)| t * width);
+            walls.filter(|&gap| gap > 1e-6 * width).fold(0.5 * width, f64::min)
+        };
+        let core = if core > 0.0 { core } else { places.iter().map(clearance).fold(0.5 * width, f64::min) };
+        let octave = |cell: &crate::estimate::Cell| (1.0 + distance(cell) / core).log2();
+        let (coarse, mut amplitudes) = (&ladder.solved[0].snapshot, [1e-12f64; 64]);
+        let flow: Vec<_> =
+            (0..coarse.fields().len()).filter(|&f| coarse.fields()[f].component.is_some()).collect();
+        let relative = quantity.is_pointwise() && !flow.is_empty();
+        for cells in estimate.cells.chunk_by(|a, b| a.patch == b.patch).filter(|_| relative) {
+            let grid = &coarse.hierarchy()[cells[0].patch].grid;
+            for (&f, values) in flow.iter().map(|f| (f, coarse.cell_values(cells[0].patch, *f))) {
+                for cell in cells {
+                    let amplitude = &mut amplitudes[((2.0 * octave(cell)) as usize).min(63)];
+                    *amplitude = amplitude.max(values[grid.offset(cell.index)].abs() / assessment.scales[f]);
+                }
+            }
+        }
+        (1..64).for_each(|n| amplitudes[n] = amplitudes[n].max(amplitudes[n - 1]));
+        let weight = |cell: &crate::estimate::Cell| {
+            let amplitude =
+                if relative { amplitudes[((2.0 * octave(cell)) as usize + 1).min(63)] } else { 1.0 };
+            (size(cell) / (core * octave(cell).exp2()).max(size(cell)))
+                .powf(domain.dim() as f64 - crate::tune("WP", 0.5))
+                / amplitude
+        };
+        estimate.cells.iter().map(weight).collect()
+    }
+}
+
+fn excess(error: f64, tolerance: Option<f64>) -> f64 {
+    tolerance.map_or(0.0, |tolerance| if error == 0.0 { 0.0 } else { error / tolerance })
+}

@@ -1,0 +1,278 @@
+//! Cycling on one hierarchy until the iteration error is well below the discretisation error.
+
+use super::Run;
+use crate::multigrid::{Anderson, Guess, Scope, Stack};
+use crate::report::{Gauge, Shown};
+use crate::{Coupling, Error, Function, Hierarchy, Norm, Outflow, PatchId, Progress, Snapshot};
+
+/// The iteration error is held to this share of a tolerance.
+const SHARE: f64 = 0.03;
+
+/// Changes below this share of a field's scale are rounding.
+const ROUNDING: f64 = 1e-14;
+
+/// An iteration that has not gained a factor of 3 in this many cycles has stalled.
+const PATIENCE: usize = 10;
+
+/// Why a hierarchy has no solution.
+pub(super) enum Failure {
+    /// The cycles stalled or blew up.
+    Diverged,
+    /// Time ran out, or the observer asked to stop.
+    Stopped,
+    Error(Error),
+}
+
+/// How far to iterate.
+#[derive(Clone, Copy)]
+pub(super) struct Aim {
+    /// How many times the tolerances the discretisation error is expected to be.
+    pub excess: f64,
+    /// A bound on the iteration error as a share of the fields' scales, whatever the tolerances.
+    pub at_most: f64,
+}
+
+/// The solution on one hierarchy.
+pub(super) struct Solved {
+    pub snapshot: Snapshot,
+    pub shown: Shown,
+    /// The pieces of the boundary that show.
+    pub outflow: Vec<(PatchId, Outflow)>,
+    /// What is left of the iteration error: in the fields, as a share of their scales, and in each report.
+    pub field_doubt: f64,
+    pub report_doubts: Vec<f64>,
+    pub cycles: usize,
+}
+
+impl Solved {
+    pub fn gauge(&self) -> Gauge<'_> {
+        Gauge { snapshot: &self.snapshot, shown: &self.shown, outflow: &self.outflow }
+    }
+}
+
+impl<'a> Run<'a> {
+    /// Solves a hierarchy from a guess. If the cycles stall, the coarsest grid does not hold the same solution as the
+    /// finer ones, and a finer one takes its place for the rest of the run.
+    pub(super) fn solve(
+        &mut self,
+        hierarchy: &Hierarchy,
+        guess: Guess<'_>,
+        aim: Aim,
+    ) -> Result<(Solved, Stack<'a>), Failure> {
+        loop {
+            match self.attempt(hierarchy, guess, aim) {
+                Err(Failure::Diverged) if self.can_raise_floor(hierarchy) => self.coarsest *= 2,
+                result => return result,
+            }
+        }
+    }
+
+    fn can_raise_floor(&self, hierarchy: &Hierarchy) -> bool {
+        /// The most arithmetic for one banded factorisation: about a second's worth.
+        const WORK: f64 = 2e10;
+        let whole = &hierarchy.levels()[crate::multigrid::whole_levels(hierarchy) - 1];
+        let grid = &hierarchy[whole[0]].grid;
+        let across = grid.cells[..grid.dim].iter().copied().min().unwrap_or(1);
+        let shrink = (across as f64 / (2 * self.coarsest) as f64).max(1.0);
+        let unknowns = (grid.count() * self.problem.fields.len()) as f64 / shrink.powi(grid.dim as i32);
+        let band = 2.0 * unknowns * shrink / grid.cells.iter().copied().max().unwrap_or(1) as f64;
+        grid.dim > 1 && across.div_ceil(2) >= self.coarsest && unknowns * band * band < WORK
+    }
+
+    fn attempt(
+        &mut self,
+        hierarchy: &Hierarchy,
+        guess: Guess<'_>,
+        aim: Aim,
+    ) -> Result<(Solved, Stack<'a>), Failure> {
+        let shown = self.timed("setting up", 0, |run| Shown::new(&run.problem.domain, hierarchy));
+        let passive = self.steady.options.coupling == Coupling::Passive;
+        let (mut level, mut earlier): (usize, Option<Solved>) = (0, None);
+        let mut shown = Some(shown);
+        loop {
+            let (scope, last) = (
+                if passive { Scope::Level(level) } else { Scope::All },
+                !passive || level + 1 == hierarchy.levels().len(),
+            );
+            let mut stack = self.timed("setting up", hierarchy.cells(), |run| {
+                let mut stack =
+                    Stack::new(run.problem, hierarchy, scope, run.coarsest).map_err(Failure::Error)?;
+                stack.load(guess, level..usize::MAX);
+                earlier.iter().for_each(|earlier| stack.load(Guess::Twin(&earlier.snapshot), 0..level));
+                stack.synchronize();
+                Ok(stack)
+            })?;
+            let (mut outflow, cycles, doubt, visible) = match earlier.take() {
+                Some(earlier) => (earlier.outflow, earlier.cycles, earlier.field_doubt, Some(earlier.shown)),
+                None => (Vec::new(), 0, 0.0, shown.take()),
+            };
+            let shown = visible.unwrap_or_else(|| Shown::new(&self.problem.domain, hierarchy));
+            let result = self.converge(&mut stack, shown, aim, matches!(guess, Guess::Functions(_)), last);
+            stack.phases().for_each(|phase| self.record(phase));
+            let mut solved = result?;
+            solved.outflow.append(&mut outflow);
+            (solved.cycles, solved.field_doubt) = (solved.cycles + cycles, solved.field_doubt + doubt);
+            if last {
+                return Ok((solved, stack));
+            }
+            (level, earlier) = (level + 1, Some(solved));
+        }
+    }
+
+    /// Cycles until the fields, and the reports with a tolerance if `with_reports`, have settled.
+    fn converge(
+        &mut self,
+        stack: &mut Stack<'_>,
+        shown: Shown,
+        aim: Aim,
+        cold: bool,
+        with_reports: bool,
+    ) -> Result<Solved, Failure> {
+        // A cold start says nothing of the solution's scale.
+        if cold && !stack.cycle() {
+            return Err(Failure::Diverged);
+        }
+        let scales = self.scales(&stack.ranges());
+        let shares = (0..scales.len()).filter_map(|f| Some(self.field_tolerance(f, scales[f])? / scales[f]));
+        let target =
+            (SHARE * aim.excess * shares.fold(f64::MAX, f64::min).min(1.0)).min(aim.at_most).max(ROUNDING);
+        let watched: Vec<_> = self
+            .steady
+            .reports
+            .iter()
+            .enumerate()
+            .filter(|(_, r)| with_reports && r.tolerance.is_some())
+            .collect();
+        let (mut anderson, mut changes) = (Anderson::new(stack, &scales), Vec::<f64>::new());
+        let (mut readings, mut shown) = (vec![[f64::NAN; 3]; watched.len()], shown);
+        loop {
+            if !self.problem.traits.linear
+                && changes.last().is_none_or(|&change| change > crate::tune("RL", 0.01))
+            {
+                stack.relinearize();
+            }
+            let change = if stack.cycle() {
+                self.timed("acceleration", stack.cells(), |_| anderson.mix(stack))
+            } else {
+                f64::INFINITY
+            };
+            changes.push(change);
+            if crate::tune("V", 0.0) > 1.0 {
+                eprint!(" {change:.1e}");
+            }
+            self.observer.progress(Progress::Cycle { levels: stack.depth(), cells: stack.cells(), change });
+            if self.must_stop() {
+                return Err(Failure::Stopped);
+            }
+            let n = changes.len();
+            let best = |changes: &[f64]| changes.iter().copied().fold(f64::MAX, f64::min);
+            let stalled =
+                n > PATIENCE && 3.0 * best(&changes[n - PATIENCE..]) > best(&changes[..n - PATIENCE]);
+            // What later cycles would add, if they went on at the rate of the last few.
+            let back = (n - 1).min(3);
+            let rate = if back > 0 { (change / changes[n - 1 - back]).powf(1.0 / back as f64) } else { 0.6 };
+            let tail = if rate < 0.9 { rate.max(0.3) / (1.0 - rate.max(0.3)) } else { 9.0 };
+            let field_doubt =
+                change.max(if back > 0 { 0.5 * rate.min(1.0) * changes[n - 2] } else { 0.0 }) * tail;
+            let settled =
+                change <= ROUNDING || (stalled && (field_doubt < 1e-9 || field_doubt < 10.0 * target));
+            if !change.is_finite() || change > 1e3 || (stalled && !settled) {
+                if crate::tune("V", 0.0) > 0.0 {
+                    eprintln!(" diverged: {} cells, coarsest {}", stack.cells(), self.coarsest);
+                }
+                return Err(Failure::Diverged);
+            }
+            if field_doubt > target * if watched.is_empty() { 1.0 } else { 10.0 } && !settled {
+                continue;
+            }
+            let mut solved = self.timed("reports", stack.cells(), |run| run.collect(stack, shown));
+            let mut steady = field_doubt <= target;
+            for (&(index, report), history) in watched.iter().zip(&mut readings) {
+                let value = self.timed("reports", 0, |_| solved.gauge().read(&report.quantity).value);
+                *history = [value, history[0], history[1]];
+                let (last, before) = ((value - history[1]).abs(), (history[1] - history[2]).abs());
+                let doubt = tail.max(1.0) * last.max(0.5 * before);
+                let bound = report.tolerance.map_or(0.0, |tolerance| tolerance.bound(value));
+                steady &= value.is_nan() || (before.is_finite() && doubt <= 2.0 * SHARE * aim.excess * bound);
+                solved.report_doubts[index] = if change <= ROUNDING || doubt.is_nan() { 0.0 } else { doubt };
+            }
+            if steady || settled {
+                if crate::tune("V", 0.0) > 1.0 {
+                    eprintln!(" [{} cells]", stack.cells());
+                }
+                return Ok(Solved { field_doubt, cycles: n + usize::from(cold), ..solved });
+            }
+            shown = solved.shown;
+        }
+    }
+
+    /// The stack's state as a solution.
+    fn collect(&self, stack: &mut Stack<'_>, shown: Shown) -> Solved {
+        stack.finish();
+        let mut snapshot = stack.snapshot();
+        let mut level = None;
+        if let Some(f) = self.problem.traits.floating {
+            let mean = shown.mean(&snapshot, f);
+            snapshot
+                .arrays
+                .values_mut()
+                .flat_map(|arrays| &mut arrays.fields[f])
+                .for_each(|value| *value -= mean);
+            level = Some((f, mean));
+        }
+        // The stack keeps its own level, which its history of cycles knows.
+        level.inspect(|&(f, mean)| stack.shift(f, -mean));
+        let mut outflow = stack.outflow();
+        level.inspect(|&(f, mean)| stack.shift(f, mean));
+        outflow.retain(|(id, piece)| snapshot.patch_at(piece.anchor) == Some(*id));
+        Solved {
+            snapshot,
+            shown,
+            outflow,
+            field_doubt: 0.0,
+            report_doubts: vec![0.0; self.steady.reports.len()],
+            cycles: 0,
+        }
+    }
+
+    /// Each field's scale from its least and greatest value: its range, or for a vector the largest component.
+    pub(super) fn scales(&self, ranges: &[(f64, f64)]) -> Vec<f64> {
+        let fields = &self.problem.fields;
+        let range = |f: usize| {
+            let (low, high) = self.given.range(f);
+            (ranges[f].0.min(low), ranges[f].1.max(high))
+        };
+        let size = |f: usize| range(f).0.abs().max(range(f).1.abs());
+        let speed =
+            (0..fields.len()).filter(|&f| fields[f].component.is_some()).map(size).fold(0.0, f64::max);
+        let scale = |f: usize| match range(f).1 - range(f).0 {
+            _ if fields[f].component.is_some() => speed,
+            range if fields[f].multiplier => range.max(speed * speed),
+            range if range > 1e-9 * size(f) => range,
+            _ => size(f),
+        };
+        (0..fields.len())
+            .map(scale)
+            .map(|scale| if scale > 0.0 && scale.is_finite() { scale } else { 1.0 })
+            .collect()
+    }
+
+    /// The bound on a field of this scale.
+    pub(super) fn field_tolerance(&self, field: usize, scale: f64) -> Option<f64> {
+        self.goal.0.filter(|_| !self.problem.fields[field].multiplier).map(|tolerance| tolerance.bound(scale))
+    }
+
+    /// The user's first guesses, by field.
+    pub(super) fn initial(&self) -> Vec<(usize, Function)> {
+        let index = |name: &String| self.problem.fields.iter().position(|field| &field.name == name);
+        self.steady
+            .initial
+            .iter()
+            .filter_map(|(name, function)| Some((index(name)?, function.clone())))
+            .collect()
+    }
+
+    pub(super) fn norm(&self) -> Norm {
+        self.goal.1
+    }
+}

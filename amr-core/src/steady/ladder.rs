@@ -1,0 +1,83 @@
+//! One hierarchy at three spacings, each solution the first guess for the next.
+
+use super::Run;
+use super::converge::{Aim, Failure, Solved};
+use crate::estimate::{Extrapolation, estimator};
+use crate::multigrid::Guess;
+use crate::regrid::{BLOCKING, Base};
+use crate::{Hierarchy, Snapshot};
+
+/// Equations that magnify an error this much more than diffusion does have a solution that no grid pins down.
+const ILL_CONDITIONED: f64 = 1e7;
+
+/// The hierarchies at 4h, 2h and h.
+pub(super) fn rungs(base: &Base, skeleton: &Hierarchy) -> [Hierarchy; 3] {
+    [BLOCKING, 2, 1].map(|divisor| {
+        let root = base.coarsened(divisor);
+        skeleton.map(|patch| {
+            match root.iter().find(|grid| patch.level == 0 && grid.frame == patch.grid.frame) {
+                Some(grid)
+                    if root.len() == 1
+                        || grid.size().abs_diff_eq(patch.grid.size(), 1e-9 * grid.size().length()) =>
+                {
+                    *grid
+                }
+                _ => patch.grid.with_cells(patch.grid.cells.map(|n| n * BLOCKING / divisor)),
+            }
+        })
+    })
+}
+
+/// The three solutions, and what follows from them.
+pub(super) struct Ladder<'a> {
+    pub solved: [Solved; 3],
+    pub extrapolation: Extrapolation,
+    /// Kept only to evaluate the truncation error, should the hierarchy need refining.
+    pub medium: Option<crate::multigrid::Stack<'a>>,
+    /// Whether the three spacings are far enough apart, and the equations well enough conditioned, to compare.
+    pub trusted: bool,
+    pub ill_conditioned: bool,
+}
+
+impl<'a> Run<'a> {
+    /// Solves all three. `excess` is how many times the tolerances the error is expected to be.
+    pub(super) fn climb(
+        &mut self,
+        rungs: &[Hierarchy; 3],
+        guess: Guess<'_>,
+        excess: f64,
+    ) -> Result<Ladder<'a>, Failure> {
+        let options = &self.steady.options;
+        let root = |rung: usize| rungs[rung][rungs[rung].levels()[0][0]].grid;
+        let ratio = |rung: usize| {
+            (0..root(0).dim).map(|d| root(rung).spacing[d] / root(rung + 1).spacing[d]).fold(2.0, f64::min)
+        };
+        let order = self.problem.traits.order.filter(|_| options.extrapolate != Some(false));
+        let order = order.or((options.extrapolate == Some(true)).then_some(1)).filter(|_| ratio(1) > 1.5);
+        let weight = order.map_or(0.0, |order| (ratio(1).powi(order as i32) - 1.0).recip());
+        // A fixed grid has no tolerance to go by, so it is iterated below the error that a smooth solution would have.
+        let finest = rungs[2].iter().map(|(_, p)| {
+            (0..p.grid.dim).map(|d| root(2).size()[d] / p.grid.spacing[d]).fold(f64::MAX, f64::min)
+        });
+        let across = finest.fold(1.0, f64::max);
+        let smooth = if weight > 0.0 { 0.3 * across.powi(-4) } else { 0.003 * across.powi(-2) };
+        let aim = Aim { excess, at_most: if options.enabled { 2e-3 } else { smooth.clamp(1e-11, 1e-5) } };
+        let (coarse, _) = self.solve(&rungs[0], guess, aim)?;
+        let (medium, stack) = self.solve(&rungs[1], Guess::Twin(&coarse.snapshot), aim)?;
+        let stack = (options.enabled && estimator(options.indicator).uses_truncation()).then_some(stack);
+        let (first, guess) = self.timed("estimating", rungs[1].cells(), |_| {
+            // The next difference will be about a quarter of this one.
+            let first = medium.snapshot.less(&coarse.snapshot);
+            let guess: Snapshot = medium.snapshot.plus(0.75 * weight, &first);
+            (first, guess)
+        });
+        let (fine, finest) = self.solve(&rungs[2], Guess::Twin(&guess), aim)?;
+        let ill_conditioned = finest.ill_conditioning() > ILL_CONDITIONED;
+        drop((guess, finest));
+        let extrapolation = self.timed("estimating", rungs[2].cells(), |_| {
+            Extrapolation::new(first, &medium.snapshot, &fine.snapshot, weight)
+        });
+        let trusted = ratio(0) > 1.5 && ratio(1) > 1.5 && !ill_conditioned;
+        Ok(Ladder { solved: [coarse, medium, fine], extrapolation, medium: stack, trusted, ill_conditioned })
+    }
+}

@@ -1,0 +1,135 @@
+//! Where grid lines meet the boundary. One mechanism serves walls, bodies and turned patches.
+
+use super::{GAUSS_2, GHOSTS, Tile, adaptive_mean, product_rule, span};
+use crate::{DVec3, Hit, Surface};
+
+/// The end of a run of fluid values along a grid line.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Cut {
+    /// The last fluid value's place in its field's array.
+    pub index: usize,
+    /// The axis of the line.
+    pub axis: usize,
+    /// Whether the boundary is on the high side of that value.
+    pub high: bool,
+    /// The distance from the value's centre to the boundary, in cells: 1/2 at a wall along a grid line.
+    pub distance: f64,
+    /// The point where the line meets the boundary.
+    pub hit: Hit,
+    /// The cosine of the angle between the line and the boundary's normal.
+    pub cosine: f64,
+    /// The fluid values in the run, counted up to 3.
+    pub depth: usize,
+}
+
+impl Cut {
+    /// Whether the boundary is at right angles to the line.
+    pub fn is_square(&self) -> bool {
+        self.cosine > 1.0 - 1e-12
+    }
+}
+
+impl Tile {
+    /// The cuts of a field, ghosts included, by the present roles. A body thinner than a cell makes cuts too.
+    pub fn cuts(&self, f: usize) -> Vec<Cut> {
+        let (field, layout, roles) = (&self.fields[f], self.layout, self.roles(f));
+        let all = span(&self.grid, field, GHOSTS);
+        let thin = !self.plain && !self.domain.bodies().is_empty();
+        let mut cuts = Vec::new();
+        for axis in 0..self.grid.dim {
+            let stride = layout.stride(axis);
+            let unit = self.grid.frame.axes.col(axis);
+            let mut lines = all.clone();
+            lines[axis].end -= 1;
+            // On a plain tile only the steps next to its sides can cross the boundary.
+            let mut ends = [lines.clone(), lines];
+            let edge = if self.plain { (GHOSTS + 1).min(ends[0][axis].end) } else { ends[0][axis].end };
+            ends[0][axis].end = edge;
+            ends[1][axis].start = edge.max(ends[1][axis].end - 2 * GHOSTS - 1);
+            let first = cuts.len();
+            for (cell, low) in ends.iter().flat_map(|part| layout.entries(part)) {
+                let fluid = [low, low + stride].map(|i| roles[i].is_fluid());
+                if fluid[0] == fluid[1] && !(thin && fluid[0]) {
+                    continue;
+                }
+                for high in [true, false].into_iter().filter(|&high| fluid[usize::from(!high)]) {
+                    let (mut cell, outward) = (cell, if high { unit } else { -unit });
+                    cell[axis] += isize::from(!high);
+                    let (from, step) = (self.position(field, cell), outward * self.grid.spacing[axis]);
+                    // A neighbour that is outside by rounding alone is found by the longer step.
+                    let longer = || self.domain.crossing(from, 2.0 * step).map(|(_, hit)| (1.0, hit));
+                    let found =
+                        self.domain.crossing(from, step).or_else(|| (fluid[0] != fluid[1]).then(longer)?);
+                    // An unknown on the boundary itself is cut off only toward the outside.
+                    let Some((distance, hit)) =
+                        found.filter(|&(t, _)| fluid[0] != fluid[1] || !self.ends_at(t, axis))
+                    else {
+                        continue;
+                    };
+                    let room =
+                        if high { cell[axis] - all[axis].start + 1 } else { all[axis].end - cell[axis] };
+                    let (index, cosine) = (layout.index(cell), hit.normal.dot(outward).abs());
+                    let distance = self.tidy(distance, axis);
+                    cuts.push(Cut { index, axis, high, distance, hit, cosine, depth: room.min(3) as usize });
+                }
+            }
+            let stops: std::collections::HashSet<_> =
+                cuts[first..].iter().filter(|_| thin).map(|cut| (cut.index, cut.high)).collect();
+            for cut in &mut cuts[first..] {
+                let inward =
+                    |n: usize| if cut.high { cut.index - n * stride } else { cut.index + n * stride };
+                let open =
+                    |&n: &usize| roles[inward(n)].is_fluid() && !stops.contains(&(inward(n - 1), !cut.high));
+                cut.depth = 1 + (1..cut.depth).take_while(open).count();
+            }
+        }
+        cuts
+    }
+
+    fn ends_at(&self, distance: f64, axis: usize) -> bool {
+        self.tidy(distance, axis) == 1.0
+    }
+
+    /// Makes a distance of whole or half cells exact.
+    fn tidy(&self, distance: f64, axis: usize) -> f64 {
+        let nearest = (2.0 * distance).round() / 2.0;
+        if (distance - nearest).abs() * self.grid.spacing[axis] <= self.domain.rounding() {
+            nearest
+        } else {
+            distance
+        }
+    }
+
+    /// Boundary data for a cut of field `f`, averaged across the line in the way that the field's values are.
+    pub fn boundary_mean(&self, f: usize, cut: &Cut, data: &dyn Fn(&Hit) -> f64) -> f64 {
+        let field = &self.fields[f];
+        let across = |d: usize| d < self.grid.dim && d != cut.axis && field.is_averaged(d);
+        let shift = |offset: DVec3| self.grid.frame.axes * (offset * self.grid.spacing);
+        if let Surface::Side(block, side) = cut.hit.surface
+            && cut.is_square()
+        {
+            let at = |offset| data(&self.domain.on_side(block, side, cut.hit.position + shift(offset)));
+            let mut axes = (0..3).filter(|&d| across(d)).map(|d| DVec3::AXES[d]);
+            return match (axes.next(), axes.next()) {
+                (Some(a), Some(b)) => adaptive_mean(&|s| adaptive_mean(&|t| at(s * a + t * b))),
+                (Some(a), None) => adaptive_mean(&|s| at(s * a)),
+                _ => at(DVec3::ZERO),
+            };
+        }
+        // Lines beside this one meet the boundary at other distances. Where they meet it much earlier or
+        // later, the line grazes it and the mean would mix up two directions.
+        let step = shift(DVec3::AXES[cut.axis]) * if cut.high { 1.0 } else { -1.0 };
+        let beside = |(offset, weight): (DVec3, f64)| {
+            let from = cut.hit.position + shift(offset) - 0.25 * step;
+            let (_, hit) =
+                self.domain.crossing(from, 0.5 * step).filter(|_| self.domain.is_interior(from))?;
+            Some(weight * data(&hit))
+        };
+        product_rule(GAUSS_2, across)
+            .into_iter()
+            .map(beside)
+            .sum::<Option<f64>>()
+            .unwrap_or_else(|| data(&cut.hit))
+    }
+}

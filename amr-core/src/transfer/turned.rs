@@ -1,0 +1,143 @@
+//! Transfer between grids that are turned against each other: quadrature of the interpolant, with stored weights.
+
+use super::weights::{Sampling, Taps};
+use super::{Array, Cargo, Region, Transfer};
+use crate::DVec3;
+use crate::geometry::vector;
+use crate::tile::{GAUSS_2, Span, center, product_rule};
+
+#[derive(Clone, Copy, Debug)]
+struct Term {
+    index: u32,
+    weight: f64,
+}
+
+/// The terms that one source array gives one target.
+#[derive(Clone, Copy, Debug)]
+struct Group {
+    target: u32,
+    source: u32,
+    field: u32,
+    /// Where its terms end; they start at the end of the group before.
+    end: u32,
+}
+
+/// Targets, each a weighted sum of source values.
+#[derive(Debug, Default)]
+pub(super) struct Rows {
+    groups: Vec<Group>,
+    terms: Vec<Term>,
+}
+
+impl Rows {
+    pub fn targets(&self) -> impl Iterator<Item = usize> + '_ {
+        self.groups.iter().map(|group| group.target as usize)
+    }
+
+    pub fn assign<'a>(&self, source: impl Fn(usize, usize) -> &'a [f64], out: &mut [f64]) {
+        let mut start = 0;
+        for groups in self.groups.chunk_by(|a, b| a.target == b.target) {
+            let mut sum = 0.0;
+            for group in groups {
+                let values = source(group.source as usize, group.field as usize);
+                let terms = &self.terms[start..group.end as usize];
+                sum += terms.iter().map(|term| term.weight * values[term.index as usize]).sum::<f64>();
+                start = group.end as usize;
+            }
+            out[groups[0].target as usize] = sum;
+        }
+    }
+
+    /// Adds a term to the last group, which starts at `start`. `slots` remembers where each index was last put.
+    fn add(&mut self, start: usize, slots: &mut [usize; SLOTS], index: usize, weight: f64) {
+        let slot = &mut slots[index % SLOTS];
+        match self.terms.get_mut(*slot).filter(|term| *slot >= start && term.index == index as u32) {
+            Some(term) => term.weight += weight,
+            None => {
+                *slot = self.terms.len();
+                self.terms.push(Term { index: index as u32, weight });
+            }
+        }
+    }
+}
+
+/// The size of the table that merges a target's terms. A collision only leaves two terms unmerged.
+const SLOTS: usize = 1021;
+
+impl Transfer<'_> {
+    /// Rows for the wanted targets that draw on any turned source.
+    pub(super) fn turned_rows(&self, f: usize, spans: &[Span], wanted: &dyn Fn(usize) -> bool) -> Rows {
+        let (grid, field, mut rows) = (&self.to.grid, &self.fields[f], Rows::default());
+        let turned = |source: &Array| !source.grid.frame.is_parallel(&grid.frame);
+        let reach =
+            self.from.iter().filter(|source| turned(source)).map(|source| grid.bounds_of(&source.grid));
+        let Some((low, high)) = reach.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) else { return rows };
+        let reach = Region {
+            low: (low / grid.spacing - 1.0).to_array(),
+            high: (high / grid.spacing + 1.0).to_array(),
+        };
+        let averaged = |d: usize| d < grid.dim && field.is_averaged(d);
+        let rule = product_rule(GAUSS_2, |d| averaged(d) && self.cargo != Cargo::Correction);
+        let corners =
+            product_rule(&[(-0.5, 0.0), (0.5, 0.0)], |d| d < grid.dim && self.cargo == Cargo::Cover);
+        let holder = |at: DVec3| {
+            let point = grid.position(at);
+            self.from.iter().position(|source| source.grid.contains(point, self.rounding))
+        };
+        let (layout, mut points, mut slots) = (self.to.layout(field), Vec::new(), [0; SLOTS]);
+        let near = spans.iter().filter_map(|span| Region::of(span).intersection(&reach));
+        for (cell, target) in near.flat_map(|part| layout.entries(&part.touched())).filter(|e| wanted(e.1)) {
+            let middle = center(field, cell);
+            // A point that no source holds is beyond the boundary, where the middle's source continues the field.
+            let Some(main) = holder(middle) else { continue };
+            points.clear();
+            points.extend(
+                rule.iter().map(|&(x, w)| (holder(middle + x).unwrap_or(main), grid.position(middle + x), w)),
+            );
+            if !points.iter().any(|p| turned(&self.from[p.0]))
+                || corners.iter().any(|c| holder(middle + c.0).is_none())
+            {
+                continue;
+            }
+            points.sort_by_key(|point| point.0);
+            for points in points.chunk_by(|a, b| a.0 == b.0) {
+                let source = &self.from[points[0].0];
+                for (part, share) in self.parts(f, source) {
+                    let start = rows.terms.len();
+                    for &(_, point, weight) in points {
+                        self.stencil(source, part, point, |i, w| {
+                            rows.add(start, &mut slots, i, share * weight * w)
+                        });
+                    }
+                    let (source, end) = (source.id as u32, rows.terms.len() as u32);
+                    rows.groups.push(Group { target: target as u32, source, field: part as u32, end });
+                }
+            }
+        }
+        rows
+    }
+
+    /// The source's fields, with weights, that make up field `f` in the target's frame.
+    fn parts(&self, f: usize, source: &Array) -> impl Iterator<Item = (usize, f64)> {
+        let turn = source.grid.frame.axes.transpose() * self.to.grid.frame.axes;
+        self.fields[f].parts(f, source.grid.dim, turn)
+    }
+
+    /// Gives the place and weight of each source value that enters at a point.
+    fn stencil(&self, source: &Array, f: usize, point: DVec3, mut term: impl FnMut(usize, f64)) {
+        let (field, at) = (&self.fields[f], source.grid.locate(point));
+        let at = vector(|d| at[d].clamp(source.readable[d].start as f64, source.readable[d].end as f64));
+        let [x, y, z] = std::array::from_fn(|d| match d < source.grid.dim {
+            true => source.line(Sampling::of(field, d), d, self.cargo).at(at[d]),
+            false => Taps::single(0),
+        });
+        let layout = source.layout(field);
+        for (k, wz) in z.iter() {
+            for (j, wy) in y.iter() {
+                (layout.index([x.first, j, k])..)
+                    .zip(x.iter())
+                    .for_each(|(index, (_, wx))| term(index, wx * wy * wz));
+            }
+        }
+    }
+}
