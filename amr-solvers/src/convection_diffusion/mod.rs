@@ -1,7 +1,14 @@
 //! A scalar that is carried and diffuses: v·∇φ = ∇·(Γ∇φ) + s.
 
-use crate::{Scheme, components};
-use amr_core::{Boundary, Equation, Field, Function};
+mod coefficient;
+mod patch;
+
+use crate::Scheme;
+use crate::data::{Vector, condition_at, finite, place};
+use crate::transport::Condition;
+use amr_core::{
+    Boundary, Cut, Domain, Equation, Error, Field, Function, Hit, PatchSolver, Result, Subject, Tile, Traits,
+};
 
 /// a φ + b ∂φ/∂n = value, with n pointing out of the fluid.
 #[derive(Clone, Debug)]
@@ -16,7 +23,7 @@ struct Robin {
 /// Later boundary conditions win over earlier ones, and the default is [`outflow`](Self::outflow).
 #[derive(Clone, Debug)]
 pub struct ConvectionDiffusion {
-    velocity: [Function; 3],
+    velocity: Vector,
     diffusivity: Function,
     source: Function,
     scheme: Scheme,
@@ -26,13 +33,13 @@ pub struct ConvectionDiffusion {
 impl ConvectionDiffusion {
     /// Pure diffusion, with no source.
     pub fn new(diffusivity: impl Into<Function>) -> Self {
-        let (velocity, diffusivity, source) = (components([0.0]), diffusivity.into(), 0.0.into());
+        let (velocity, diffusivity, source) = (Vector::new([0.0]), diffusivity.into(), 0.0.into());
         Self { velocity, diffusivity, source, scheme: Scheme::default(), boundaries: Vec::new() }
     }
 
     /// Sets the velocity, with a component for each dimension.
     pub fn velocity(self, velocity: impl IntoIterator<Item = impl Into<Function>>) -> Self {
-        Self { velocity: components(velocity), ..self }
+        Self { velocity: Vector::new(velocity), ..self }
     }
 
     /// Sets the source.
@@ -71,10 +78,77 @@ impl ConvectionDiffusion {
         self.boundaries.push((on.into(), Robin { a: a.into(), b: b.into(), value: value.into() }));
         self
     }
+
+    /// The condition at a cut: of the kind that holds at its centre, with the mean of the data of that kind.
+    fn condition(&self, tile: &Tile, cut: &Cut) -> Result<Condition> {
+        let (center, index) =
+            (self.condition_at(&cut.hit), condition_at(&self.boundaries, &cut.hit).map_or(0, |c| c.0));
+        let data = |hit: &Hit| match self.condition_at(hit) {
+            here if (here.b == 0.0) == (center.b == 0.0) => here.value,
+            _ => center.value,
+        };
+        let uniform = |(on, robin): &(Boundary, Robin)| {
+            !on.touches(cut.hit.surface) || (!on.is_conditional() && robin.value.constant().is_some())
+        };
+        let value = if self.boundaries.iter().all(uniform) {
+            center.value
+        } else {
+            tile.boundary_mean(0, cut, &data)
+        };
+        let dim = tile.grid().dim;
+        if center.a == 0.0 && center.b == 0.0 {
+            let message = format!("a and b are both zero near {}", place(cut.hit.position, dim));
+            return Err(Error::input(Subject::Boundary(index), message));
+        }
+        finite(center.a + center.b + value, index, &cut.hit, dim).map(|_| Condition { value, ..center })
+    }
+
+    fn condition_at(&self, hit: &Hit) -> Condition {
+        condition_at(&self.boundaries, hit).map_or(Condition::NO_GRADIENT, |(_, robin)| {
+            let [a, b, value] = [&robin.a, &robin.b, &robin.value].map(|f| f.at(hit.position, 0.0, &[]));
+            Condition { a, b, value }
+        })
+    }
 }
 
 impl Equation for ConvectionDiffusion {
     fn fields(&self, _dim: usize) -> Vec<Field> {
         vec![Field::scalar("phi")]
+    }
+
+    fn examine(&self, domain: &Domain) -> Result<Traits> {
+        let anchored = self.source.uses().state
+            || domain.boundary_points().iter().any(|hit| self.condition_at(hit).a != 0.0);
+        if !anchored {
+            let message = "no boundary condition fixes the level of phi, so it has no single steady state; \
+                           give a `value` or `robin` condition somewhere";
+            return Err(Error::input(Subject::Domain, message));
+        }
+        let coefficients = || self.velocity.0.iter().chain([&self.diffusivity, &self.source]);
+        let mut traits = Traits::default();
+        traits.order = self.scheme.order();
+        traits.linear = self.scheme.is_linear() && coefficients().all(|f| !f.uses().state);
+        traits.sources = coefficients().cloned().collect();
+        traits.boundary_data =
+            self.boundaries.iter().map(|(on, robin)| (on.clone(), robin.value.clone())).collect();
+        Ok(traits)
+    }
+
+    fn discretize(&self, tile: &mut Tile) -> Result<Box<dyn PatchSolver>> {
+        Ok(Box::new(patch::Patch::new(self, tile)?))
+    }
+
+    fn given(&self, at: &Hit, _field: usize) -> Option<f64> {
+        let condition = self.condition_at(at);
+        // Without diffusion, a value where the flow leaves has no effect at all.
+        let idle = self.diffusivity.constant() == Some(0.0)
+            && (self.velocity.0.iter().any(|v| v.uses().state)
+                || self.velocity.component(at.normal, at.position) >= 0.0);
+        (condition.b == 0.0 && !idle).then(|| condition.value / condition.a)
+    }
+
+    fn allows_oblique(&self, at: &Hit) -> bool {
+        // A gradient is applied only to first order on a slanted boundary.
+        self.condition_at(at).b == 0.0
     }
 }

@@ -1,11 +1,22 @@
 //! Incompressible flow of density 1: u·∇u + ∇p = ν∇²u + f, ∇·u = 0.
 
-use crate::{Scheme, components};
-use amr_core::{Boundary, Equation, Field, Function};
+mod boundary;
+mod patch;
+mod simple;
+
+use crate::Scheme;
+use crate::data::{Vector, condition_at};
+use amr_core::{
+    Boundary, DVec3, Domain, Equation, Error, Field, Function, Hit, PatchSolver, Result, Subject, Tile,
+    Traits,
+};
+
+/// A net flow into a closed domain of more than this share of the flow through it is no quadrature error.
+const IMBALANCE: f64 = 1e-6;
 
 #[derive(Clone, Debug)]
 enum Condition {
-    Velocity([Function; 3]),
+    Velocity(Vector),
     Outflow,
     Slip,
 }
@@ -16,7 +27,7 @@ enum Condition {
 #[derive(Clone, Debug)]
 pub struct NavierStokes {
     viscosity: Function,
-    source: [Function; 3],
+    source: Vector,
     scheme: Scheme,
     boundaries: Vec<(Boundary, Condition)>,
 }
@@ -24,13 +35,13 @@ pub struct NavierStokes {
 impl NavierStokes {
     /// A fluid of this kinematic viscosity.
     pub fn new(viscosity: impl Into<Function>) -> Self {
-        let (viscosity, source) = (viscosity.into(), components([0.0]));
+        let (viscosity, source) = (viscosity.into(), Vector::new([0.0]));
         Self { viscosity, source, scheme: Scheme::default(), boundaries: Vec::new() }
     }
 
     /// Sets the force on unit mass, with a component for each dimension.
     pub fn source(self, force: impl IntoIterator<Item = impl Into<Function>>) -> Self {
-        Self { source: components(force), ..self }
+        Self { source: Vector::new(force), ..self }
     }
 
     /// Sets the convection scheme.
@@ -49,7 +60,7 @@ impl NavierStokes {
         on: impl Into<Boundary>,
         velocity: impl IntoIterator<Item = impl Into<Function>>,
     ) -> Self {
-        self.with(on, Condition::Velocity(components(velocity)))
+        self.with(on, Condition::Velocity(Vector::new(velocity)))
     }
 
     /// Zero velocity gradient and zero pressure. Without an outflow, the pressure has zero mean.
@@ -66,11 +77,119 @@ impl NavierStokes {
         self.boundaries.push((on.into(), condition));
         self
     }
+
+    fn constant_viscosity(&self) -> Result<f64> {
+        let fault = |message: &str| Err(Error::input(Subject::Coefficient("viscosity"), message));
+        match self.viscosity.constant() {
+            Some(viscosity) if viscosity > 0.0 && viscosity.is_finite() => Ok(viscosity),
+            Some(viscosity) => fault(&format!("the viscosity must be a positive number, and is {viscosity}")),
+            None => fault("the viscosity must be the same everywhere"),
+        }
+    }
+
+    /// The velocity on the boundary, where a condition gives all of it.
+    fn velocity_at(&self, hit: &Hit) -> Option<DVec3> {
+        match condition_at(&self.boundaries, hit) {
+            Some((_, Condition::Velocity(velocity))) => {
+                Some(velocity.0.each_ref().map(|f| f.at(hit.position, 0.0, &[])).into())
+            }
+            Some(_) => None,
+            None => Some(DVec3::ZERO),
+        }
+    }
+
+    /// Without an outflow, as much must leave as enters.
+    fn check_balance(&self, domain: &Domain, points: &[Hit]) -> Result<()> {
+        let outward = |hit: &Hit| self.velocity_at(hit).map_or(0.0, |velocity| velocity.dot(hit.normal));
+        let Some(most) =
+            points.iter().filter(|hit| outward(hit) != 0.0).min_by(|a, b| outward(a).total_cmp(&outward(b)))
+        else {
+            return Ok(());
+        };
+        let (net, doubt) = domain.boundary_integral(&outward);
+        let (gross, _) = domain.boundary_integral(&|hit| self.velocity_at(hit).map_or(0.0, DVec3::length));
+        if net.abs() <= IMBALANCE * gross + doubt || net.is_nan() {
+            return Ok(());
+        }
+        let (fault, cure) = if net < 0.0 {
+            ("enters with no way out", "leaves")
+        } else {
+            ("leaves with no way in", "enters")
+        };
+        let message = format!(
+            "a net flow of {:.4e} {fault}; add an `outflow` boundary, or give velocities with which as much {cure}",
+            net.abs()
+        );
+        Err(Error::input(
+            Subject::Boundary(condition_at(&self.boundaries, most).map_or(0, |found| found.0)),
+            message,
+        ))
+    }
 }
 
 impl Equation for NavierStokes {
     fn fields(&self, dim: usize) -> Vec<Field> {
         let velocity = ["u", "v", "w"].into_iter().take(dim).enumerate();
         velocity.map(|(axis, name)| Field::staggered(name, axis)).chain([Field::multiplier("p")]).collect()
+    }
+
+    fn examine(&self, domain: &Domain) -> Result<Traits> {
+        let (viscosity, points, dim) = (self.constant_viscosity()?, domain.boundary_points(), domain.dim());
+        if dim == 1 {
+            return Err(Error::input(Subject::Domain, "incompressible flow needs two or three dimensions"));
+        }
+        if self.source.0.iter().any(|f| f.uses().state) {
+            return Err(Error::input(
+                Subject::Coefficient("source"),
+                "the source may not depend on the fields",
+            ));
+        }
+        let mut traits = Traits::default();
+        if !points
+            .iter()
+            .any(|hit| matches!(condition_at(&self.boundaries, hit), Some((_, Condition::Outflow))))
+        {
+            self.check_balance(domain, &points)?;
+            traits.floating = Some(dim);
+        }
+        let speed =
+            points.iter().filter_map(|hit| self.velocity_at(hit)).map(DVec3::length).fold(0.0, f64::max);
+        let width = domain
+            .blocks()
+            .iter()
+            .flat_map(|block| block.size.to_array().into_iter().take(dim))
+            .fold(f64::MAX, f64::min);
+        // Layers are about Re^(-1/2) of the width, and a cell may span three of them.
+        let needed = (speed * width / viscosity).sqrt() / 3.0;
+        traits.coarsest = if needed > 8.0 && dim == 2 {
+            16
+        } else if dim == 2 {
+            8
+        } else {
+            6
+        };
+        traits.order = self.scheme.order();
+        traits.sources = self.source.0.to_vec();
+        for (on, condition) in &self.boundaries {
+            let data = if let Condition::Velocity(velocity) = condition {
+                &velocity.0[..dim]
+            } else {
+                &[0.0.into()]
+            };
+            traits.boundary_data.extend(data.iter().map(|function| (on.clone(), function.clone())));
+        }
+        Ok(traits)
+    }
+
+    fn discretize(&self, tile: &mut Tile) -> Result<Box<dyn PatchSolver>> {
+        Ok(Box::new(patch::Patch::new(self, self.constant_viscosity()?, tile)?))
+    }
+
+    fn given(&self, at: &Hit, field: usize) -> Option<f64> {
+        self.velocity_at(at).map(|velocity| velocity[field])
+    }
+
+    fn allows_oblique(&self, at: &Hit) -> bool {
+        self.velocity_at(at).is_some()
     }
 }

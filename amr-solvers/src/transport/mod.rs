@@ -1,5 +1,214 @@
-//! Convection and diffusion of one field, for every solver that has them.
+//! Convection and diffusion of one field, for every solver that has them: −v·∇φ + ∇·(Γ∇φ), one axis at a time.
+//!
+//! v·∇φ is written ∇·(vφ) − φ∇·v with the same face velocities, so φ is conserved whenever ∇·v = 0.
 
+mod closure;
 mod scheme;
 
+pub(crate) use closure::{Closure, Condition};
 pub use scheme::Scheme;
+
+use crate::ilu::Stencil;
+use amr_core::{Cut, Layout, Result, Role, Tile};
+use closure::apply;
+
+/// Coefficients on the low face, along one axis, of each value's control volume.
+#[derive(Clone, Copy)]
+pub(crate) struct Faces<'a> {
+    pub axis: usize,
+    /// None if nothing is carried.
+    pub velocity: Option<&'a [f64]>,
+    pub diffusivity: &'a [f64],
+}
+
+/// A boundary closure, and what its face formulas need.
+struct End {
+    closure: Closure,
+    /// The end that closes the same run, if the run is shorter than the stencil.
+    opposite: Option<usize>,
+}
+
+/// What crosses the boundary at one end, outward.
+pub(crate) struct Crossing {
+    pub velocity: f64,
+    pub carried: f64,
+    pub diffused: f64,
+}
+
+pub(crate) struct Transport {
+    layout: Layout,
+    inverse_spacing: [f64; 3],
+    scheme: Scheme,
+    /// For each axis, the ends that a solved value's stencil reaches.
+    ends: [Vec<End>; 3],
+}
+
+/// The closures of all of a field's cuts.
+pub(crate) fn closures(
+    tile: &Tile,
+    f: usize,
+    condition: impl Fn(&Cut) -> Result<Condition>,
+) -> Result<Vec<Closure>> {
+    let close = |cut: Cut| {
+        let (stride, spacing) = (tile.layout().stride(cut.axis), tile.grid().spacing[cut.axis]);
+        Ok(Closure::new(cut, stride, spacing, tile.fields()[f].is_averaged(cut.axis), condition(&cut)?))
+    };
+    tile.cuts(f).into_iter().map(close).collect()
+}
+
+impl Transport {
+    pub fn new(tile: &Tile, f: usize, scheme: Scheme, closures: &[Closure]) -> Self {
+        let solved =
+            |c: &Closure, n: usize| n < c.cut.depth && tile.roles(f)[c.place(n as isize)] == Role::Solved;
+        let ends = [0, 1, 2].map(|axis| {
+            let mut used: Vec<_> =
+                closures.iter().filter(|c| c.cut.axis == axis && (solved(c, 0) || solved(c, 1))).collect();
+            used.sort_by_key(|c| (c.cut.index, c.cut.high));
+            let opposite = |c: &Closure| {
+                let key = (c.place(c.cut.depth as isize - 1), !c.cut.high);
+                used.binary_search_by_key(&key, |c| (c.cut.index, c.cut.high))
+                    .ok()
+                    .filter(|_| c.cut.depth < 3)
+            };
+            used.iter().map(|&c| End { closure: *c, opposite: opposite(c) }).collect()
+        });
+        Self { layout: tile.layout(), inverse_spacing: tile.grid().spacing.recip().to_array(), scheme, ends }
+    }
+
+    pub fn closures(&self, axis: usize) -> impl Iterator<Item = &Closure> {
+        self.ends[axis].iter().map(|end| &end.closure)
+    }
+
+    /// Adds one axis's terms to `residual`, and leaves the flux through each low face in `flux`.
+    pub fn add(&self, faces: Faces<'_>, field: &[f64], flux: &mut [f64], residual: &mut [f64]) {
+        let (axis, inverse) = (faces.axis, self.inverse_spacing[faces.axis]);
+        interior_fluxes(self, faces, field, flux);
+        // The two sides of a thin body share a face, so what crosses the boundary goes straight to the cell.
+        for end in &self.ends[axis] {
+            let (closure, (crossing, inward)) = (&end.closure, self.cross(end, faces, field));
+            flux[closure.face(0)] = 0.0;
+            if closure.cut.depth > 1 {
+                flux[closure.face(1)] = inward * closure.step.signum() as f64;
+            }
+            residual[closure.cut.index] -= (crossing.carried + crossing.diffused) * inverse;
+        }
+        add_divergence(self, faces, field, flux, residual);
+    }
+
+    /// What crosses the boundary at each end along an axis.
+    pub fn crossings<'a>(
+        &'a self,
+        faces: Faces<'a>,
+        field: &'a [f64],
+    ) -> impl Iterator<Item = (&'a Closure, Crossing)> {
+        self.ends[faces.axis].iter().map(move |end| (&end.closure, self.cross(end, faces, field).0))
+    }
+
+    /// What crosses the boundary, and the inward flux through the next face.
+    #[inline(always)]
+    fn cross(&self, end: &End, faces: Faces<'_>, field: &[f64]) -> (Crossing, f64) {
+        let (closure, scheme) = (&end.closure, self.scheme);
+        let values = closure.values(field);
+        let [u0, mut u1, mut u2] = values;
+        let [k0, k1] = [0, 1].map(|n| faces.diffusivity[closure.face(n)] * self.inverse_spacing[faces.axis]);
+        let [v0, v1] =
+            [0, 1].map(|n| faces.velocity.map_or(0.0, |v| v[closure.face(n)] * closure.step.signum() as f64));
+        let [mut g1, mut g2] = closure.ghosts.each_ref().map(|form| apply(form, values));
+        if v0 < 0.0 || v1 < 0.0 {
+            // Fast flow out carries the interior's values; the condition enters by diffusion alone.
+            let free = match closure.cut.depth {
+                3 => [3.0 * (u0 - u1) + u2, 6.0 * u0 - 8.0 * u1 + 3.0 * u2],
+                _ => [u0, u0],
+            };
+            let share = if v0 > 0.0 { 0.0 } else { (-0.5 * v0.min(v1) / k0).min(1.0) };
+            (g1, g2) = (g1 + share * (free[0] - g1), g2 + share * (free[1] - g2));
+        }
+        if let Some(opposite) = end.opposite {
+            u2 = self.ends[faces.axis][opposite].closure.ghost(field);
+            u1 = if closure.cut.depth == 1 { u2 } else { u1 };
+        }
+        let crossing = Crossing {
+            velocity: -v0,
+            carried: -scheme.carried([g2, g1, u0, u1], v0, k0),
+            diffused: -scheme.conductance(v0, k0) * apply(&closure.slope, values),
+        };
+        (crossing, scheme.carried([g1, u0, u1, u2], v1, k1) - scheme.conductance(v1, k1) * (u1 - u0))
+    }
+
+    /// Adds one axis's first-order upwind operator, on which the scheme is a deferred correction.
+    pub fn linearize(&self, faces: Faces<'_>, stencil: &mut Stencil) {
+        add_upwind(self, faces, stencil);
+        let inverse = self.inverse_spacing[faces.axis];
+        for closure in self.closures(faces.axis) {
+            let (index, outer) = (closure.cut.index, usize::from(closure.cut.high));
+            let k = faces.diffusivity[closure.face(0)] * inverse;
+            let v = faces.velocity.map_or(0.0, |v| v[closure.face(0)] * closure.step.signum() as f64);
+            // One-sided differences weigh the last value about half as much again as upwinding does.
+            let carried = if v > 0.0 { v * (1.0 - closure.ghosts[0][0]).clamp(0.0, 1.6) } else { -0.5 * v };
+            let beyond = std::mem::take(&mut stencil.neighbors[faces.axis][outer][index]);
+            stencil.diagonal[index] += (carried - k * closure.slope[0]) * inverse - beyond;
+            stencil.neighbors[faces.axis][1 - outer][index] +=
+                (k * (closure.slope[1] + closure.slope[2]) - 0.5 * v.min(0.0)) * inverse;
+        }
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn interior_fluxes(transport: &Transport, faces: Faces, field: &[f64], flux: &mut [f64]) {
+    let (first, stride) = (transport.layout.bulk().start, transport.layout.stride(faces.axis));
+    let (n, inverse) = (transport.layout.bulk().len() + stride, transport.inverse_spacing[faces.axis]);
+    let at = |steps: usize| &field[first + steps * stride - 2 * stride..][..n];
+    let (a, b, c, d) = (at(0), at(1), at(2), at(3));
+    let (flux, diffusivity) = (&mut flux[first..][..n], &faces.diffusivity[first..][..n]);
+    let Some(velocity) = faces.velocity else {
+        (0..n).for_each(|i| flux[i] = diffusivity[i] * inverse * (b[i] - c[i]));
+        return;
+    };
+    let velocity = &velocity[first..][..n];
+    // One loop for each scheme, so that the choice is not made for each face.
+    macro_rules! specialise {
+        ($($scheme:ident)*) => {
+            match transport.scheme {
+                $(Scheme::$scheme => for i in 0..n {
+                    let (scheme, v, k) = (Scheme::$scheme, velocity[i], diffusivity[i] * inverse);
+                    flux[i] = scheme.carried([a[i], b[i], c[i], d[i]], v, k) - scheme.conductance(v, k) * (c[i] - b[i]);
+                })*
+            }
+        };
+    }
+    specialise!(Kappa Quick Upwind Hybrid PowerLaw Central Bounded);
+}
+
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn add_divergence(transport: &Transport, faces: Faces, field: &[f64], flux: &[f64], residual: &mut [f64]) {
+    let (first, stride) = (transport.layout.bulk().start, transport.layout.stride(faces.axis));
+    let (n, inverse) = (transport.layout.bulk().len(), transport.inverse_spacing[faces.axis]);
+    let (residual, field) = (&mut residual[first..][..n], &field[first..][..n]);
+    let (low, high) = (&flux[first..][..n], &flux[first + stride..][..n]);
+    match faces.velocity.map(|v| (&v[first..][..n], &v[first + stride..][..n])) {
+        Some((enters, leaves)) => {
+            for i in 0..n {
+                residual[i] += (low[i] - high[i] + field[i] * (leaves[i] - enters[i])) * inverse;
+            }
+        }
+        None => (0..n).for_each(|i| residual[i] += (low[i] - high[i]) * inverse),
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx2+fma"))]
+fn add_upwind(transport: &Transport, faces: Faces, stencil: &mut Stencil) {
+    let (first, stride) = (transport.layout.bulk().start, transport.layout.stride(faces.axis));
+    let (n, inverse) = (transport.layout.bulk().len(), transport.inverse_spacing[faces.axis]);
+    for (side, weights) in stencil.neighbors[faces.axis].iter_mut().enumerate() {
+        let (weights, face) = (&mut weights[first..][..n], first + side * stride);
+        weights
+            .iter_mut()
+            .zip(&faces.diffusivity[face..])
+            .for_each(|(w, gamma)| *w = gamma * inverse * inverse);
+        let inward = if side == 0 { inverse } else { -inverse };
+        if let Some(velocity) = faces.velocity {
+            weights.iter_mut().zip(&velocity[face..]).for_each(|(w, v)| *w += (v * inward).max(0.0));
+        }
+        stencil.diagonal[first..].iter_mut().zip(&*weights).for_each(|(diagonal, w)| *diagonal += w);
+    }
+}

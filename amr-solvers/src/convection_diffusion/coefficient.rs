@@ -1,0 +1,76 @@
+//! A coefficient on one tile: a number, an array, or a function that must follow the solution.
+
+use crate::data::sample;
+use crate::scratch::Scratch;
+use amr_core::{DVec3, Field, Function, Result, Tile};
+
+pub(super) enum Coefficient {
+    Uniform(f64),
+    Stored(Vec<f64>),
+    Nonlinear { terms: Vec<(f64, Function)>, places: Vec<usize>, positions: Vec<DVec3> },
+}
+
+/// A coefficient's array, for one state.
+pub(super) enum Values<'a> {
+    Stored(&'a [f64]),
+    Computed(Scratch),
+}
+
+impl std::ops::Deref for Values<'_> {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        match self {
+            Self::Stored(values) => values,
+            Self::Computed(values) => values,
+        }
+    }
+}
+
+impl Coefficient {
+    /// The weighted sum `terms`, placed as `field` is. It is called `name`, and may not be below `least`.
+    pub fn new(
+        tile: &Tile,
+        field: &Field,
+        terms: Vec<(f64, Function)>,
+        name: &'static str,
+        least: f64,
+    ) -> Result<Self> {
+        let constant: Option<f64> =
+            terms.iter().map(|(weight, function)| Some(weight * function.constant()?)).sum();
+        if let Some(value) = constant.filter(|&value| value.is_finite() && value >= least) {
+            return Ok(Self::Uniform(value));
+        }
+        if terms.iter().any(|(_, function)| function.uses().state) {
+            let (places, positions) = tile.sites(field);
+            return Ok(Self::Nonlinear { terms, places, positions });
+        }
+        sample(tile, field, &terms, name, least).map(Self::Stored)
+    }
+
+    pub fn is_zero(&self) -> bool {
+        matches!(self, Self::Uniform(0.0))
+    }
+
+    pub fn is_nonlinear(&self) -> bool {
+        matches!(self, Self::Nonlinear { .. })
+    }
+
+    /// The array of length `size`, where the solution at the coefficient's own places is `phi`.
+    pub fn values(&self, size: usize, phi: &[f64]) -> Values<'_> {
+        match self {
+            Self::Uniform(value) => Values::Computed(Scratch::filled(size, *value)),
+            Self::Stored(values) => Values::Stored(values),
+            Self::Nonlinear { terms, places, positions } => {
+                let (mut state, mut values) = (Scratch::new(places.len()), Scratch::new(places.len()));
+                state.iter_mut().zip(places).for_each(|(state, &place)| *state = phi[place]);
+                let mut sum = Scratch::filled(size, 0.0);
+                for (weight, function) in terms {
+                    function.fill(positions, 0.0, &state, &mut values);
+                    places.iter().zip(&*values).for_each(|(&place, value)| sum[place] += weight * value);
+                }
+                Values::Computed(sum)
+            }
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Finite volumes for cell means of φ, smoothed by incomplete factors of the upwind operator.
+
+use super::ConvectionDiffusion;
+use super::coefficient::Coefficient;
+use crate::ilu::{Ilu, Stencil};
+use crate::scratch::Scratch;
+use crate::transport::{Faces, Transport, closures};
+use amr_core::{Field, Fluxes, Outflow, PatchSolver, Result, Role, Tile};
+
+pub(super) struct Patch {
+    transport: Transport,
+    /// For each axis, the velocity and the diffusivity on its faces.
+    faces: Vec<[Coefficient; 2]>,
+    source: Coefficient,
+    ilu: Ilu,
+}
+
+impl Patch {
+    pub fn new(equation: &ConvectionDiffusion, tile: &Tile) -> Result<Self> {
+        let on_faces = |axis: usize| {
+            let (place, direction) = (Field::staggered("", axis), tile.grid().frame.axes.col(axis));
+            let velocity =
+                Coefficient::new(tile, &place, equation.velocity.along(direction), "velocity", f64::MIN)?;
+            Ok([
+                velocity,
+                Coefficient::new(
+                    tile,
+                    &place,
+                    vec![(1.0, equation.diffusivity.clone())],
+                    "diffusivity",
+                    0.0,
+                )?,
+            ])
+        };
+        Ok(Self {
+            faces: (0..tile.grid().dim).map(on_faces).collect::<Result<_>>()?,
+            source: Coefficient::new(
+                tile,
+                &tile.fields()[0],
+                vec![(1.0, equation.source.clone())],
+                "source",
+                f64::MIN,
+            )?,
+            transport: Transport::new(
+                tile,
+                0,
+                equation.scheme,
+                &closures(tile, 0, |cut| equation.condition(tile, cut))?,
+            ),
+            ilu: Ilu::default(),
+        })
+    }
+
+    /// Calls `work` with the coefficients of each axis.
+    fn each_axis(&self, tile: &Tile, phi: &[f64], mut work: impl FnMut(Faces<'_>)) {
+        for (axis, [velocity, diffusivity]) in self.faces.iter().enumerate() {
+            let mut on_faces = Scratch::new(phi.len());
+            if velocity.is_nonlinear() || diffusivity.is_nonlinear() {
+                let stride = tile.layout().stride(axis);
+                (stride..phi.len()).for_each(|i| on_faces[i] = 0.5 * (phi[i - stride] + phi[i]));
+                for closure in self.transport.closures(axis) {
+                    // A ghost overshoots where the grid misses a layer, perhaps out of the coefficient's domain.
+                    let (last, ghost) = (phi[closure.cut.index], closure.ghost(phi));
+                    let given = closure.given.unwrap_or(ghost);
+                    on_faces[closure.face(0)] =
+                        (0.5 * (last + ghost)).max(last.min(given)).min(last.max(given));
+                }
+            }
+            let velocity = (!velocity.is_zero()).then(|| velocity.values(phi.len(), &on_faces));
+            work(Faces {
+                axis,
+                velocity: velocity.as_deref(),
+                diffusivity: &diffusivity.values(phi.len(), &on_faces),
+            });
+        }
+    }
+}
+
+impl PatchSolver for Patch {
+    fn residual(&mut self, tile: &Tile, phi: &[f64], residual: &mut [f64], fluxes: &mut Fluxes) {
+        residual.copy_from_slice(&self.source.values(phi.len(), phi));
+        let mut flux = Scratch::new(phi.len());
+        self.each_axis(tile, phi, |faces| {
+            self.transport.add(faces, phi, &mut flux, residual);
+            fluxes.record(0, faces.axis, &flux);
+        });
+    }
+
+    fn linearize(&mut self, tile: &Tile, phi: &[f64]) {
+        let mut stencil = Stencil::zero(tile.layout());
+        self.each_axis(tile, phi, |faces| self.transport.linearize(faces, &mut stencil));
+        if self.source.is_nonlinear() {
+            // A sink steadies the sweep. Growth is left to the coarse grids, where it can be balanced.
+            let step = 1e-7 * phi.iter().fold(1e-100, |size: f64, phi| size.max(phi.abs()));
+            let mut raised = Scratch::new(phi.len());
+            raised.iter_mut().zip(phi).for_each(|(raised, phi)| *raised = phi + step);
+            let [now, then] = [phi, &raised].map(|phi| self.source.values(phi.len(), phi));
+            (0..phi.len()).for_each(|i| stencil.diagonal[i] += ((now[i] - then[i]) / step).max(0.0));
+        }
+        self.ilu.factor(tile, tile.roles(0), &mut stencil);
+    }
+
+    fn relax(&mut self, _tile: &Tile, phi: &mut [f64], residual: &mut [f64]) {
+        self.ilu.solve(residual);
+        phi.iter_mut().zip(residual).for_each(|(phi, change)| *phi += *change);
+    }
+
+    fn stiffness(&self, _field: usize, index: usize) -> f64 {
+        self.ilu.pivot(index)
+    }
+
+    fn outflow(&mut self, tile: &Tile, phi: &[f64]) -> Vec<Outflow> {
+        let mut pieces = Vec::new();
+        self.each_axis(tile, phi, |faces| {
+            let area = tile.grid().cell_volume() / tile.grid().spacing[faces.axis];
+            for (closure, crossing) in self.transport.crossings(faces, phi) {
+                let (hit, index) = (closure.cut.hit, closure.cut.index);
+                if tile.roles(0)[index] == Role::Solved {
+                    let anchor =
+                        hit.position.lerp(tile.position(&tile.fields()[0], tile.layout().cell(index)), 1e-3);
+                    let volume =
+                        Outflow { hit, anchor, area, field: None, carried: crossing.velocity, diffused: 0.0 };
+                    let (carried, diffused) = (crossing.carried, crossing.diffused);
+                    pieces.extend([volume, Outflow { field: Some(0), carried, diffused, ..volume }]);
+                }
+            }
+        });
+        pieces
+    }
+}

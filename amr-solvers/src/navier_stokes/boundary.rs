@@ -1,0 +1,92 @@
+//! Boundary conditions on one tile: which values are unknown, and how those beyond them are set.
+
+use super::{Condition, NavierStokes};
+use crate::data::{condition_at, finite, place};
+use crate::transport::{self, Closure, closures};
+use amr_core::{Cut, Error, Hit, Result, Role, Subject, Tile};
+
+/// The values that the boundary sets.
+pub(super) struct Imposed {
+    /// The first ghost of a closure of this component adds this share of a value.
+    velocities: Vec<(usize, Closure, f64)>,
+    /// For each face of an outflow: its component and place, and the pressure cells inside and outside.
+    pub outlets: Vec<(usize, usize, [usize; 2])>,
+}
+
+impl Imposed {
+    /// Sets the tile's roles, and returns the closures of each component too.
+    pub fn new(equation: &NavierStokes, tile: &mut Tile) -> Result<(Self, Vec<Vec<Closure>>)> {
+        let (layout, dim) = (tile.layout(), tile.grid().dim);
+        let (mut outlets, mut velocities, mut all) = (Vec::new(), Vec::new(), Vec::new());
+        for a in 0..dim {
+            let open = |cut: &Cut| {
+                matches!(condition_at(&equation.boundaries, &cut.hit), Some((_, Condition::Outflow)))
+            };
+            for cut in tile
+                .cuts(a)
+                .iter()
+                .filter(|cut| cut.axis == a && cut.distance == 1.0 && cut.is_square() && open(cut))
+            {
+                let face = if cut.high { cut.index + layout.stride(a) } else { cut.index - layout.stride(a) };
+                tile.set_role(a, face, Role::Solved);
+                let cells = [face - layout.stride(a), face];
+                outlets.push((a, face, if cut.high { cells } else { [cells[1], cells[0]] }));
+            }
+            let closures = closures(tile, a, |cut| equation.condition(tile, a, cut))?;
+            let mut setters: Vec<_> =
+                closures.iter().filter(|c| !tile.roles(a)[c.place(-1)].is_fluid()).collect();
+            // A face on the boundary takes its own condition, whatever else points at it.
+            let on_boundary = |c: &Closure| c.cut.axis == a && c.cut.distance == 1.0;
+            setters.sort_by_key(|c| (c.place(-1), !on_boundary(c)));
+            for group in setters.chunk_by(|b, c| b.place(-1) == c.place(-1)) {
+                let group = if on_boundary(group[0]) { &group[..1] } else { group };
+                velocities.extend(group.iter().map(|&&closure| (a, closure, 1.0 / group.len() as f64)));
+                tile.set_role(a, group[0].place(-1), Role::Imposed);
+            }
+            all.push(closures);
+        }
+        outlets.iter().for_each(|&(.., [_, outside])| tile.set_role(dim, outside, Role::Imposed));
+        Ok((Self { velocities, outlets }, all))
+    }
+
+    pub fn apply(&self, state: &mut [f64], size: usize) {
+        for group in self.velocities.chunk_by(|b, c| (b.0, b.1.place(-1)) == (c.0, c.1.place(-1))) {
+            let component = &mut state[group[0].0 * size..][..size];
+            component[group[0].1.place(-1)] =
+                group.iter().map(|(_, closure, share)| share * closure.ghost(component)).sum();
+        }
+        let pressure = state.len() - size;
+        for &(.., [inside, outside]) in &self.outlets {
+            state[pressure + outside] = -state[pressure + inside];
+        }
+    }
+}
+
+impl NavierStokes {
+    /// The condition on component `a` at a cut.
+    fn condition(&self, tile: &Tile, a: usize, cut: &Cut) -> Result<transport::Condition> {
+        let (direction, dim) = (tile.grid().frame.axes.col(a), tile.grid().dim);
+        let found = condition_at(&self.boundaries, &cut.hit);
+        if let Some((index, Condition::Outflow | Condition::Slip)) = found {
+            if !cut.is_square() {
+                let message = format!(
+                    "an outflow or slip boundary must run along the grid, and near {} it does not",
+                    place(cut.hit.position, dim)
+                );
+                return Err(Error::input(Subject::Boundary(index), message));
+            }
+            if cut.axis != a || matches!(found, Some((_, Condition::Outflow))) {
+                return Ok(transport::Condition::NO_GRADIENT);
+            }
+        }
+        let given = |hit: &Hit| match condition_at(&self.boundaries, hit) {
+            Some((_, Condition::Velocity(velocity))) => velocity.component(direction, hit.position),
+            _ => 0.0,
+        };
+        let value = match self.boundaries.iter().any(|(on, _)| on.touches(cut.hit.surface)) {
+            true => tile.boundary_mean(a, cut, &given),
+            false => 0.0,
+        };
+        Ok(transport::Condition::value(finite(value, found.map_or(0, |found| found.0), &cut.hit, dim)?))
+    }
+}

@@ -1,0 +1,163 @@
+//! The staggered scheme: face means of velocity in the tile's own frame, and cell means of pressure.
+
+use super::NavierStokes;
+use super::boundary::Imposed;
+use super::simple::Simple;
+use crate::data::sample;
+use crate::scratch::Scratch;
+use crate::transport::{Faces, Transport};
+use amr_core::{DVec3, Fluxes, Layout, Outflow, PatchSolver, Result, Surface, Tile};
+
+/// The momentum equations of one tile, without the pressure.
+pub(super) struct Momentum {
+    pub viscosity: f64,
+    pub components: Vec<Transport>,
+}
+
+impl Momentum {
+    /// Calls `work` with the coefficients of component `a` along each axis.
+    pub fn each_axis(&self, layout: Layout, state: &[f64], a: usize, mut work: impl FnMut(Faces<'_>)) {
+        let (mut velocity, viscosity) =
+            (Scratch::new(layout.size()), Scratch::filled(layout.size(), self.viscosity));
+        for axis in 0..layout.dim() {
+            average(&state[layout.field(axis)], layout.stride(a), &mut velocity);
+            work(Faces { axis, velocity: Some(&velocity), diffusivity: &viscosity });
+        }
+    }
+}
+
+pub(super) struct Patch {
+    momentum: Momentum,
+    imposed: Imposed,
+    /// Each component of the force; empty where it is zero.
+    force: Vec<Vec<f64>>,
+    size: usize,
+    simple: Simple,
+}
+
+impl Patch {
+    pub fn new(equation: &NavierStokes, viscosity: f64, tile: &mut Tile) -> Result<Self> {
+        let (imposed, closures) = Imposed::new(equation, tile)?;
+        let components =
+            closures.iter().enumerate().map(|(a, c)| Transport::new(tile, a, equation.scheme, c)).collect();
+        let force = |a: usize| match equation.source.along(tile.grid().frame.axes.col(a)) {
+            terms if terms.is_empty() => Ok(Vec::new()),
+            terms => sample(tile, &tile.fields()[a], &terms, "source", f64::MIN),
+        };
+        let force = (0..tile.grid().dim).map(force).collect::<Result<_>>()?;
+        let (momentum, size) = (Momentum { viscosity, components }, tile.layout().size());
+        Ok(Self { momentum, imposed, force, size, simple: Simple::default() })
+    }
+}
+
+impl PatchSolver for Patch {
+    fn impose(&self, state: &mut [f64]) {
+        self.imposed.apply(state, self.size);
+    }
+
+    fn residual(&mut self, tile: &Tile, state: &[f64], residual: &mut [f64], _fluxes: &mut Fluxes) {
+        let (layout, dim) = (tile.layout(), tile.grid().dim);
+        let (momentum, continuity) = residual.split_at_mut(dim * self.size);
+        let mut flux = Scratch::new(self.size);
+        continuity.fill(0.0);
+        for (a, residual) in momentum.chunks_mut(self.size).enumerate() {
+            let (component, inverse) = (&state[layout.field(a)], tile.grid().spacing[a].recip());
+            if self.force[a].is_empty() {
+                residual.fill(0.0)
+            } else {
+                residual.copy_from_slice(&self.force[a])
+            }
+            add_difference(
+                &state[layout.field(dim)],
+                layout.stride(a),
+                -inverse,
+                &mut residual[layout.stride(a)..],
+            );
+            add_difference(component, layout.stride(a), -inverse, continuity);
+            let transport = &self.momentum.components[a];
+            self.momentum
+                .each_axis(layout, state, a, |faces| transport.add(faces, component, &mut flux, residual));
+        }
+    }
+
+    fn linearize(&mut self, tile: &Tile, state: &[f64]) {
+        self.simple.linearize(tile, state, &self.momentum, &self.imposed);
+    }
+
+    fn relax(&mut self, tile: &Tile, state: &mut [f64], residual: &mut [f64]) {
+        self.simple.relax(tile, state, residual, self.momentum.viscosity);
+    }
+
+    fn stiffness(&self, field: usize, index: usize) -> f64 {
+        self.simple.stiffness(field, index)
+    }
+
+    fn outflow(&mut self, tile: &Tile, state: &[f64]) -> Vec<Outflow> {
+        let (layout, grid, mut pieces) = (tile.layout(), tile.grid(), Vec::new());
+        for (a, transport) in self.momentum.components.iter().enumerate() {
+            let (component, pressure) = (&state[layout.field(a)], &state[layout.field(grid.dim)]);
+            let (roles, half) = (tile.roles(a), 0.5 * grid.spacing[a] * grid.frame.axes.col(a));
+            self.momentum.each_axis(layout, state, a, |faces| {
+                let area = grid.cell_volume() / grid.spacing[faces.axis];
+                for (closure, crossing) in transport.crossings(faces, component) {
+                    let (cut, carried, diffused) = (closure.cut, crossing.carried, crossing.diffused);
+                    let center = tile.position(&tile.fields()[a], layout.cell(cut.index));
+                    let anchor = cut.hit.position.lerp(center, 1e-3);
+                    let piece = Outflow { hit: cut.hit, anchor, area, field: Some(a), carried, diffused };
+                    let outward = if cut.high { 1.0 } else { -1.0 };
+                    if faces.axis == a {
+                        // An outflow's own face is the boundary, where the pressure is zero.
+                        let open = cut.distance == 0.0;
+                        let through = outward * component[closure.place(if open { 0 } else { -1 })];
+                        let anchor = anchor - 1e-3 * outward * half;
+                        let diffused = if open {
+                            0.0
+                        } else {
+                            diffused + outward * pressure[closure.face(0) - layout.stride(a)]
+                        };
+                        let carried =
+                            if cut.distance.fract() == 0.0 { outward * through * through } else { carried };
+                        pieces.push(Outflow { anchor, carried, diffused, ..piece });
+                        pieces.push(Outflow {
+                            anchor,
+                            field: None,
+                            carried: through,
+                            diffused: 0.0,
+                            ..piece
+                        });
+                        continue;
+                    }
+                    // Each half of the control volume counts apart, since a patch may end between them. The half
+                    // cell in a corner has no value of its own, and goes with its neighbour.
+                    for (sense, next) in
+                        [(-1.0, cut.index - layout.stride(a)), (1.0, cut.index + layout.stride(a))]
+                    {
+                        let corner = matches!(cut.hit.surface, Surface::Side(..))
+                            && cut.is_square()
+                            && !roles[next].is_fluid();
+                        let shift: DVec3 = 0.5 * sense * half;
+                        let anchor = if cut.is_square() { anchor + shift } else { anchor + 1e-3 * shift };
+                        pieces.push(Outflow {
+                            anchor,
+                            area: if corner { area } else { 0.5 * area },
+                            ..piece
+                        });
+                    }
+                }
+            });
+        }
+        pieces
+    }
+}
+
+/// out[i] = (values[i − step] + values[i]) / 2.
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn average(values: &[f64], step: usize, out: &mut [f64]) {
+    out[step..].iter_mut().zip(values).zip(&values[step..]).for_each(|((out, a), b)| *out = 0.5 * (a + b));
+}
+
+/// out[i] += scale · (values[i + step] − values[i]).
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+pub(super) fn add_difference(values: &[f64], step: usize, scale: f64, out: &mut [f64]) {
+    out.iter_mut().zip(values).zip(&values[step..]).for_each(|((out, a), b)| *out += scale * (b - a));
+}

@@ -1,0 +1,132 @@
+//! SIMPLEC as a smoother.
+//!
+//! 1. Relax momentum with the pressure held: (A + σ) δu = r.
+//! 2. Relax the pressure correction: −∇·(∇q / σ) = −∇·u.
+//! 3. Correct: u −= ∇q / σ, and p += q + ν × (the change in ∇·u).
+//!
+//! The last term is the viscous part of A applied to the correction, which plain SIMPLE drops. With it σ need
+//! only steady the convection, so long thin cells smooth as well as square ones and no factor needs tuning.
+
+use super::boundary::Imposed;
+use super::patch::{Momentum, add_difference};
+use crate::ilu::{Ilu, Stencil};
+use crate::scratch::Scratch;
+use amr_core::{Role, Tile};
+
+/// σ as a share of the rate at which the flow renews a cell: a pseudo-time step of a few cell crossings.
+const CONVECTIVE_DAMPING: f64 = 0.4;
+
+/// σ as a share of the viscous rate across a cell's longest side. It bounds 1/σ where the fluid is at rest.
+const VISCOUS_DAMPING: f64 = 0.3;
+
+#[derive(Default)]
+pub(super) struct Simple {
+    /// The factors of each component's momentum equation, and then of the pressure correction.
+    factors: [Ilu; 4],
+    /// For each component, the change of a face's velocity for a unit difference of q across it.
+    mobility: [Vec<f64>; 3],
+}
+
+impl Simple {
+    pub fn linearize(&mut self, tile: &Tile, state: &[f64], momentum: &Momentum, imposed: &Imposed) {
+        let (layout, grid) = (tile.layout(), tile.grid());
+        let longest = (0..grid.dim).map(|d| grid.spacing[d]).fold(0.0, f64::max);
+        let (first, n) = (layout.bulk().start, layout.bulk().len());
+        let mut poisson = Stencil::zero(layout);
+        for (a, transport) in momentum.components.iter().enumerate() {
+            let mut stencil = Stencil::zero(layout);
+            let mut sigma = Scratch::filled(
+                layout.size(),
+                amr_core::tune("VD", VISCOUS_DAMPING) * momentum.viscosity / longest.powi(2),
+            );
+            momentum.each_axis(layout, state, a, |faces| {
+                transport.linearize(faces, &mut stencil);
+                let (velocity, rate) = (
+                    faces.velocity.unwrap_or_default(),
+                    0.5 * amr_core::tune("CD", CONVECTIVE_DAMPING) / grid.spacing[faces.axis],
+                );
+                let ends = velocity[first..].iter().zip(&velocity[first + layout.stride(faces.axis)..]);
+                sigma[first..][..n]
+                    .iter_mut()
+                    .zip(ends)
+                    .for_each(|(sigma, (v, w))| *sigma += rate * (v.abs() + w.abs()));
+            });
+            stencil.diagonal.iter_mut().zip(&*sigma).for_each(|(diagonal, sigma)| *diagonal += sigma);
+            self.factors[a].factor(tile, tile.roles(a), &mut stencil);
+            let (mobility, inverse) = (&mut self.mobility[a], grid.spacing[a].recip());
+            mobility.clear();
+            mobility.extend(
+                sigma
+                    .iter()
+                    .zip(tile.roles(a))
+                    .map(|(sigma, role)| if role.is_fluid() { inverse / sigma } else { 0.0 }),
+            );
+            // q is zero on an outflow itself, half a cell away.
+            imposed
+                .outlets
+                .iter()
+                .filter(|outlet| outlet.0 == a)
+                .for_each(|outlet| mobility[outlet.1] *= 2.0);
+            for (side, weights) in poisson.neighbors[a].iter_mut().enumerate() {
+                let faces = weights.iter_mut().zip(&mobility[side * layout.stride(a)..]);
+                for ((weight, mobility), diagonal) in faces.zip(poisson.diagonal.iter_mut()) {
+                    *weight = mobility * inverse;
+                    *diagonal += *weight;
+                }
+            }
+        }
+        self.factors[3].factor(tile, tile.roles(grid.dim), &mut poisson);
+    }
+
+    pub fn relax(&self, tile: &Tile, state: &mut [f64], residual: &mut [f64], viscosity: f64) {
+        let (layout, grid) = (tile.layout(), tile.grid());
+        let (velocity, pressure) = state.split_at_mut(grid.dim * layout.size());
+        let (changes, q) = residual.split_at_mut(grid.dim * layout.size());
+        for (a, change) in changes.chunks_mut(layout.size()).enumerate() {
+            self.factors[a].solve(change);
+            add_difference(change, layout.stride(a), -grid.spacing[a].recip(), q);
+        }
+        for (q, &role) in q.iter_mut().zip(tile.roles(grid.dim)) {
+            *q = if role == Role::Solved { *q } else { 0.0 };
+        }
+        self.factors[3].solve(q);
+        let mut push = Scratch::new(layout.size());
+        for (a, (component, change)) in
+            velocity.chunks_mut(layout.size()).zip(changes.chunks(layout.size())).enumerate()
+        {
+            correct(q, layout.stride(a), &self.mobility[a], change, &mut push, component);
+            add_difference(
+                &push,
+                layout.stride(a),
+                amr_core::tune("RO", 1.0) * viscosity / grid.spacing[a],
+                pressure,
+            );
+        }
+        pressure.iter_mut().zip(q).for_each(|(p, q)| *p += *q);
+    }
+
+    pub fn stiffness(&self, field: usize, index: usize) -> f64 {
+        self.factors[field].pivot(index)
+    }
+}
+
+/// Adds `change` and the push of q, which it also keeps, to one component.
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn correct(
+    q: &[f64],
+    step: usize,
+    mobility: &[f64],
+    change: &[f64],
+    push: &mut [f64],
+    component: &mut [f64],
+) {
+    let n = q.len() - step;
+    push[..step].fill(0.0);
+    let (low, high, mobility, change) =
+        (&q[..n], &q[step..][..n], &mobility[step..][..n], &change[step..][..n]);
+    let (push, component) = (&mut push[step..][..n], &mut component[step..][..n]);
+    for i in 0..n {
+        push[i] = mobility[i] * (low[i] - high[i]);
+        component[i] += change[i] + push[i];
+    }
+}
