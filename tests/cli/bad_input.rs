@@ -75,6 +75,11 @@ fn each_mistake_is_named_on_its_line() {
         ("\"1/Re\"", "\"1/Re\"\nviscosity = \"2 − 1\"", 9, "duplicate key"),
         ("[parameters]", "```toml", 1, "Markdown"),
         ("1/Re", "1 + t", 8, "cannot depend on `t`"),
+        ("side = \"left\"", "body = \"rod\"", 10, "unknown body `rod`"),
+        ("side = \"left\"", "side = \"left\"\nblock = \"a\"", 11, "unknown block `a`"),
+        ("[2, 1]", "[2, 1]\nperiodic = [\"z\"]", 6, "no such axis"),
+        ("[2, 1]", "[2, 1]\n[[body]]\nname = \"a\"\nshape = \"cirlce\"", 8, "did you mean `circle`?"),
+        ("[2, 1]", "[2, 1]\n[[block]]\ncenter = [0, 0]\nsize = [1, 1]", 4, "takes no `min`"),
         ("[2, 1]", "[2, 0]", 5, "y runs from 0 to 0"),
         ("[2, 1]", "[\"x\", 1]", 5, "must be a constant"),
         ("[2, 1]", "[2, 1]\ncells = [8.5, 4]", 6, "whole number"),
@@ -107,7 +112,6 @@ fn a_problem_that_makes_no_sense_is_refused_before_solving() {
 fn what_is_not_supported_is_refused_by_name() {
     for (old, new, name) in [
         ("[equation]", "[time]\nend = 1\n[equation]", "`time`"),
-        ("[equation]", "[[body]]\nname = \"a\"\n[equation]", "`body`"),
         ("[equation]", "coordinates = \"axisymmetric\"\n[equation]", "`coordinates`"),
         ("navier-stokes", "Euler", "`euler`"),
     ] {

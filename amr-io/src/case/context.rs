@@ -21,6 +21,9 @@ pub struct Context {
     dimension: usize,
     fields: Vec<&'static str>,
     scope: Scope,
+    /// The name of each block, and of each body.
+    pub(super) blocks: Vec<Option<String>>,
+    pub(super) bodies: Vec<Option<String>>,
 }
 
 impl Context {
@@ -28,6 +31,8 @@ impl Context {
         dimension: usize,
         fields: Vec<&'static str>,
         parameters: &Value,
+        blocks: &[Value],
+        bodies: &[Value],
     ) -> Result<Self, Fault> {
         let entries = parameters.table()?.entries();
         if let Some(entry) = entries.iter().find(|entry| COORDINATES.contains(&&*entry.key)) {
@@ -40,7 +45,7 @@ impl Context {
         let texts: Vec<_> = entries.iter().zip(&formulas).map(|(entry, f)| (&*entry.key, f.text())).collect();
         let variables = [&COORDINATES[..], &fields].concat();
         let scope = Scope::new(&variables, &texts).map_err(|(index, fault)| formulas[index].locate(fault))?;
-        Ok(Self { dimension, fields, scope })
+        Ok(Self { dimension, fields, scope, blocks: names(blocks)?, bodies: names(bodies)? })
     }
 
     /// The number of dimensions.
@@ -117,6 +122,18 @@ impl Context {
         };
         Ok(Function::new(Compiled { expression, uses }))
     }
+}
+
+fn names(entries: &[Value]) -> Result<Vec<Option<String>>, Fault> {
+    let mut names = Vec::new();
+    for entry in entries {
+        let name = entry.get("name").and_then(Value::text).map(String::from);
+        if name.is_some() && names.contains(&name) {
+            return Err(Fault::new(entry.span_of("name"), "an earlier entry has this name"));
+        }
+        names.push(name);
+    }
+    Ok(names)
 }
 
 struct Compiled {

@@ -52,6 +52,11 @@ impl<'a> Decoder<'a> {
         Self { value, others: Others::Only(&[]), ..self }
     }
 
+    /// The key that names a table's variant.
+    fn tag(self) -> &'static str {
+        if matches!(self.others, Others::Only(keys) if keys.contains(&"shape")) { "shape" } else { "kind" }
+    }
+
     fn placed<T>(self, result: Result<T, Fault>) -> Result<T, Fault> {
         result.map_err(|fault| fault.or_at(self.value.span))
     }
@@ -200,7 +205,7 @@ impl<'de> de::Deserializer<'de> for Decoder<'_> {
         visitor: V,
     ) -> Result<V::Value, Fault> {
         let (word, noun) = match self.value.data {
-            Data::Table(_) => (self.value.get("kind"), "kind"),
+            Data::Table(_) => (self.value.get(self.tag()), self.tag()),
             _ => (Some(self.value), "choice"),
         };
         let name = match word {
@@ -229,9 +234,10 @@ struct Variant<'a> {
 impl Variant<'_> {
     /// A key of another kind is a likelier slip than a misspelling, so the fault names the kind in force.
     fn check_keys(&self, own: &[&'static str]) -> Result<(), Fault> {
-        let default = if self.decoder.value.get("kind").is_some() { "" } else { ", the default" };
+        let tag = self.decoder.tag();
+        let default = if self.decoder.value.get(tag).is_some() { "" } else { ", the default" };
         self.decoder.check_keys(own).map_err(|fault| Fault {
-            message: format!("{} for the kind `{}`{default}", fault.message, self.name),
+            message: format!("{} for the {tag} `{}`{default}", fault.message, self.name),
             ..fault
         })
     }

@@ -76,6 +76,14 @@ impl Value {
         if matches!(self.data, Data::Table(_)) { Ok(self) } else { Err(self.mismatch("a table")) }
     }
 
+    /// Refuses a table without `key`.
+    pub fn require(&self, key: &str) -> Result<(), Fault> {
+        self.table()?
+            .get(key)
+            .map(|_| ())
+            .ok_or_else(|| Fault::new(self.span, format!("the key `{key}` is missing")))
+    }
+
     pub fn mismatch(&self, expected: &str) -> Fault {
         let found = match &self.data {
             Data::Number(number) => format!("the number {number}"),

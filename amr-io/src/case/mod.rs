@@ -112,7 +112,9 @@ impl Case {
         let table = |key| self.root.get(key);
         let item = |key, index: usize| table(key)?.items().get(index).map(|entry| entry.span);
         match subject {
-            Subject::Domain | Subject::Block(_) => Some(table("domain")?.span),
+            Subject::Domain => item("block", 0).or_else(|| Some(table("domain")?.span)),
+            Subject::Block(index) => item("block", *index).or_else(|| Some(table("domain")?.span)),
+            Subject::Body(index) => item("body", *index),
             Subject::Coefficient(key) => Some(table("equation")?.span_of(key)),
             Subject::Boundary(index) => item("boundary", *index),
             Subject::Initial(field) => Some(table("initial")?.span_of(field)),

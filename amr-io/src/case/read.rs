@@ -7,10 +7,12 @@ use super::tables::{adapt, domain, report};
 use super::{Context, Kinds, Line, unsupported};
 use crate::input::{Fault, Span};
 
-const TABLES: [&str; 11] = [
+const TABLES: [&str; 13] = [
     "title",
     "parameters",
     "domain",
+    "block",
+    "body",
     "equation",
     "boundary",
     "initial",
@@ -47,11 +49,13 @@ pub(super) fn contents(root: &Value, kinds: &Kinds) -> Result<Contents, Fault> {
         None => Ok(&[][..]),
     };
 
-    let dimension = domain::dimension(required("domain")?)?;
+    let (blocks, bodies) = (list("block")?, list("body")?);
+    let extent = if blocks.is_empty() { required("domain")? } else { optional("domain") };
+    let dimension = domain::dimension(extent, blocks)?;
     let kind = kinds.find(required("equation")?)?;
-    let context = &Context::new(dimension, (kind.fields)(dimension), optional("parameters"))?;
+    let context = &Context::new(dimension, (kind.fields)(dimension), optional("parameters"), blocks, bodies)?;
     let mut options = adapt::read(optional("adapt"), list("refine")?, context)?;
-    let domain = domain::read(required("domain")?, context, options.max_cells)?;
+    let domain = domain::read(extent, blocks, bodies, context, options.max_cells)?;
     let (equation, solver) =
         (kind.build)(required("equation")?, list("boundary")?, optional("solver"), context)?;
     options.extrapolate = solver.extrapolate;

@@ -5,7 +5,7 @@ use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 
 use super::Kinds;
-use super::tables::{SharedSolver, adapt, boundary, domain, report};
+use super::tables::{SharedSolver, adapt, body, boundary, domain, report};
 
 impl Kinds {
     /// The JSON schema of case files that use these kinds.
@@ -27,16 +27,19 @@ impl Kinds {
             solvers.extend(joined(solver, SharedSolver::json_schema(g).as_value()));
         }
         let reports = joined(report::Kind::json_schema(g).into(), report::Keys::json_schema(g).as_value());
+        let bodies = joined(body::Shape::json_schema(g).into(), body::Keys::json_schema(g).as_value());
         let formulas = |text: &str| json!({ "description": text, "type": "object", "additionalProperties": { "type": "number" } });
         let mut schema = json!({
             "$schema": "http://json-schema.org/draft-07/schema#",
             "title": "amr case file",
             "type": "object",
-            "required": ["domain", "equation"],
+            "required": ["equation"],
             "properties": {
                 "title": { "type": "string" },
                 "parameters": formulas("Named numbers or expressions, in any order."),
                 "domain": domain::Keys::json_schema(g),
+                "block": { "type": "array", "items": domain::BlockKeys::json_schema(g) },
+                "body": { "type": "array", "items": { "anyOf": bodies } },
                 "equation": { "anyOf": equations },
                 "boundary": { "type": "array", "items": { "anyOf": boundaries } },
                 "initial": formulas("A first guess for each field."),

@@ -4,38 +4,24 @@ use super::decode::same_word;
 use super::document::Value;
 use crate::input::{Fault, Span};
 
-const MAX_DIMENSION: usize = 2;
 const KINDS: [&str; 2] = ["boussinesq", "euler"];
 
 /// A table (empty for the top level), a key in it, and the feature that the key asks for.
-const KEYS: [(&str, &str, &str); 9] = [
-    ("", "body", "solid bodies"),
-    ("", "block", "domains made of blocks"),
-    ("", "time", "time-dependent cases"),
-    ("domain", "periodic", "periodic sides"),
-    ("domain", "coordinates", "other coordinates than Cartesian"),
-    ("boundary", "body", "solid bodies"),
-    ("boundary", "block", "domains made of blocks"),
-    ("report", "body", "solid bodies"),
-    ("report", "block", "domains made of blocks"),
-];
+const KEYS: &[(&str, &str, &str)] =
+    &[("", "time", "time-dependent cases"), ("domain", "coordinates", "other coordinates than Cartesian")];
 
 fn refuse(span: Span, what: &str) -> Fault {
     Fault::new(span, format!("{what} is not supported in this version"))
 }
 
 pub(super) fn check_keys(root: &Value) -> Result<(), Fault> {
-    for (table, key, feature) in KEYS {
+    for (table, key, feature) in KEYS.iter().copied() {
         let Some(holder) = (if table.is_empty() { Some(root) } else { root.get(table) }) else { continue };
         if let Some(entry) = holder.items().iter().chain([holder]).find_map(|table| table.entry(key)) {
             return Err(refuse(entry.key_span, &format!("`{key}`, for {feature},")));
         }
     }
     Ok(())
-}
-
-pub(super) fn check_dimension(dimension: usize, span: Span) -> Result<(), Fault> {
-    if dimension > MAX_DIMENSION { Err(refuse(span, &format!("a {dimension}-D domain"))) } else { Ok(()) }
 }
 
 pub(super) fn kind(name: &str, span: Span) -> Option<Fault> {

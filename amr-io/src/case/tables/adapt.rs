@@ -1,6 +1,6 @@
 //! `[adapt]` and `[[refine]]`.
 
-use amr_core::{Block, DVec3, Options, Refine};
+use amr_core::{Options, Refine};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -71,6 +71,8 @@ pub(in crate::case) struct RefineKeys {
     size: Located<Vec<f64>>,
     /// Its turn, in degrees anticlockwise.
     angle: Option<Located<f64>>,
+    /// In three dimensions, what it turns about; z by default.
+    axis: Option<Located<Vec<f64>>>,
     /// How many levels deep it goes; 1 by default.
     levels: Option<Located<usize>>,
 }
@@ -108,16 +110,7 @@ pub(in crate::case) fn read(table: &Value, refine: &[Value], context: &Context) 
 
 fn read_refine(entry: &Value, context: &Context) -> Result<Refine, Fault> {
     let keys: RefineKeys = context.read(entry)?;
-    if context.per_axis(&keys.size)?.iter().any(|&length| length <= 0.0) {
-        return Err(keys.size.fault("every length must be positive"));
-    }
-    let angle = match keys.angle {
-        Some(angle) if angle.value != 0.0 && context.dimension() == 1 => {
-            return Err(angle.fault("a patch cannot turn in one dimension"));
-        }
-        angle => angle.map_or(0.0, |angle| angle.value),
-    };
-    let block = Block::new(context.point(&keys.center)?, context.point(&keys.size)?, angle, DVec3::Z);
+    let block = super::domain::block(&keys.center, &keys.size, keys.angle, keys.axis, context)?;
     Ok(Refine { block, levels: count(keys.levels, 1)? })
 }
 

@@ -16,6 +16,8 @@ use crate::input::Fault;
 const SIDES: [&str; 6] = ["left", "right", "bottom", "top", "back", "front"];
 const ALL: &str = "all";
 
+pub(super) type Name = Option<Located<String>>;
+
 /// A boundary condition. Later entries win.
 #[derive(Deserialize, JsonSchema)]
 pub(in crate::case) struct Keys {
@@ -23,7 +25,11 @@ pub(in crate::case) struct Keys {
     #[serde(rename = "name")]
     _name: Option<String>,
     /// A side, a list of sides, or "all".
-    side: Located<Sides>,
+    side: Option<Located<Sides>>,
+    /// The block whose side is meant; by default, every block.
+    block: Name,
+    /// A body, in place of a side.
+    body: Name,
     /// A condition that keeps only part of the side.
     #[serde(rename = "where")]
     condition: Option<Formula>,
@@ -51,7 +57,36 @@ impl JsonSchema for Sides {
     }
 }
 
-pub(super) fn select(sides: &Located<Sides>, context: &Context) -> Result<Boundary, Fault> {
+/// The part of the boundary that the keys of `entry` name.
+pub(super) fn select(
+    entry: &Value,
+    side: Option<Located<Sides>>,
+    block: Name,
+    body: Name,
+    context: &Context,
+) -> Result<Boundary, Fault> {
+    let find = |name: &Located<String>, noun, names: &[Option<String>]| {
+        let index = names.iter().position(|known| known.as_ref() == Some(&name.value));
+        index.ok_or_else(|| {
+            Fault::unknown(name.span, noun, &name.value, names.iter().flatten().map(String::as_str))
+        })
+    };
+    match (side, block, body) {
+        (Some(side), None, None) => named_sides(&side, context),
+        (Some(side), Some(block), None) => {
+            Ok(named_sides(&side, context)?.of_block(find(&block, "block", &context.blocks)?))
+        }
+        (None, None, Some(body)) => Ok(Boundary::body(find(&body, "body", &context.bodies)?)),
+        (_, _, Some(body)) => {
+            Err(body.fault("a `body` stands in place of a `side` and its `block`, not beside them"))
+        }
+        (None, _, None) => {
+            Err(Fault::new(entry.span, "the key `side` is missing").help("name a `side` or a `body`"))
+        }
+    }
+}
+
+fn named_sides(sides: &Located<Sides>, context: &Context) -> Result<Boundary, Fault> {
     let words = match &sides.value {
         Sides::One(word) => std::slice::from_ref(word),
         Sides::Many(words) if words.is_empty() => return Err(sides.fault("the list of sides is empty")),
@@ -79,8 +114,9 @@ pub(in crate::case) fn read<C: DeserializeOwned>(
     entry: &Value,
     context: &Context,
 ) -> Result<(Boundary, C), Fault> {
-    let (keys, condition): (Keys, C) = context.read_both(entry, &["name", "side", "where", "kind"])?;
-    let sides = select(&keys.side, context)?;
+    let (keys, condition): (Keys, C) =
+        context.read_both(entry, &["name", "side", "block", "body", "where", "kind"])?;
+    let sides = select(entry, keys.side, keys.block, keys.body, context)?;
     let part = match &keys.condition {
         Some(formula) => sides.when(context.function(formula)?),
         None => sides,

@@ -1,6 +1,7 @@
 //! The tables that every kind of equation shares: their keys, and what they mean to the core.
 
 pub(super) mod adapt;
+pub(super) mod body;
 pub(super) mod boundary;
 pub(super) mod domain;
 pub(super) mod report;
@@ -9,8 +10,29 @@ use amr_core::Tolerance;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::formula::Located;
+use super::{Context, Located};
 use crate::input::Fault;
+
+type Point = Located<Vec<f64>>;
+
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Axis {
+    X,
+    Y,
+    Z,
+}
+
+impl Located<Axis> {
+    fn index(&self, context: &Context) -> Result<usize, Fault> {
+        let (index, dimension) = (self.value as usize, context.dimension());
+        if index < dimension {
+            Ok(index)
+        } else {
+            Err(self.fault(format!("a {dimension}-D case has no such axis")))
+        }
+    }
+}
 
 /// How the equations are solved. Every key has a default that works.
 #[derive(Deserialize, JsonSchema)]

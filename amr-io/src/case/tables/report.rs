@@ -4,7 +4,8 @@ use amr_core::{DVec3, Domain, Quantity, Report};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::boundary::{Sides, select};
+use super::boundary::{Name, Sides, select};
+use super::{Axis, Point};
 use crate::case::document::Value;
 use crate::case::{Context, Formula, Located};
 use crate::input::Fault;
@@ -49,8 +50,6 @@ pub(in crate::case) struct Keys {
     relative: Option<Located<bool>>,
 }
 
-type Point = Located<Vec<f64>>;
-
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(tag = "kind")]
@@ -59,13 +58,13 @@ pub(in crate::case) enum Kind {
     /// A field at a point, less its value at the point `minus`.
     Point { field: Located<String>, at: Point, minus: Option<Point> },
     /// The upstream end of the longest stretch of reversed flow along a side.
-    Separation { side: Located<Sides> },
+    Separation { side: Located<Sides>, block: Name },
     /// The downstream end of the longest stretch of reversed flow along a side.
-    Reattachment { side: Located<Sides> },
+    Reattachment { side: Located<Sides>, block: Name },
     /// The flux of a field out of the fluid, carried and diffused; of volume, without `field`.
-    Flux { side: Located<Sides>, field: Option<Located<String>> },
-    /// The fluid's force on a side.
-    Force { side: Located<Sides>, component: Located<Axis> },
+    Flux { side: Option<Located<Sides>>, block: Name, body: Name, field: Name },
+    /// The fluid's force on a side or a body.
+    Force { side: Option<Located<Sides>>, block: Name, body: Name, component: Located<Axis> },
     /// The integral over the fluid of an expression in the fields and coordinates.
     Integral { of: Formula },
     /// The least value of an expression, and where it is.
@@ -74,14 +73,6 @@ pub(in crate::case) enum Kind {
     Maximum { of: Formula },
     /// Every field along a line, written to `<name>.csv`.
     Line { from: Point, to: Point, points: Option<Located<usize>> },
-}
-
-#[derive(Clone, Copy, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-enum Axis {
-    X,
-    Y,
-    Z,
 }
 
 #[derive(Default)]
@@ -99,13 +90,12 @@ pub(in crate::case) fn read<'a>(
     let (mut reports, mut names) = (Reports::default(), std::collections::HashSet::new());
     let inside = |list: &Point| match context.point(list)? {
         point if domain.contains(point) => Ok(point),
-        _ => Err(list.fault(format!("the point {:?} is outside the domain", list.value))),
+        _ => Err(list.fault(format!("the point {:?} is outside the domain, or in a body", list.value))),
     };
     let field = |name: Located<String>| context.field(&name.value, name.span).map(|_| name.value);
     for entry in entries {
-        if entry.table()?.get("kind").is_none() {
-            return Err(Fault::new(entry.span, "the key `kind` is missing"));
-        }
+        entry.require("kind")?;
+        let part = |side, block, body| select(entry, side, block, body, context);
         let (keys, kind): (Keys, Kind) =
             context.read_both(entry, &["name", "kind", "tolerance", "relative"])?;
         let name = &keys.name.value;
@@ -123,18 +113,13 @@ pub(in crate::case) fn read<'a>(
                 at: inside(&at)?,
                 minus: minus.as_ref().map(inside).transpose()?,
             },
-            Kind::Separation { side } => Quantity::Separation(select(&side, context)?),
-            Kind::Reattachment { side } => Quantity::Reattachment(select(&side, context)?),
-            Kind::Flux { side, field: name } => {
-                Quantity::Flux(select(&side, context)?, name.map(field).transpose()?)
+            Kind::Separation { side, block } => Quantity::Separation(part(Some(side), block, None)?),
+            Kind::Reattachment { side, block } => Quantity::Reattachment(part(Some(side), block, None)?),
+            Kind::Flux { side, block, body, field: name } => {
+                Quantity::Flux(part(side, block, body)?, name.map(field).transpose()?)
             }
-            Kind::Force { component, .. } if component.value as usize >= context.dimension() => {
-                return Err(
-                    component.fault(format!("a {}-D case has no such component", context.dimension()))
-                );
-            }
-            Kind::Force { side, component } => {
-                Quantity::Force(select(&side, context)?, component.value as usize)
+            Kind::Force { side, block, body, component } => {
+                Quantity::Force(part(side, block, body)?, component.index(context)?)
             }
             Kind::Integral { of } => Quantity::Integral(context.function_of_fields(&of)?),
             Kind::Minimum { of } => Quantity::Minimum(context.function_of_fields(&of)?),
