@@ -1,6 +1,6 @@
 //! The registry of values of `equation.kind`.
 
-use amr_core::{Boundary, Equation};
+use amr_core::{Boundary, Domain, Equation};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::de::{DeserializeOwned, IgnoredAny};
 
@@ -49,7 +49,7 @@ pub(super) struct Kind {
     pub name: &'static str,
     pub fields: fn(usize) -> Vec<&'static str>,
     /// Reads `[equation]`, `[[boundary]]` and `[solver]`.
-    pub build: fn(&Value, &[Value], &Value, &Context) -> Result<Built, Fault>,
+    pub build: fn(&Value, &[Value], &Value, &Domain, &Context) -> Result<Built, Fault>,
     /// The schemas of the same three.
     pub schemas: fn(&mut SchemaGenerator) -> [Schema; 3],
 }
@@ -89,11 +89,12 @@ fn build<K: EquationKind>(
     equation: &Value,
     boundaries: &[Value],
     solver: &Value,
+    domain: &Domain,
     context: &Context,
 ) -> Result<Built, Fault> {
     let (IgnoredAny, keys): (_, K) = context.read_both(equation, &["kind"])?;
     let boundaries =
-        boundaries.iter().map(|entry| boundary::read(entry, context)).collect::<Result<_, _>>()?;
+        boundaries.iter().map(|entry| boundary::read(entry, domain, context)).collect::<Result<_, _>>()?;
     let (shared, own) = context.read_both(solver, SharedSolver::KEYS)?;
     Ok((keys.build(boundaries, own, context)?, shared))
 }

@@ -57,7 +57,7 @@ pub(super) fn contents(root: &Value, kinds: &Kinds) -> Result<Contents, Fault> {
     let mut options = adapt::read(optional("adapt"), list("refine")?, context)?;
     let domain = domain::read(extent, blocks, bodies, context, options.max_cells)?;
     let (equation, solver) =
-        (kind.build)(required("equation")?, list("boundary")?, optional("solver"), context)?;
+        (kind.build)(required("equation")?, list("boundary")?, optional("solver"), &domain, context)?;
     options.extrapolate = solver.extrapolate;
     let reports = report::read(list("report")?, &domain, context)?;
 

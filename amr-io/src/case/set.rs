@@ -1,5 +1,5 @@
-//! Applies `KEY=VALUE` settings to a document. The key is a parameter, a dotted key, or a key of an
-//! entry that is picked by its name or by its number, counted from 1.
+//! Applies `KEY=VALUE` settings to a document. The key is a parameter, a dotted key, a whole list of entries, or
+//! a key of an entry that is picked by its name or by its number, counted from 1.
 
 use super::document::{Data, Entry, Value};
 use crate::input::{Fault, Span};
@@ -24,7 +24,7 @@ pub(super) fn apply(root: &mut Value, setting: &str, offset: usize) -> Result<()
     if names().any(|known| known == name) {
         return assign(root, &format!("parameters.{name}"), key_span, value);
     }
-    if !name.contains('.') && name != "title" {
+    if !name.contains('.') && name != "title" && !LISTS.contains(&name) {
         let fault = Fault::unknown(key_span, "parameter", name, names());
         let has_key = |table: &&Entry| table.value.get(name).is_some();
         return Err(match root.entries().iter().find(has_key) {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use amr_core::{Boundary, Side};
+use amr_core::{Boundary, Domain, Hit, Side, Surface};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -112,14 +112,30 @@ fn named_sides(sides: &Located<Sides>, context: &Context) -> Result<Boundary, Fa
 
 pub(in crate::case) fn read<C: DeserializeOwned>(
     entry: &Value,
+    domain: &Domain,
     context: &Context,
 ) -> Result<(Boundary, C), Fault> {
     let (keys, condition): (Keys, C) =
         context.read_both(entry, &["name", "side", "block", "body", "where", "kind"])?;
     let sides = select(entry, keys.side, keys.block, keys.body, context)?;
-    let part = match &keys.condition {
-        Some(formula) => sides.when(context.function(formula)?),
-        None => sides,
-    };
+    let Some(formula) = &keys.condition else { return Ok((sides, condition)) };
+    let part = sides.when(context.function(formula)?);
+    if !selects_any(&part, domain) {
+        let fault = Fault::new(entry.span, "`where` holds nowhere on this part of the boundary");
+        return Err(fault.help("its coordinates are the world's, and only what the fluid touches counts"));
+    }
     Ok((part, condition))
+}
+
+/// An opening may be narrower than the gaps between the boundary's points, so those are searched as well.
+fn selects_any(part: &Boundary, domain: &Domain) -> bool {
+    const STEPS: u32 = 256;
+    let mut points = domain.boundary_points();
+    points.retain(|hit| part.touches(hit.surface));
+    let between = |pair: &[Hit]| {
+        let position = |step| pair[0].position.lerp(pair[1].position, f64::from(step) / f64::from(STEPS));
+        let on_one_side = pair[0].surface == pair[1].surface && matches!(pair[0].surface, Surface::Side(..));
+        on_one_side && (1..STEPS).any(|step| part.contains(&Hit { position: position(step), ..pair[0] }))
+    };
+    points.iter().any(|hit| part.contains(hit)) || points.windows(2).any(between)
 }

@@ -11,7 +11,7 @@ use super::Scheme;
 /// Incompressible flow of density 1.
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Keys {
-    /// The kinematic viscosity.
+    /// The kinematic viscosity, a positive constant.
     viscosity: Formula,
     /// The force on unit mass; zero by default.
     source: Option<Vector>,
