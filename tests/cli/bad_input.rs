@@ -109,6 +109,28 @@ fn a_problem_that_makes_no_sense_is_refused_before_solving() {
 }
 
 #[test]
+fn a_where_may_pick_an_opening_far_narrower_than_a_cell() {
+    let slot = CHANNEL.replacen("side = \"left\"", "side = \"left\"\nwhere = \"0.5 < y < 0.5001\"", 1);
+    Sandbox::with_case(slot).expect(0, "check case.toml");
+}
+
+#[test]
+fn a_shape_that_makes_no_sense_is_refused() {
+    let body = |shape: &str| format!("[[body]]\nname = \"a\"\n{shape}\n[equation]");
+    let bow_tie = body("shape = \"polygon\"\npoints = [[0.2, 0.2], [0.6, 0.6], [0.6, 0.2], [0.2, 0.6]]");
+    assert_says(&refusal("[equation]", &bow_tie, "crosses itself"), "case.toml:6:");
+    let apart =
+        "[[block]]\ncenter = [0.5, 0.5]\nsize = [1, 1]\n[[block]]\ncenter = [1.5, 0.5]\nsize = [1, 1]";
+    assert_says(&refusal("[domain]\nmin = [0, 0]\nmax = [2, 1]", apart, "must overlap"), "case.toml:6:");
+}
+
+#[test]
+fn a_body_that_closes_the_channel_is_refused() {
+    let dam = "[[body]]\nname = \"dam\"\nshape = \"box\"\nmin = [0.4, -1]\nmax = [0.6, 2]\n[equation]";
+    assert_says(&refusal("[equation]", dam, "no way out"), "--> case.toml:");
+}
+
+#[test]
 fn what_is_not_supported_is_refused_by_name() {
     for (old, new, name) in [
         ("[equation]", "[time]\nend = 1\n[equation]", "`time`"),

@@ -4,6 +4,8 @@ use serde_json::Value;
 
 use crate::sandbox::{Sandbox, assert_near, assert_says, bundled, rows};
 
+const TOTAL: &str = "[[report]]\nname = \"total\"\nkind = \"integral\"\nof = \"phi\"\n";
+
 #[test]
 fn new_lists_the_cases_and_never_overwrites() {
     let sandbox = Sandbox::new();
@@ -49,7 +51,7 @@ fn plot_draws_the_fields_and_the_lines_that_were_set() {
     let sandbox = Sandbox::new();
     let line = "report=[{name='diagonal',kind='line',from=[0,0],to=[1,1]}]";
     sandbox.expect(0, &format!("run boundary-layer -o out --set eps=0.1 --set title=<b>bold --set {line}"));
-    assert_says(&sandbox.read("out/report.html"), "<h1>&lt;b&gt;bold");
+    assert_says(&sandbox.read("out/report.html"), "<h1>&#60;b&#62;bold");
     sandbox.expect(0, "plot out");
     assert!(std::fs::read(sandbox.path("out/plots/phi.png")).unwrap().starts_with(b"\x89PNG"));
     sandbox.expect(0, "plot out/solution.hdf --format svg -o figures");
@@ -58,13 +60,22 @@ fn plot_draws_the_fields_and_the_lines_that_were_set() {
 
 #[test]
 fn verify_finds_second_order_on_a_smooth_problem() {
-    let total = "[[report]]\nname = \"total\"\nkind = \"integral\"\nof = \"phi\"\n";
-    let sandbox = Sandbox::with_case(format!("{}{total}", crate::running::POISSON));
+    let sandbox = Sandbox::with_case(format!("{}{TOTAL}", super::running::POISSON));
     let table = sandbox.expect(0, "verify case.toml").out;
     let row = table.lines().find(|line| line.contains("total") && line.contains("all axes")).unwrap();
     let cells: Vec<&str> = row.split_whitespace().rev().collect();
     assert_near(cells[2].parse().unwrap(), 2.0, 0.3);
     assert_near(cells[1].parse().unwrap(), 1.0 + 4.0 / std::f64::consts::PI.powi(2), 1e-4);
+}
+
+#[test]
+fn verify_studies_each_axis_and_warns_outside_the_asymptotic_range() {
+    let sandbox = Sandbox::with_case(format!("{}{TOTAL}", super::running::POISSON));
+    let smooth = sandbox.expect(0, "verify case.toml");
+    ["x only", "y only"].iter().for_each(|axis| assert_says(&smooth.out, axis));
+    assert!(!smooth.err.contains("asymptotic"), "{smooth:?}");
+    let coarse = sandbox.expect(0, "verify boundary-layer --set eps=1e-3 --set adapt.enabled=false");
+    assert_says(&coarse.err, "outside the asymptotic range");
 }
 
 #[test]

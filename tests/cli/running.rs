@@ -107,6 +107,20 @@ fn a_case_gives_the_same_result_however_it_was_saved() {
 }
 
 #[test]
+fn a_singularity_stops_the_run_soon_with_its_place_and_advice() {
+    let sandbox = Sandbox::new();
+    let settings = "--set Re=10 --set adapt.tolerance=1e-2 --set adapt.max_cells=400000";
+    let ended = sandbox.expect(3, &format!("run cavity {settings} --no-fields -o out"));
+    ["singular", "largest at (", "rms", "report"].iter().for_each(|phrase| assert_says(&ended.err, phrase));
+    let summary = sandbox.summary("out");
+    assert!(number(&summary["cells"]) < 1e5, "{summary}");
+    // The velocity jumps at the lid's two ends.
+    let worst = &summary["fields"]["u"]["worst"];
+    assert_near((number(&worst[0]) - 0.5).abs(), 0.5, 0.01);
+    assert_near(number(&worst[1]), 1.0, 0.01);
+}
+
+#[test]
 fn the_thread_count_changes_nothing() {
     let sandbox = Sandbox::new();
     let [one, three] = [1, 3].map(|threads| {

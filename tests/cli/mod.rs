@@ -1,0 +1,8 @@
+//! The command line, run as a user runs it.
+
+mod bad_input;
+mod commands;
+mod folders;
+mod fuzz;
+mod manual;
+mod running;

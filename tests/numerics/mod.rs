@@ -1,0 +1,16 @@
+//! The numbers: exact solutions, reference values, orders of accuracy, conserved sums and costs.
+
+mod allocation;
+mod backstep;
+mod bodies;
+mod bundled;
+mod cavity;
+mod conservation;
+mod cycles;
+mod layers;
+mod narrow;
+mod order;
+mod problems;
+mod run;
+mod threads;
+mod truncation;
