@@ -6,6 +6,8 @@ mod check;
 mod domain;
 mod grid;
 mod survey;
+#[cfg(test)]
+mod tests;
 
 pub use body::Body;
 pub(crate) use body::bisect;

@@ -6,6 +6,8 @@
 
 mod aligned;
 mod region;
+#[cfg(test)]
+mod tests;
 mod turned;
 pub(crate) mod weights;
 
