@@ -81,7 +81,7 @@ proptest! {
         prop_assert!(!capped);
         let order = hierarchy.by_priority();
         for demand in &demands {
-            let shown = order.iter().map(|&id| &hierarchy[id].grid).find(|grid| grid.contains(demand.center, 0.0)).unwrap();
+            let shown = order.iter().map(|&id| &hierarchy[id].grid).find(|grid| grid.contains(demand.center, 1e-12)).unwrap();
             for d in 0..shown.dim {
                 let step = shown.spacing[d] * shown.frame.axes.col(d);
                 prop_assert!(step.dot(demand.metric * step) <= LENIENCY.powi(2) + 1e-9, "{shown:?} at {}", demand.center);

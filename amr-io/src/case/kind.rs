@@ -44,13 +44,15 @@ pub struct NoKeys {}
 
 type Built = (Box<dyn Equation>, SharedSolver);
 
+/// Reads `[equation]`, `[[boundary]]` and `[solver]`.
+type Build = fn(&Value, &[Value], &Value, &Domain, &Context) -> Result<Built, Fault>;
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Kind {
     pub name: &'static str,
     pub fields: fn(usize) -> Vec<&'static str>,
-    /// Reads `[equation]`, `[[boundary]]` and `[solver]`.
-    pub build: fn(&Value, &[Value], &Value, &Domain, &Context) -> Result<Built, Fault>,
-    /// The schemas of the same three.
+    pub build: Build,
+    /// The schemas of the three tables that it reads.
     pub schemas: fn(&mut SchemaGenerator) -> [Schema; 3],
 }
 

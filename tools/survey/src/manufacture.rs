@@ -8,6 +8,9 @@ use std::sync::Arc;
 
 pub type Formula<T = Jet> = Arc<dyn Fn(Point) -> T + Send + Sync>;
 
+/// A coefficient, from the position and φ.
+type Term = Box<dyn Fn(&Scalar, Point, f64) -> f64 + Send + Sync>;
+
 /// A problem and its solution, in the world's units.
 pub struct Known {
     pub stage: Stage,
@@ -77,16 +80,15 @@ impl Scalar {
     pub fn pose(self, stage: Stage, domain: Domain) -> Known {
         let (this, Stage { length, amplitude, .. }) = (Arc::new(self), stage);
         // The solver is told truly what a coefficient depends on, since it takes shorter ways where it can.
-        let term =
-            |of_phi: bool, of_place: bool, f: Box<dyn Fn(&Scalar, Point, f64) -> f64 + Send + Sync>| {
-                let this = this.clone();
-                let at = move |p: DVec3, phi: f64| f(&this, Point::at(stage.to_unit(p)), phi / amplitude);
-                match (of_phi, of_place) {
-                    (true, _) => Function::of_state(move |p, state| at(p, state[0])),
-                    (false, true) => Function::from(move |p| at(p, 0.0)),
-                    (false, false) => at(DVec3::ZERO, 0.0).into(),
-                }
-            };
+        let term = |of_phi: bool, of_place: bool, f: Term| {
+            let this = this.clone();
+            let at = move |p: DVec3, phi: f64| f(&this, Point::at(stage.to_unit(p)), phi / amplitude);
+            match (of_phi, of_place) {
+                (true, _) => Function::of_state(move |p, state| at(p, state[0])),
+                (false, true) => Function::from(move |p| at(p, 0.0)),
+                (false, false) => at(DVec3::ZERO, 0.0).into(),
+            }
+        };
         let exact = term(false, true, Box::new(move |s, p, _| amplitude * (s.solution)(p).value));
         let diffusivity = term(
             this.stiffening != 0.0,
