@@ -39,8 +39,6 @@ pub(crate) struct Cell {
 pub(crate) struct Local {
     pub max: f64,
     pub rms: f64,
-    /// Whether the solution converges more slowly here than a smooth one would.
-    pub rough: bool,
 }
 
 /// The error of every field in every cell.

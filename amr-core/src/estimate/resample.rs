@@ -2,9 +2,9 @@
 
 use crate::multigrid::grain;
 use crate::snapshot::Arrays;
-use crate::tile::{Extension, center, span};
+use crate::tile::{Extension, Purpose, center, span};
 use crate::transfer::{Array, Cargo, Transfer};
-use crate::{Domain, Field, Grid, Hierarchy, Layout, Snapshot};
+use crate::{Domain, Field, Grid, Hierarchy, Layout, Patch, Snapshot};
 use rayon::prelude::*;
 
 /// The arrays of one patch on another grid over the same box.
@@ -25,19 +25,9 @@ impl Snapshot {
     /// The solution on `hierarchy`, which has the same patches.
     pub(crate) fn resample(&self, hierarchy: &Hierarchy) -> Snapshot {
         let patches: Vec<_> = hierarchy.iter().collect();
-        let one = |&(id, patch): &(_, &crate::Patch)| {
+        let one = |&(id, patch): &(_, &Patch)| {
             let from = (&self.hierarchy()[id].grid, &self.arrays[id]);
-            let mut arrays = resample_patch(self.domain(), self.fields(), from, &patch.grid);
-            // The fine continuation beyond the boundary is too thin for the coarse one's rings.
-            if patch.grid.count() < from.0.count() && !self.domain().is_plain(&patch.grid, 0.0) {
-                for (field, values) in self.fields().iter().zip(&mut arrays.fields) {
-                    let (layout, all) = (Layout::dense(&patch.grid, field), span(&patch.grid, field, 0));
-                    let inside = |(cell, _)| self.domain().contains(patch.grid.position(center(field, cell)));
-                    Extension::of_array(layout, &all, layout.entries(&all).map(inside).collect(), 4)
-                        .apply(values);
-                }
-            }
-            (id, arrays)
+            (id, resample_patch(self.domain(), self.fields(), from, &patch.grid))
         };
         let grain = grain(4 * hierarchy.cells().min(self.hierarchy().cells()));
         let arrays: Vec<_> = patches.par_iter().with_min_len(grain).map(one).collect();
@@ -60,11 +50,95 @@ impl Snapshot {
 
     /// This solution less a coarser one, on the coarser grids.
     pub(crate) fn less(&self, coarser: &Snapshot) -> Snapshot {
-        self.resample(coarser.hierarchy()).mix(1.0, -1.0, coarser)
+        let mut change = self.resample(coarser.hierarchy()).mix(1.0, -1.0, coarser);
+        // Two continuations beyond the boundary differ by far more than the solutions do.
+        let domain = self.domain();
+        for (id, Patch { grid, .. }) in
+            coarser.hierarchy().iter().filter(|(_, patch)| !domain.is_plain(&patch.grid, 0.0))
+        {
+            for (field, values) in self.fields().iter().zip(&mut change.arrays[id].fields) {
+                let (layout, all) = (Layout::dense(grid, field), span(grid, field, 0));
+                let known: Vec<_> = layout
+                    .entries(&all)
+                    .map(|(cell, _)| domain.contains(grid.position(center(field, cell))))
+                    .collect();
+                values
+                    .iter_mut()
+                    .zip(&known)
+                    .filter(|(_, known)| !**known)
+                    .for_each(|(value, _)| *value = 0.0);
+                Extension::of_array(grid, layout, &all, known, Purpose::Difference).apply(values);
+            }
+        }
+        change
+    }
+
+    /// For each value, about the largest error of interpolating near it, from the fifth differences.
+    pub(crate) fn interpolation_error(&self) -> Snapshot {
+        let mut errors = self.clone();
+        for (id, patch) in self.hierarchy().iter() {
+            for (f, field) in self.fields().iter().enumerate() {
+                let (shape, out) = (field.shape(patch.grid.cells), &mut errors.arrays[id].fields[f]);
+                out.fill(0.0);
+                (0..patch.grid.dim).for_each(|d| {
+                    add_fifth_differences(self.values(id, f), shape[..d].iter().product(), shape[d], out)
+                });
+            }
+        }
+        errors
     }
 
     /// This solution plus `weight` times a coarser `change`.
     pub(crate) fn plus(&self, weight: f64, change: &Snapshot) -> Snapshot {
         change.resample(self.hierarchy()).mix(weight, 1.0, self)
+    }
+}
+
+/// Adds the error along one axis, which has `count` values `stride` apart.
+fn add_fifth_differences(values: &[f64], stride: usize, count: usize, out: &mut [f64]) {
+    /// A centred quartic misses a smooth field by a sixtieth of the fifth difference, and a jump by a twelfth. In
+    /// the last cell it is one-sided, and misses by a sixth.
+    const SHARES: (f64, f64, f64) = (1.0 / 40.0, 1.0 / 12.0, 1.0 / 5.0);
+    let error = |[a, b, c, d, e, f]: [f64; 6], edge: bool| {
+        let fourth = [a + e - 4.0 * (b + d) + 6.0 * c, b + f - 4.0 * (c + e) + 6.0 * d];
+        let fifth = (fourth[1] - fourth[0]).abs();
+        fifth
+            * if edge {
+                SHARES.2
+            } else if fifth > 0.6 * (c - d).abs() {
+                SHARES.1
+            } else {
+                SHARES.0
+            }
+    };
+    for (values, out) in values.chunks(stride * count).zip(out.chunks_mut(stride * count)) {
+        if count < 6 {
+            // So few values are interpolated at a lower order, whose error is a share of their highest difference.
+            const HIGHEST: [&[f64]; 6] = [
+                &[],
+                &[0.0],
+                &[1.0, -1.0],
+                &[1.0, -2.0, 1.0],
+                &[1.0, -3.0, 3.0, -1.0],
+                &[1.0, -4.0, 6.0, -4.0, 1.0],
+            ];
+            let highest = |i: usize| {
+                HIGHEST[count].iter().enumerate().map(|(n, w)| w * values[i + n * stride]).sum::<f64>()
+            };
+            out.iter_mut().enumerate().for_each(|(i, out)| *out += SHARES.1 * highest(i % stride).abs());
+            continue;
+        }
+        let inner = (count - 5) * stride;
+        let [a, b, c, d, e, f] = [0, 1, 2, 3, 4, 5].map(|n| &values[n * stride..][..inner]);
+        let middle = &mut out[2 * stride..][..inner];
+        (0..inner).for_each(|i| middle[i] += error([a[i], b[i], c[i], d[i], e[i], f[i]], false));
+        for (n, first) in
+            [(0, 0), (1, 0), (count - 3, count - 6), (count - 2, count - 6), (count - 1, count - 6)]
+        {
+            for i in 0..stride {
+                let window = [0, 1, 2, 3, 4, 5].map(|m| values[i + (first + m) * stride]);
+                out[i + n * stride] += error(window, n == 0 || n == count - 1);
+            }
+        }
     }
 }

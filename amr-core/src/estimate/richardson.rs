@@ -42,8 +42,7 @@ impl Extrapolation {
     pub fn estimate(&self, shown: &Shown) -> (Estimate, f64) {
         let mut estimate = Estimate::blank(self.changes[0].hierarchy(), shown);
         let gap = self.restricted.clone().mix(1.0, -1.0, &self.coarse);
-        // What interpolation from 2h misses bounds what interpolation from h does.
-        let detail = self.fine.plus(-1.0, &self.restricted);
+        let detail = self.fine.interpolation_error();
         let patches: Vec<_> = estimate.skeleton.iter().map(|(id, _)| id).collect();
         let (mut stored, mut squares) = (Vec::new(), [0.0; 2]);
         for (f, field) in self.fine.fields().iter().enumerate() {
@@ -74,7 +73,6 @@ impl Extrapolation {
             parts.fold(Local::default(), |sum, (part, w): (Local, f64)| Local {
                 max: sum.max + w * part.max,
                 rms: sum.rms + w * part.rms,
-                rough: sum.rough || part.rough,
             })
         };
         estimate.errors =
@@ -87,8 +85,8 @@ impl Extrapolation {
         /// Where the leading error term passes through zero, its ratio says nothing. So in a smooth place the ratio
         /// is taken with this share of the differences from elsewhere.
         const BLEND: f64 = 0.25;
-        /// A place is smooth if interpolation from 2h misses less than this share of the difference.
-        const SMOOTH: f64 = 0.2;
+        /// A place is smooth if interpolation misses less than this share of the difference.
+        const SMOOTH: f64 = 0.1;
         let blend = if detail.max < SMOOTH * near[1] { BLEND } else { 0.0 };
         let ratio = (near[0] + blend * overall[0]) / (near[1] + blend * overall[1] + f64::MIN_POSITIVE);
         let ratio = if near[1] == 0.0 { 4.0 } else { ratio };
@@ -98,18 +96,17 @@ impl Extrapolation {
         let trust = if self.weight > 0.0 { ((ratio / nominal - 0.65) / 0.2).clamp(0.0, 1.0) } else { 0.0 };
         let plain =
             (ratio.min(if self.weight > 0.0 { ratio } else { 4.0 }) - 1.0).max(0.4) / crate::tune("SF", 1.5);
-        let divisor = plain + trust * (crate::tune("DV", 1.4) * nominal - plain).max(0.0);
-        // Interpolation is of fifth order where the solution is smooth, but a point's error exceeds a mean's.
-        let smoothness = ((ratio - 2.0) / 1.4).clamp(0.0, 1.0);
-        let share = 1.0 - (1.0 - crate::tune("IS", 0.2)) * smoothness;
+        let divisor = plain
+            + if trust > 0.0 { trust * (crate::tune("DV", 1.4) * nominal - plain).max(0.0) } else { 0.0 };
         // Below the nominal ratio, the gap may be small by chance while the solution has yet to settle.
         let unsettled = (1.0 - ratio / 2.5).clamp(0.0, 1.0);
+        // Where the coarsest solution alone is far out, the agreement of the other two all around is the better evidence.
+        let most = if near[0] > 6.0 * near[1] { 0.7 * near[1] } else { f64::MAX };
         let combine =
-            |second: f64, gap: f64, detail: f64| gap.max(unsettled * second) / divisor + share * detail;
+            |second: f64, gap: f64, detail: f64| (gap.max(unsettled * second) / divisor).min(most) + detail;
         Local {
             max: combine(second.max, gap.max, detail.max),
             rms: combine(second.square.sqrt(), gap.square.sqrt(), detail.square.sqrt()),
-            rough: ratio < 2.8,
         }
     }
 }

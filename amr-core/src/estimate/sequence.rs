@@ -21,16 +21,20 @@ impl Sequence {
 
     /// The error of the finer extrapolation. `unevenness` is the same gap for the fields, as a share of their last
     /// difference: one number's gap can vanish by chance, and theirs cannot.
-    pub fn error(&self, weight: f64, unevenness: f64) -> f64 {
+    /// `earlier` is what the last round suggests, if there was one.
+    pub fn error(&self, weight: f64, unevenness: f64, earlier: Option<f64>) -> f64 {
         let (first, second) = (self.raw[1] - self.raw[0], self.raw[2] - self.raw[1]);
         let (gap, ratio) = ((self.extrapolated[1] - self.extrapolated[0]).abs(), first / second);
         let error = if weight == 0.0 && ratio > 1.5 {
             // A difference that fell faster than the scheme's order allows is small by chance.
             1.25 * second.abs().max(first.abs() / 6.0) / (ratio.min(4.0) - 1.0)
-        } else if ratio > 1.5 || ratio < -3.0 {
+        } else if !(-3.0..=1.5).contains(&ratio) && !ratio.is_nan() {
             // A singularity adds a term of low order that three values cannot tell from a higher one, so the gap is
             // not divided by as much as a smooth solution would allow.
-            let floor = second.abs() * (0.5 * unevenness).min(crate::tune("FL", 0.06));
+            let alone = (0.65 * second.abs()).max(0.25 * first.abs());
+            let least =
+                earlier.map_or(alone, |earlier| earlier.clamp(0.15 * second.abs(), 0.65 * second.abs()));
+            let floor = least * (unevenness / 0.2).min(1.0).powi(if earlier.is_none() { 2 } else { 1 });
             (gap / ((ratio.abs() - 1.0) / 1.25).min(crate::tune("RD", 2.0))).max(floor)
         } else {
             3.0 * second.abs().max(gap)

@@ -144,8 +144,18 @@ impl Domain {
 
     /// Whether the point is in the fluid or on its boundary.
     pub fn contains(&self, p: DVec3) -> bool {
-        self.blocks.iter().any(|block| block.contains(self.dim, p, self.rounding))
-            && !self.bodies.iter().any(|body| body.contains(self.dim, p, self.rounding))
+        if !self.blocks.iter().any(|block| block.contains(self.dim, p, self.rounding)) {
+            return false;
+        }
+        // On a body's surface there must be fluid beside the point: the body may lie against a side, or another body.
+        let beside = |n: usize| {
+            p + 1e3
+                * self.rounding
+                * vector(|d| f64::from(d < self.dim) * [0.9, 1.0, 1.1][d] * ((n >> d & 1) as f64 - 0.5))
+        };
+        !self.bodies.iter().any(|body| body.contains(self.dim, p, -self.rounding))
+            || !self.bodies.iter().any(|body| body.contains(self.dim, p, self.rounding))
+                && (0..1 << self.dim).any(|n| self.is_interior(beside(n)))
     }
 
     /// Whether the point is in the fluid and off its boundary.

@@ -61,6 +61,37 @@ impl Domain {
         (sum, doubt)
     }
 
+    /// For each point of the boundary, a number that it shares with those that the fluid joins it to. Passages
+    /// narrower than about `1 / lines` of the domain count as shut.
+    pub fn regions(&self, points: &[Hit], lines: usize) -> Vec<Option<usize>> {
+        let ((low, high), dim) = (self.bounds(), self.dim());
+        let grid = Grid::new(dim, Frame::at(low), high - low, [lines; 3]);
+        let mut labels = vec![None; grid.count()];
+        for (label, seed) in grid.indices().enumerate() {
+            let mut open = Vec::from_iter(
+                (labels[label].is_none() && self.is_interior(grid.center(seed))).then_some(seed),
+            );
+            open.iter().for_each(|_| labels[label] = Some(label));
+            while let Some(cell) = open.pop() {
+                for (d, sense) in (0..dim).flat_map(|d| [(d, 1), (d, -1)]) {
+                    let mut next = cell;
+                    next[d] = (cell[d] + lines).wrapping_add_signed(sense) % lines;
+                    let step = sense as f64 * grid.spacing[d] * DVec3::AXES[d];
+                    if labels[grid.offset(next)].is_none() && self.crossing(grid.center(cell), step).is_none()
+                    {
+                        labels[grid.offset(next)] = Some(label);
+                        open.push(next);
+                    }
+                }
+            }
+        }
+        let region = |hit: &Hit| {
+            let at = grid.locate(hit.position - 0.9 * grid.spacing_along(hit.normal) * hit.normal);
+            labels[grid.offset([0, 1, 2].map(|d| (at[d] as usize).min(grid.cells[d] - 1)))]
+        };
+        points.iter().map(region).collect()
+    }
+
     /// Where the lines of a grid around each body meet it, each with the area that it stands for.
     pub(crate) fn body_points(&self) -> Vec<(Hit, f64)> {
         let (dim, (low, high), mut points) = (self.dim(), self.bounds(), Vec::new());

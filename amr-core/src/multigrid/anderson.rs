@@ -25,6 +25,8 @@ struct Past {
     /// The products of the newest difference, and of the newest change, with each difference.
     products: [[f64; DEPTH]; 2],
     largest: f64,
+    /// Where changes are measured: on the solved values that no finer patch covers, but not on multipliers.
+    counts: Vec<bool>,
 }
 
 pub(crate) struct Anderson {
@@ -46,11 +48,28 @@ impl Anderson {
         } else {
             crate::tune("AD", 8.0) as usize
         };
-        let past = |state: &Vec<f64>| {
-            let zeros = vec![0.0; state.len()];
-            Past { start: state.clone(), change: zeros.clone(), shift: zeros, ..Past::default() }
+        let past = |(node, state): (&super::Node, &Vec<f64>)| {
+            let (layout, mut counts): (_, Vec<_>) = (
+                node.tile.layout(),
+                node.tile.all_roles().iter().map(|&role| role == Role::Solved).collect(),
+            );
+            node.links.cover.all_targets(layout.size()).for_each(|run| counts[run].fill(false));
+            (0..scales.len())
+                .filter(|&f| stack.problem.fields[f].multiplier)
+                .for_each(|f| counts[layout.field(f)].fill(false));
+            let (zeros, history) =
+                (vec![0.0; state.len()], || (0..depth).map(|_| vec![0.0; state.len()]).collect());
+            Past {
+                start: state.clone(),
+                change: zeros.clone(),
+                shift: zeros,
+                counts,
+                changes: history(),
+                results: history(),
+                ..Past::default()
+            }
         };
-        let tiles = stack.state[stack.kept()].iter().map(past).collect();
+        let tiles = stack.nodes.iter().zip(&stack.state).skip(stack.kept().start).map(past).collect();
         Self { tiles, scales: scales.to_vec(), depth, count: 0, gram: [[0.0; DEPTH]; DEPTH] }
     }
 
@@ -59,17 +78,12 @@ impl Anderson {
     pub fn mix(&mut self, stack: &mut Stack<'_>) -> f64 {
         let (kept, grain) = (stack.kept(), grain(stack.hierarchy.cells()));
         let (known, slot) = (self.count.min(self.depth), self.count.checked_sub(1).map(|n| n % self.depth));
-        let (scales, fields) = (&self.scales, &stack.problem.fields);
+        let scales = &self.scales;
         let work = (&mut self.tiles[..], &stack.nodes[kept.clone()], &stack.state[kept.clone()]);
         work.into_par_iter().with_min_len(grain).for_each(|(past, node, state)| {
             past.largest = 0.0;
-            if past.changes.len() <= slot.unwrap_or(0) {
-                past.changes.push(vec![0.0; state.len()]);
-                past.results.push(vec![0.0; state.len()]);
-            }
             for (f, scale) in scales.iter().enumerate() {
-                let (range, weight) = (node.tile.layout().field(f), f32::from(!fields[f].multiplier));
-                record(past, slot.unwrap_or(0), range, state, node.tile.roles(f), scale.recip(), weight);
+                record(past, slot.unwrap_or(0), node.tile.layout().field(f), state, scale.recip());
             }
             products(past, slot.unwrap_or(0), known);
         });
@@ -85,8 +99,7 @@ impl Anderson {
         let work = (&mut self.tiles[..], &stack.nodes[kept.clone()], &mut stack.state[kept]);
         work.into_par_iter().with_min_len(grain).for_each(|(past, node, state)| {
             for (f, &scale) in scales.iter().enumerate() {
-                let (range, weight) = (node.tile.layout().field(f), f32::from(!fields[f].multiplier));
-                advance(past, &weights[..known], range, state, node.tile.roles(f), scale, weight);
+                advance(past, &weights[..known], node.tile.layout().field(f), state, scale);
             }
         });
         self.count += 1;
@@ -95,38 +108,30 @@ impl Anderson {
     }
 }
 
-/// The largest magnitude among the solved values; infinite if any is not a number.
+/// The largest magnitude among the values that count; infinite if any is not a number.
 #[inline(always)]
-fn largest(values: &[f32], roles: &[Role]) -> f64 {
+fn largest(values: &[f32], counts: &[bool]) -> f64 {
     // Without the sign, floats order as their bits do, and integers vectorise.
-    let bits =
-        values.iter().zip(roles).map(|(v, &role)| if role == Role::Solved { v.abs().to_bits() } else { 0 });
+    let bits = values.iter().zip(counts).map(|(v, &counts)| if counts { v.abs().to_bits() } else { 0 });
     f32::from_bits(bits.fold(0, u32::max).min(f32::INFINITY.to_bits())).into()
 }
 
 type Range = std::ops::Range<usize>;
 
 #[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
-fn record(
-    past: &mut Past,
-    slot: usize,
-    range: Range,
-    state: &[f64],
-    roles: &[Role],
-    inverse: f64,
-    weight: f32,
-) {
+fn record(past: &mut Past, slot: usize, range: Range, state: &[f64], inverse: f64) {
     let n = range.len();
-    let (state, start, roles) = (&state[range.clone()][..n], &past.start[range.clone()][..n], &roles[..n]);
+    let (state, start, counts) =
+        (&state[range.clone()][..n], &past.start[range.clone()][..n], &past.counts[range.clone()][..n]);
     let (change, shift) = (&mut past.change[range.clone()][..n], &past.shift[range.clone()][..n]);
     let (changes, results) =
         (&mut past.changes[slot][range.clone()][..n], &mut past.results[slot][range][..n]);
     for i in 0..n {
         let step = ((state[i] - start[i]) * inverse) as f32;
-        let measured = if roles[i] == Role::Solved { weight * step } else { 0.0 };
+        let measured = if counts[i] { step } else { 0.0 };
         (results[i], changes[i], change[i]) = (shift[i] + step, measured - change[i], measured);
     }
-    past.largest = past.largest.max(largest(change, roles));
+    past.largest = past.largest.max(largest(change, counts));
 }
 
 #[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
@@ -138,15 +143,7 @@ fn products(past: &mut Past, slot: usize, known: usize) {
 }
 
 #[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
-fn advance(
-    past: &mut Past,
-    weights: &[f64],
-    range: Range,
-    state: &mut [f64],
-    roles: &[Role],
-    scale: f64,
-    weight: f32,
-) {
+fn advance(past: &mut Past, weights: &[f64], range: Range, state: &mut [f64], scale: f64) {
     let shift = &mut past.shift[range.clone()];
     shift.fill(0.0);
     for (results, &weight) in past.results.iter().zip(weights) {
@@ -155,11 +152,13 @@ fn advance(
             .zip(&results[range.clone()])
             .for_each(|(shift, result)| *shift -= weight as f32 * result);
     }
-    for ((value, start), shift) in state[range.clone()].iter_mut().zip(&mut past.start[range]).zip(&*shift) {
+    for ((value, start), shift) in
+        state[range.clone()].iter_mut().zip(&mut past.start[range.clone()]).zip(&*shift)
+    {
         *value += scale * f64::from(*shift);
         *start = *value;
     }
-    past.largest = past.largest.max(f64::from(weight) * largest(shift, roles));
+    past.largest = past.largest.max(largest(shift, &past.counts[range]));
 }
 
 /// Solves the normal equations by elimination, dropping differences that the others nearly span.

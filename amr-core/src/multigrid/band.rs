@@ -55,6 +55,24 @@ impl Band {
     pub fn solve(&self, x: &mut [f64]) {
         solve(self, x);
     }
+
+    /// The same for the transposed matrix.
+    pub fn solve_transposed(&self, x: &mut [f64]) {
+        for k in 0..self.size {
+            let (diagonal, len) = (self.place(k, k), self.ends[k] - k);
+            x[k] *= self.entries[diagonal];
+            let value = x[k];
+            x[k + 1..]
+                .iter_mut()
+                .zip(&self.entries[diagonal + 1..][..len])
+                .for_each(|(x, u)| *x -= u * value);
+        }
+        for k in (0..self.size).rev() {
+            let below = &x[k + 1..self.size.min(k + 1 + self.reach)];
+            x[k] -= super::dot(below, &self.multipliers[k * self.reach..][..below.len()]);
+            x.swap(k, self.pivots[k]);
+        }
+    }
 }
 
 #[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]

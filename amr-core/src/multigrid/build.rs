@@ -3,14 +3,10 @@
 use super::levels::{Scope, arrange};
 use super::mirror::Mirror;
 use super::{Level, Links, Node, Problem, Stack, Worker, grain, newton, reflux};
-use crate::tile::{Extension, GHOSTS, Span, runs, span};
+use crate::tile::{Extension, GHOSTS, Purpose, Span, runs, span};
 use crate::transfer::{Array, Cargo, Region, Transfer};
 use crate::{DVec3, Field, Grid, Hierarchy, Location, Result, Role, Tile};
 use rayon::prelude::*;
-
-/// Values along each line that continue the solution beyond the boundary during cycles. More would magnify the
-/// rough errors that the smoother has yet to remove.
-const EXTENSION_POINTS: usize = 3;
 
 impl<'a> Stack<'a> {
     /// Sets `scope` up, with all values zero. Its coarsest grid keeps `coarsest` cells across.
@@ -47,7 +43,7 @@ impl<'a> Stack<'a> {
             let roles = tile.all_roles();
             let idle = runs(Some(0..roles.len()), |i| roles[i] != Role::Solved);
             let (array, extension) =
-                (Array::padded(id, grid, readable(&tile)), Extension::new(&tile, EXTENSION_POINTS));
+                (Array::padded(id, grid, readable(&tile)), Extension::new(&tile, Purpose::Solution));
             let corrects = (bottom..rows.len() - 1).contains(&level);
             let mirror = if corrects { Mirror::new(&tile, problem.equation) } else { Mirror::default() };
             let node = Node { tile, array, patch, idle, extension, mirror, links: Links::default() };

@@ -49,7 +49,13 @@ impl Stack<'_> {
             }
             self.levels[level].seconds += start.elapsed().as_secs_f64();
         }
-        for level in self.bottom..=top {
+        self.ascend();
+        true
+    }
+
+    /// Corrects and smooths each level in turn.
+    fn ascend(&mut self) {
+        for level in self.bottom..self.levels.len() {
             let start = Instant::now();
             if level > self.bottom {
                 self.correct(level);
@@ -66,7 +72,21 @@ impl Stack<'_> {
             self.levels[level].seconds += start.elapsed().as_secs_f64();
             self.levels[level].visits += 1;
         }
-        true
+    }
+
+    /// Solves the coarsest grid's own equations, and carries the change up. Far from the solution, the finer
+    /// residuals would only mislead it.
+    pub fn start(&mut self) -> bool {
+        for level in (self.bottom..self.levels.len() - 1).rev() {
+            self.cover(level);
+            self.fill_ghosts(level);
+            self.levels[level].tiles.clone().for_each(|id| self.before[id].copy_from_slice(&self.state[id]));
+        }
+        let start = Instant::now();
+        let solved = self.solve_bottom();
+        self.levels[self.bottom].seconds += start.elapsed().as_secs_f64();
+        self.ascend();
+        solved
     }
 
     /// Makes every smoother linearise again before its next use.

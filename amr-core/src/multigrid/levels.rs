@@ -24,7 +24,7 @@ pub(super) struct Row {
 }
 
 /// The number of levels, from the base grid on, that cover the whole domain with one patch for each block.
-pub(crate) fn whole_levels(hierarchy: &Hierarchy) -> usize {
+fn whole_levels(hierarchy: &Hierarchy) -> usize {
     let base = &hierarchy.levels()[0];
     let same = |a: &Grid, b: &Grid| {
         a.frame.is_parallel(&b.frame)
@@ -63,6 +63,19 @@ pub(super) fn arrange(hierarchy: &Hierarchy, scope: Scope, coarsest: usize) -> (
     ((0..first).map(row).chain(solved).collect(), first)
 }
 
+/// About the arithmetic of one direct solve of the coarsest grid, if it keeps `coarsest` cells across.
+pub(crate) fn direct_work(hierarchy: &Hierarchy, fields: usize, coarsest: usize) -> f64 {
+    let work = |&id: &PatchId| {
+        let chain = std::iter::successors(Some(hierarchy[id].grid), |grid| {
+            Some(coarsen(grid, coarsest)).filter(|next| next.cells != grid.cells)
+        });
+        let cells = chain.last().map_or([1; 3], |grid| grid.cells);
+        let unknowns = (cells.iter().product::<usize>() * fields) as f64;
+        unknowns * (2.0 * unknowns / cells.into_iter().max().unwrap_or(1) as f64).powi(2)
+    };
+    hierarchy.levels()[whole_levels(hierarchy) - 1].iter().map(work).sum()
+}
+
 /// Halves the counts along the axes with the shortest cells, which a smoother damps best.
 fn coarsen(grid: &Grid, coarsest: usize) -> Grid {
     // A band of one cell's width costs no more to solve than to smooth.
@@ -72,7 +85,11 @@ fn coarsen(grid: &Grid, coarsest: usize) -> Grid {
     let longest = COARSE_ASPECT * (0..grid.dim).map(|d| grid.spacing[d]).fold(f64::MAX, f64::min);
     let can = |d: usize| d < grid.dim && grid.cells[d].div_ceil(2) >= coarsest.max(2);
     let shortest = (0..3).filter(|&d| can(d)).map(|d| grid.spacing[d]).fold(f64::MAX, f64::min);
-    let small = grid.count() <= 64 * coarsest.pow(grid.dim as u32);
+    let small = grid.count() <= coarsest.saturating_pow(grid.dim as u32).saturating_mul(16);
+    // A grid that is already too coarse across would only get worse.
+    if small && grid.cells[..grid.dim].iter().any(|&n| n < coarsest) {
+        return *grid;
+    }
     let halve = |d: usize| {
         can(d) && grid.spacing[d] <= 4.01 * shortest && !(small && 1.99 * grid.spacing[d] > longest)
     };

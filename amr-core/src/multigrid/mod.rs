@@ -4,6 +4,7 @@
 //! N(u) = N(R u_fine) − R N_fine(u_fine). One cycle therefore serves the refined levels and the coarsened copies
 //! below the base grid alike. Siblings exchange ghost values after every sweep, which is Schwarz iteration.
 
+mod adjoint;
 mod anderson;
 mod band;
 mod build;
@@ -15,7 +16,7 @@ mod reflux;
 mod storage;
 
 pub(crate) use anderson::Anderson;
-pub(crate) use levels::{Scope, whole_levels};
+pub(crate) use levels::{Scope, direct_work};
 pub(crate) use storage::Guess;
 
 use crate::tile::Extension;

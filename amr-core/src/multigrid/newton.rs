@@ -13,7 +13,7 @@ pub(super) type Residual<'a> = dyn FnMut(&mut [f64], &mut [f64]) + 'a;
 const REDUCTION: f64 = 0.03;
 /// Factors that contract less than this are renewed.
 const GOOD_CONTRACTION: f64 = 0.3;
-const MAX_STEPS: usize = 200;
+const MAX_STEPS: usize = 120;
 
 pub(super) struct Newton {
     /// Each unknown's place in the state, in the order of the band.
@@ -93,12 +93,22 @@ impl Newton {
         for _ in 0..MAX_STEPS {
             let (size, rate) = (self.norm(|n| self.step[n]), self.norm(|n| work[self.places[n]]));
             let noise = 100.0 * f64::EPSILON * self.norm(|n| state[self.places[n]]);
+            if size <= noise && sigma == 0.0 {
+                return true;
+            }
             self.places.iter().zip(&mut self.saved).for_each(|(&place, saved)| *saved = state[place]);
             self.places.iter().zip(&self.step).for_each(|(&place, step)| state[place] += step);
             residual(state, work);
             self.next = self.correction(work, sigma, false);
             let left = self.norm(|n| self.next[n]);
             let contraction = left / size;
+            if crate::tune("N", 0.0) > 0.0 {
+                eprintln!(
+                    "  newton n={} sigma {sigma:.2e} size {size:.2e} rate {:.2e} contraction {contraction:.2e} fresh {fresh}",
+                    self.places.len(),
+                    rate / size
+                );
+            }
             if sigma == 0.0 && left <= (*goal.get_or_insert(REDUCTION * size)).max(noise) {
                 self.places.iter().zip(&self.next).for_each(|(&place, step)| state[place] += step);
                 residual(state, work);
@@ -117,14 +127,18 @@ impl Newton {
                 sigma *= if sigma * size < 0.1 * rate || contraction < 0.05 {
                     0.0
                 } else {
-                    (contraction / 0.6).max(0.2)
+                    (contraction / 0.7).sqrt().max(0.3)
                 };
             } else {
                 self.places.iter().zip(&self.saved).for_each(|(&place, saved)| state[place] = *saved);
                 if fresh {
                     residual(state, work);
                     let after = self.norm(|n| work[self.places[n]]) / size;
-                    sigma = if sigma > 0.0 { 3.0 * sigma } else { self.first_rate(after) };
+                    sigma = if sigma > 0.0 {
+                        sigma * contraction.sqrt().max(2.0).min(8.0)
+                    } else {
+                        self.first_rate(after)
+                    };
                     goal = None;
                 }
             }
@@ -147,7 +161,7 @@ impl Newton {
     fn first_rate(&self, observed: f64) -> f64 {
         let diagonal = self.jacobian.iter().filter(|e| e.0 == e.1).map(|e| e.2.abs());
         let mean = diagonal.sum::<f64>() / self.places.len() as f64;
-        if observed.is_finite() { observed.clamp(1e-3 * mean, mean.max(0.0)) } else { mean }
+        if observed.is_finite() { observed.clamp(0.02 * mean, mean) } else { mean }
     }
 
     /// How much a solution can change when each equation is put out by a unit change of its own unknown.
@@ -160,6 +174,17 @@ impl Newton {
         }
         self.band.solve(&mut x);
         self.norm(|n| x[n])
+    }
+
+    /// Replaces a reading's weights on the state by its response to a unit local error in each equation. False if
+    /// there are no factors.
+    pub fn solve_adjoint(&self, values: &mut [f64]) -> bool {
+        let mut x: Vec<_> = self.places.iter().map(|&place| values[place]).collect();
+        if self.factored {
+            self.band.solve_transposed(&mut x);
+            self.places.iter().zip(x).for_each(|(&place, x)| values[place] = x);
+        }
+        self.factored
     }
 
     fn norm(&self, value: impl Fn(usize) -> f64) -> f64 {

@@ -163,12 +163,16 @@ impl Planner<'_> {
                         (layout.index(at), layout.index(at) - usize::from(bank.below) * layout.stride(axis))
                     });
                 for (f, field) in self.atlas.problem.fields.iter().enumerate() {
-                    let solved =
-                        |bank: Bank, cell: usize| self.nodes[bank.tile].tile.roles(f)[cell] == Role::Solved;
+                    // Where the boundary crosses the interface, a face that is open on one grid may be shut on the other.
+                    let open = |bank: Bank, cell: usize, face: usize| {
+                        let tile = &self.nodes[bank.tile].tile;
+                        let (roles, below) = (tile.roles(f), face - tile.layout().stride(axis));
+                        roles[cell] == Role::Solved && roles[face].is_fluid() && roles[below].is_fluid()
+                    };
                     if field.location != Location::Cell
                         || field.multiplier
-                        || !solved(giver, given_cell)
-                        || !solved(taker, cell)
+                        || !open(giver, given_cell, given_face)
+                        || !open(taker, cell, taken_face)
                     {
                         continue;
                     }

@@ -2,15 +2,12 @@
 
 use super::{Stack, grain};
 use crate::snapshot::Arrays;
-use crate::tile::{Extension, span};
+use crate::tile::span;
 use crate::transfer::{Array, Cargo, Transfer};
 use crate::{Function, Layout, Outflow, PatchId, Phase, Role, Snapshot};
 use rayon::prelude::*;
 use slotmap::SecondaryMap;
 use std::ops::Range;
-
-/// Values along each line that continue a stored solution beyond the boundary.
-const EXTENSION_POINTS: usize = 4;
 
 /// Where a first guess comes from.
 #[derive(Clone, Copy)]
@@ -103,7 +100,7 @@ impl Stack<'_> {
 
     /// The state as arrays for each patch.
     pub fn snapshot(&self) -> Snapshot {
-        self.gather(&self.state, true)
+        self.gather(&self.state)
     }
 
     /// The residual that the plain equations leave on the solution `fine` of twice the resolution: 3/4 of their
@@ -136,11 +133,11 @@ impl Stack<'_> {
                 }
             },
         );
-        self.gather(&self.residual, false)
+        self.gather(&self.residual)
     }
 
-    /// Joins the tiles' arrays into patches, and may continue them beyond the boundary.
-    fn gather(&self, tiles: &[Vec<f64>], continued: bool) -> Snapshot {
+    /// Joins the tiles' arrays into patches.
+    fn gather(&self, tiles: &[Vec<f64>]) -> Snapshot {
         let fields = &self.problem.fields[..];
         let mut arrays: SecondaryMap<PatchId, Arrays> = SecondaryMap::new();
         for (id, patch) in self.hierarchy.iter() {
@@ -152,10 +149,6 @@ impl Stack<'_> {
         for (node, state) in self.nodes.iter().zip(tiles).rev() {
             let Some(id) = node.patch else { continue };
             let (whole, layout) = (&self.hierarchy[id].grid, node.tile.layout());
-            let mut state = std::borrow::Cow::from(state);
-            if continued && !node.tile.is_plain() {
-                Extension::new(&node.tile, EXTENSION_POINTS).apply(state.to_mut());
-            }
             let corner = whole.locate(node.tile.grid().frame.origin).round();
             for (f, (field, out)) in fields.iter().zip(&mut arrays[id].fields).enumerate() {
                 for (first, row) in layout.rows(&span(node.tile.grid(), field, 0)) {

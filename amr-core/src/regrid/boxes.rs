@@ -10,15 +10,11 @@ use crate::geometry::vector;
 use crate::transfer::Region;
 use crate::{DVec3, Frame, Grid};
 
-/// The buffer around a demand, in cells of the parent. Under one, so that a demand that lies against a wall flags
-/// a single cell.
-const BUFFER: f64 = 0.7;
-
 /// The share of a box's cost that must be asked for, if it is not to be cut.
 const FIT: f64 = 0.85;
 
 /// What a patch costs beyond its cells and ghosts, in cells of the skeleton.
-const OVERHEAD: f64 = 12.0;
+const OVERHEAD: f64 = 6.0;
 
 /// The fewest cells along a side for interpolation to keep its order on the coarser copies.
 const NARROWEST: i64 = 4;
@@ -53,7 +49,8 @@ impl Box {
     }
 
     fn cost(&self, dim: usize) -> f64 {
-        OVERHEAD + (0..dim).map(|d| self.cells(d).max(NARROWEST) as f64 + 1.0).product::<f64>()
+        crate::tune("OV", OVERHEAD)
+            + (0..dim).map(|d| self.cells(d).max(NARROWEST) as f64 + crate::tune("GH", 0.5)).product::<f64>()
     }
 
     fn region(&self) -> Region {
@@ -196,8 +193,9 @@ impl Regridder<'_> {
                     shortfall = vector(|d| shortfall.max_element() * f64::from(d < grid.dim));
                 }
                 let ratios = shortfall.to_array().map(ratio);
+                let buffer = self.buffer(&demand, grid);
                 let (low, high) =
-                    (low / grid.spacing - BUFFER, (high / grid.spacing + BUFFER).ceil().max(DVec3::ZERO));
+                    (low / grid.spacing - buffer, (high / grid.spacing + buffer).ceil().max(DVec3::ZERO));
                 let [x, y, z] = [0, 1, 2].map(|d| low[d] as usize..(high[d] as usize).min(grid.cells[d]));
                 for (j, k) in z.flat_map(|k| y.clone().map(move |j| (j, k))).filter(|_| ratios != [1; 3]) {
                     for cell in x.clone().map(|i| grid.offset([i, j, k])) {

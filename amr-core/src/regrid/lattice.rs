@@ -7,10 +7,10 @@ use crate::{DVec3, Frame, Grid};
 pub(super) struct Finder(Vec<(DVec3, DVec3)>);
 
 impl Finder {
-    /// Each patch is taken with one cell around it.
+    /// Each patch is taken with the widest buffer around it.
     pub fn new(grids: &[Grid]) -> Self {
         let bounds = |grid: &Grid| {
-            let reach = grid.frame.axes.abs() * grid.spacing;
+            let reach = 2.0 * grid.frame.axes.abs() * grid.spacing;
             grid.corners()
                 .fold((DVec3::MAX, DVec3::MIN), |(low, high), p| (low.min(p - reach), high.max(p + reach)))
         };

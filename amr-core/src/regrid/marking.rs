@@ -15,10 +15,16 @@ const MOST: f64 = 4.0;
 /// The same, for the sliver along a wall that hides a layer, whose place is known.
 const MOST_HIDDEN: f64 = 16.0;
 
+/// A roughness, as a share of the field's scale, at which a feature is no more than a cell or two wide.
+const UNRESOLVED: f64 = 0.1;
+
+/// A miss at the boundary of more than this many times a cell's roughness has left no trace in it.
+const TRACE: f64 = 10.0;
+
 /// One tolerance, and how cells bear on it.
 pub(crate) enum Criterion {
-    /// The largest error of the fields, given for each cell as a share of their scale.
-    Largest { errors: Vec<f64> },
+    /// The largest error of the fields, given for each cell as a share of their tolerance, how many rounds have failed to lower it, and whether the last one did so only slowly.
+    Largest { errors: Vec<f64>, setbacks: usize, slow: bool },
     /// An error whose `power` is the sum over cells of `weights · roughness^power`.
     Sum { weights: Vec<f64>, power: f64 },
 }
@@ -31,6 +37,8 @@ pub(crate) struct Marking<'a> {
     roughness: Vec<Roughness>,
     /// For each cell, its largest roughness or hidden miss.
     sizes: Vec<f64>,
+    /// The misses that have left no trace in their cells.
+    hidden: Vec<Hidden>,
     order: f64,
     floor: f64,
 }
@@ -49,20 +57,29 @@ impl<'a> Marking<'a> {
             let least = if options.coupling == Coupling::Passive { error } else { 0.0 };
             roughness * (least / roughness.max_element()).max(1.0).min(1e100)
         };
-        let roughness: Vec<Roughness> = cells.map(of_cell).collect();
+        let mut roughness: Vec<Roughness> = cells.map(of_cell).collect();
         let mut sizes: Vec<_> = roughness.iter().map(|r| r.max_element()).collect();
         let floor = estimator.floor(&sizes);
-        for hidden in &estimate.hidden {
-            sizes[hidden.cell] = sizes[hidden.cell].max(hidden.miss * evidence.weights[hidden.field]);
+        let mut hidden = Vec::new();
+        for found in &estimate.hidden {
+            let (miss, own) =
+                (found.miss * evidence.weights[found.field], roughness[found.cell].max_element());
+            sizes[found.cell] = sizes[found.cell].max(miss);
+            // If the cell shows the feature at all, its own roughness tells the direction best.
+            if miss < TRACE * own {
+                roughness[found.cell] *= (miss / own).max(1.0)
+            } else {
+                hidden.push(*found)
+            }
         }
-        Self { estimate, evidence, options, roughness, sizes, order: estimator.order(), floor }
+        Self { estimate, evidence, options, roughness, sizes, hidden, order: estimator.order(), floor }
     }
 
     /// Lowers each cell's allowed roughness until the criterion's error falls by `factor`.
     pub fn limit(&self, criterion: &Criterion, factor: f64, allowed: &mut [f64]) {
         let sizes = &self.sizes;
         match criterion {
-            Criterion::Largest { errors } => {
+            Criterion::Largest { errors, setbacks, slow } => {
                 // Error is mostly made near where it is large. Where it is not, the largest roughness is to blame.
                 let worst = errors.iter().copied().fold(0.0, f64::max);
                 let near = (0..sizes.len())
@@ -70,9 +87,17 @@ impl<'a> Marking<'a> {
                     .map(|n| sizes[n])
                     .fold(0.0, f64::max);
                 let anywhere = sizes.iter().copied().fold(0.0, f64::max);
-                let threshold =
-                    near.max(anywhere / 16.0).min(if near > 0.0 { 16.0 * near } else { f64::MAX }) / factor;
+                // Beside a feature that is not resolved at all, lesser roughness is mostly that feature's doing.
+                let factor = if anywhere > UNRESOLVED { factor.min(crate::tune("UF", 60.0)) } else { factor };
+                let threshold = near.max(anywhere / 4f64.powi(*setbacks as i32)) / factor;
                 allowed.iter_mut().for_each(|allowed| *allowed = allowed.min(threshold));
+                // A few cells whose solution is out are flagged for that alone: the cause may be a seam or a cut, which no roughness shows.
+                let out = || (0..sizes.len()).filter(|&n| errors[n] > 0.7f64.max(0.3 * worst));
+                if 20 * out().count() < sizes.len() {
+                    // At a singular point the error falls far more slowly than the roughness would have it.
+                    let cut = if *slow && out().count() < 16 { 4.0 * factor.powi(3) } else { 4.0 };
+                    out().for_each(|n| allowed[n] = allowed[n].min(sizes[n] / cut));
+                }
             }
             Criterion::Sum { weights, power } => {
                 // The fewest cells reach a given sum when each new cell has the same share of it.
@@ -134,7 +159,9 @@ impl<'a> Marking<'a> {
                     metric *= excess.max(1.0).recip();
                 }
             }
-            let demand = Demand::of_cell(grid, cell.index, metric);
+            // A feature that is far from resolved will need more than one round gives it.
+            let horizon = if across > 0.75 * MOST { MOST } else { 1.0 };
+            let demand = Demand { horizon, ..Demand::of_cell(grid, cell.index, metric) };
             // The part that shows may be a sliver of a cell whose centre is in another patch, or outside.
             if cell.whole {
                 demand
@@ -143,15 +170,15 @@ impl<'a> Marking<'a> {
             }
         };
         let mut demands: Vec<_> = cells.map(of_cell).collect();
-        demands.extend(
-            self.estimate.hidden.iter().filter_map(|hidden| self.against_wall(hidden, allowed[hidden.cell])),
-        );
+        demands
+            .extend(self.hidden.iter().filter_map(|hidden| self.against_wall(hidden, allowed[hidden.cell])));
         demands
     }
 
     /// How much finer a cell must be along an axis.
     fn factor(&self, roughness: f64, allowed: f64) -> f64 {
         match (roughness / allowed.max(self.floor)).powf(self.order.recip()) {
+            factor if factor > 1.5 && roughness > UNRESOLVED => factor.max(MOST),
             factor if factor > 1.0 => factor.max(1.2),
             // Coarsening needs a margin, or a cell would swing between two levels.
             factor => (1.3 * factor).min(1.0),
@@ -165,8 +192,18 @@ impl<'a> Marking<'a> {
         let square = normal.abs().max_element() > 1.0 - 1e-9;
         let needed = self.factor(miss, allowed);
         // A layer that leaves no trace in the cell is far thinner than the cell.
-        let traceless = square && miss > 10.0 * self.roughness[hidden.cell].dot(normal.abs()) && needed > 2.0;
-        let across = if traceless { MOST_HIDDEN } else { needed.min(MOST) };
+        let traceless =
+            square && miss > TRACE * self.roughness[hidden.cell].dot(normal.abs()) && needed > 2.0;
+        // Data that the cell cannot follow along the wall explains a miss without any layer.
+        let explained =
+            (0..grid.dim).any(|d| square && normal[d].abs() < 0.5 && hidden.along[d] > hidden.miss);
+        let across = if explained {
+            1.0
+        } else if traceless {
+            MOST_HIDDEN
+        } else {
+            needed.min(MOST)
+        };
         let is_normal = |d: usize| square && normal[d].abs() > 0.5;
         let factors = vector(|d| {
             if is_normal(d) { across } else { self.factor(hidden.along[d] * weight, allowed).min(MOST) }

@@ -17,10 +17,10 @@ mod turned;
 
 pub(crate) use base::Base;
 pub(crate) use marking::{Criterion, Marking};
-pub(crate) use seeds::seeds;
+pub(crate) use seeds::{boundary_seeds, seeds};
 
 use crate::geometry::{outer, vector};
-use crate::{DMat3, DVec3, Domain, Frame, Grid, Hierarchy, Options};
+use crate::{DMat3, DVec3, Domain, Frame, Grid, Hierarchy, Hit, Options};
 
 /// Cells of the skeleton have this many fine cells along each axis.
 pub(crate) const BLOCKING: usize = 4;
@@ -37,6 +37,8 @@ pub(crate) struct Demand {
     /// A step of length `h` along the unit vector `e` is short enough if h² e·Me ≤ 1.
     pub metric: DMat3,
     pub volume: f64,
+    /// How many times more it is expected to ask for in later rounds.
+    pub horizon: f64,
 }
 
 impl Demand {
@@ -50,6 +52,7 @@ impl Demand {
             half,
             metric: per_cell * factors * per_cell.transpose(),
             volume: grid.cell_volume(),
+            horizon: 1.0,
         }
     }
 
@@ -65,7 +68,10 @@ impl Demand {
 
     /// The cells that the demand takes in the end, in a frame whose cells start at this spacing.
     fn cost(&self, dim: usize, axes: &DMat3, spacing: DVec3) -> f64 {
-        self.volume * (0..dim).map(|d| self.need(axes.col(d)).max(spacing[d].recip())).product::<f64>()
+        self.volume
+            * (0..dim)
+                .map(|d| (self.horizon * self.need(axes.col(d))).max(spacing[d].recip()))
+                .product::<f64>()
     }
 
     /// The corners of the box that holds it, in a frame.
@@ -88,11 +94,54 @@ pub(crate) struct Regridder<'a> {
     pub options: &'a Options,
     /// Points of the boundary that no turned patch may reach.
     pub square: &'a [DVec3],
+    /// Surfaces that must each show at one spacing, as points with their areas. The staircase around a body is a
+    /// closed surface, over which forces can be summed, only on a single lattice.
+    pub even: &'a [Vec<(Hit, f64)>],
 }
 
 impl Regridder<'_> {
     /// The skeleton over `root` that meets the demands within `max_levels`, and whether that limit left any unmet.
     pub fn build(&self, root: Vec<Grid>, demands: &[Demand], max_levels: usize) -> (Hierarchy, bool) {
+        let (mut built, mut all) = (self.stack(root.clone(), demands, max_levels), Vec::new());
+        for _ in 0..4 {
+            let more: Vec<_> =
+                self.even.iter().flat_map(|surface| self.level_out(&built.0, surface)).collect();
+            if more.is_empty() {
+                break;
+            }
+            all.extend(if all.is_empty() { demands } else { &[] }.iter().copied().chain(more));
+            built = self.stack(root.clone(), &all, max_levels);
+        }
+        built
+    }
+
+    /// Demands for the finest spacing that shows anywhere on a surface, all over it, unless that is so already.
+    fn level_out(&self, skeleton: &Hierarchy, surface: &[(Hit, f64)]) -> Vec<Demand> {
+        let (order, dim) = (skeleton.by_priority(), self.domain.dim());
+        let spacing = |hit: &Hit| {
+            order
+                .iter()
+                .map(|&id| &skeleton[id].grid)
+                .find(|grid| grid.contains(hit.position, 0.0))
+                .map(|grid| grid.spacing)
+        };
+        let shown = surface.iter().filter_map(|(hit, _)| spacing(hit));
+        let (finest, coarsest) =
+            shown.fold((DVec3::MAX, DVec3::ZERO), |(low, high), s| (low.min(s), high.max(s)));
+        let gap =
+            surface.iter().map(|point| point.1).fold(0.0, f64::max).powf(1.0 / (dim as f64 - 1.0).max(1.0));
+        let used = vector(|d| f64::from(d < dim));
+        let demand = |(hit, _): &(Hit, f64)| Demand {
+            center: hit.position - 0.1 * finest * hit.normal,
+            half: (DMat3::from_diagonal(used) - outer(hit.normal)) * 0.7 * gap,
+            metric: DMat3::from_diagonal(used / (finest * finest)),
+            volume: finest.element_product(),
+            horizon: 1.0,
+        };
+        surface.iter().filter(|_| coarsest.cmpgt(1.01 * finest).any()).map(demand).collect()
+    }
+
+    fn stack(&self, root: Vec<Grid>, demands: &[Demand], max_levels: usize) -> (Hierarchy, bool) {
         let (mut levels, mut open): (_, Vec<&Demand>) = (vec![root], demands.iter().collect());
         loop {
             let parents = &levels[levels.len() - 1];
@@ -111,6 +160,29 @@ impl Regridder<'_> {
             }
             levels.push(grids);
         }
+    }
+
+    /// The cells of a parent to add around a demand, along each of its axes.
+    ///
+    /// Where the parent sees a jump, its stencils must not reach that from outside the child. A layer pressed against
+    /// a wall hardly changes the parent's means, and so flags a single cell.
+    fn buffer(&self, demand: &Demand, parent: &Grid) -> DVec3 {
+        const NARROW: f64 = 0.7;
+        const STENCIL: f64 = 1.7;
+        let shortfall = demand.shortfall(parent);
+        vector(|d| {
+            let step = (1.0 - NARROW) * parent.spacing[d] * parent.frame.axes.col(d);
+            let walled = || {
+                [step, -step]
+                    .iter()
+                    .any(|&step| !self.domain.contains(self.domain.wrap(demand.center + step)))
+            };
+            if shortfall[d] > crate::tune("SH", 4.0) && !walled() {
+                crate::tune("ST", STENCIL)
+            } else {
+                NARROW
+            }
+        })
     }
 
     /// The user's own patches on the level after `levels`.
@@ -142,6 +214,32 @@ impl Regridder<'_> {
         };
         self.options.refine.iter().filter(|refine| refine.levels >= levels.len()).filter_map(grid).collect()
     }
+}
+
+/// Extends to the whole base grid any spacing that most of it needs. For a smooth solution, the interfaces that this
+/// saves would cost more accuracy than the cells that it adds.
+pub(crate) fn spread_over_base(demands: &mut Vec<Demand>, base: &Base) {
+    const MOST: f64 = 0.45;
+    let [mut grid] = base.coarsened(BLOCKING)[..] else { return };
+    let (volume, coarse) = (demands.iter().map(|demand| demand.volume).sum::<f64>(), grid);
+    loop {
+        let share = |d: usize| {
+            demands
+                .iter()
+                .filter(|demand| demand.shortfall(&grid)[d] > 1.0)
+                .map(|demand| demand.volume)
+                .sum::<f64>()
+                / volume
+        };
+        match grid.with_cells([0, 1, 2].map(|d| grid.cells[d] << usize::from(share(d) > MOST))) {
+            finer if finer.cells != grid.cells => grid = finer,
+            _ => break,
+        }
+    }
+    let factors = DMat3::from_diagonal((coarse.spacing / grid.spacing).powf(2.0));
+    demands.extend(
+        coarse.indices().map(|cell| Demand::of_cell(&coarse, cell, factors)).filter(|_| grid != coarse),
+    );
 }
 
 fn holds(grid: &Grid, demand: &Demand) -> bool {

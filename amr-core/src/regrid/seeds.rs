@@ -6,7 +6,7 @@
 
 use super::{BLOCKING, Demand};
 use crate::geometry::vector;
-use crate::{DMat3, DVec3, Domain, Function, Grid};
+use crate::{Boundary, DMat3, DVec3, Domain, Function, Grid, Hit, Surface};
 use rayon::prelude::*;
 
 /// Variations below this share of the data's range are ignored.
@@ -39,6 +39,58 @@ pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fie
                 .zip(values)
                 .for_each(|(cell, value)| means[coarse.offset(cell.map(|i| i / 2))] += share * value);
             (grid, values) = (coarse, means);
+        }
+    }
+    demands
+}
+
+/// Demands that resolve each body's shape, and what is sharp in the data on the sides.
+pub(crate) fn boundary_seeds(domain: &Domain, data: &[(Boundary, Function)]) -> Vec<Demand> {
+    /// Cells of the skeleton across a body: with fewer, the coarsest of the three solutions has hardly any body.
+    const ACROSS: f64 = 5.0;
+    /// A fourth difference above this share of the range is a jump or a spike, and no mere kink.
+    const SHARP: f64 = 0.1;
+    let (dim, mut demands) = (domain.dim(), Vec::new());
+    let used = vector(|d| f64::from(d < dim));
+    let around = |hit: &Hit, spacing: f64| Demand {
+        center: hit.position - 0.01 * spacing * hit.normal,
+        half: DMat3::from_diagonal(0.5 * spacing * used),
+        metric: DMat3::from_diagonal(used / spacing.powi(2)),
+        volume: spacing.powi(dim as i32),
+        horizon: 1.0,
+    };
+    let points = domain.body_points();
+    for on_body in points.chunk_by(|a, b| a.0.surface == b.0.surface) {
+        let (low, high) = on_body
+            .iter()
+            .fold((DVec3::MAX, DVec3::MIN), |(low, high), p| (low.min(p.0.position), high.max(p.0.position)));
+        let size = (high - low).max_element();
+        demands.extend(on_body.iter().filter(|_| size > 0.0).map(|(hit, _)| around(hit, size / ACROSS)));
+    }
+    let varies = |(on, function): &&(Boundary, Function)| on.is_conditional() || function.uses().space;
+    for (block, side) in domain.sides().filter(|_| dim > 1) {
+        for (on, function) in
+            data.iter().filter(varies).filter(|data| data.0.touches(Surface::Side(block, side)))
+        {
+            let grid = domain.side_grid(block, side, if dim == 2 { 1024 } else { 128 });
+            let hits: Vec<_> =
+                grid.indices().map(|cell| domain.exposed(block, side, grid.center(cell))).collect();
+            let value = |hit: &Hit| if on.contains(hit) { function.at(hit.position, 0.0, &[]) } else { 0.0 };
+            let values: Vec<_> = hits.iter().map(|hit| hit.as_ref().map_or(f64::NAN, value)).collect();
+            let range = values.iter().copied().fold(f64::MIN, f64::max)
+                - values.iter().copied().fold(f64::MAX, f64::min);
+            for d in (0..dim).filter(|&d| d != side.axis()) {
+                let stride: usize = grid.cells[..d].iter().product();
+                for (n, _) in
+                    grid.indices().enumerate().filter(|(_, cell)| (2..grid.cells[d] - 2).contains(&cell[d]))
+                {
+                    let [a, b, c, e, f] = [0, 1, 2, 3, 4].map(|m| values[n + m * stride - 2 * stride]);
+                    // Only what comes back within a few points can hide between those of a quadrature rule.
+                    let spike = (a - 4.0 * (b + e) + 6.0 * c + f).abs() > SHARP * range
+                        && (2.0 * c - a - f).abs() > 2.0 * (a - f).abs();
+                    demands.extend(hits[n].filter(|_| spike).map(|hit| around(&hit, 2.0 * grid.spacing[d])));
+                }
+            }
         }
     }
     demands

@@ -65,6 +65,15 @@ impl Regridder<'_> {
                 best = Cover { cost: *cost, grids: vec![*grid], rest: Vec::new() };
             }
         }
+        if crate::tune("P", 0.0) > 1.0 {
+            eprintln!(
+                "cover {} aligned {aligned:.0} fits {:.0} {:.0} best {:.0}",
+                flags.len(),
+                fits[0].0,
+                fits[1].0,
+                best.cost
+            );
+        }
         let grid = &fits[0].1;
         let length = |d: usize| grid.size()[d] / parent.spacing_along(grid.frame.axes.col(d));
         let long = (0..dim).max_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or(0);
@@ -92,9 +101,10 @@ impl Regridder<'_> {
         let (dim, frame) = (self.domain.dim(), Frame { origin: DVec3::ZERO, axes });
         let (mut low, mut high, mut coarse) = (DVec3::MAX, DVec3::MIN, DVec3::MAX);
         for flag in flags {
-            // A whole cell of the parent, so that the cells around each flag lie wholly under the child.
+            // Wider than for an aligned child, since only the parent's cells that lie wholly under it are corrected.
             let (parent, (a, b)) = (&parents[flag.owner], flag.demand.bounds(&frame));
-            let buffer = 0.8 * (axes.transpose() * parent.frame.axes).abs() * parent.spacing;
+            let turn = (axes.transpose() * parent.frame.axes).abs();
+            let buffer = turn * (parent.spacing * 1.4 * self.buffer(flag.demand, parent));
             (low, high) = (low.min(a - buffer), high.max(b + buffer));
             coarse = coarse.min(vector(|d| parent.spacing_along(axes.col(d))));
         }
@@ -116,7 +126,10 @@ impl Regridder<'_> {
             true => flag.demand.cost(dim, &axes, spacing),
             false => {
                 flag.demand.volume
-                    * (0..dim).map(|d| flag.demand.need(axes.col(d))).fold(0.0, f64::max).powi(dim as i32)
+                    * (0..dim)
+                        .map(|d| flag.demand.horizon * flag.demand.need(axes.col(d)))
+                        .fold(0.0, f64::max)
+                        .powi(dim as i32)
             }
         };
         (GAIN * (OVERHEAD + flags.iter().map(cost).sum::<f64>()) + 0.5 * grid.count() as f64, grid)

@@ -1,12 +1,12 @@
 //! The adaptive loop: solve, estimate, and regrid until every tolerance is met or a limit comes first.
 
 use super::Steady;
-use super::assess::Assessment;
+use super::assess::{Assessment, Witness};
 use super::converge::Failure;
 use super::ladder::{Ladder, rungs};
 use crate::estimate::{Evidence, Given, resample_patch};
 use crate::multigrid::{Guess, Problem};
-use crate::regrid::{BLOCKING, Base, Demand, Marking, Regridder, seeds};
+use crate::regrid::{BLOCKING, Base, Demand, Marking, Regridder, boundary_seeds, seeds, spread_over_base};
 use crate::{
     DVec3, Error, Hierarchy, Limit, Norm, Observer, Phase, Progress, Result, Round, Snapshot, Solution,
     Status, Tolerance,
@@ -33,6 +33,8 @@ pub(super) struct Run<'a> {
     pub coarsest: usize,
     /// Points of the boundary that no turned patch may reach.
     square: Vec<DVec3>,
+    /// For each curved body that a report sums over, points on it with the area that each stands for.
+    even: Vec<Vec<(crate::Hit, f64)>>,
     start: Instant,
     rounds: Vec<Round>,
     profile: Vec<Phase>,
@@ -40,6 +42,8 @@ pub(super) struct Run<'a> {
     spots: Vec<Option<f64>>,
     /// Whether the limits left a narrow feature of the data unresolved.
     unseen: bool,
+    /// For each report with a tolerance, what the last round found.
+    pub witnesses: Vec<Option<Witness>>,
 }
 
 /// A solved hierarchy.
@@ -63,8 +67,16 @@ impl<'a> Run<'a> {
             if options.enabled && options.rotate { problem.domain.boundary_points() } else { Vec::new() };
         let square = points
             .iter()
-            .filter(|hit| !problem.equation.allows_oblique(hit))
+            .filter(|hit| !problem.equation.allows_oblique(hit) || steady.sums_over_curve(hit.surface))
             .map(|hit| hit.position)
+            .collect();
+        let summed = (0..problem.domain.bodies().len())
+            .map(crate::Surface::Body)
+            .filter(|&body| steady.sums_over_curve(body));
+        let even = summed
+            .map(|body| {
+                problem.domain.body_points().into_iter().filter(|point| point.0.surface == body).collect()
+            })
             .collect();
         let (given, coarsest) = (Given::new(problem), problem.traits.coarsest);
         Self {
@@ -75,11 +87,13 @@ impl<'a> Run<'a> {
             given,
             coarsest,
             square,
+            even,
             start,
             rounds: Vec::new(),
             profile: Vec::new(),
             spots: Vec::new(),
             unseen: false,
+            witnesses: vec![None; steady.reports.len()],
         }
     }
 
@@ -171,6 +185,7 @@ impl<'a> Run<'a> {
             demands = self.timed("scanning the data", 0, |_| {
                 seeds(&problem.domain, &base.coarsened(BLOCKING), &data, problem.fields.len())
             });
+            demands.extend(boundary_seeds(&problem.domain, &problem.traits.boundary_data));
             let tiny = base
                 .root
                 .iter()
@@ -196,7 +211,8 @@ impl<'a> Run<'a> {
 
     fn skeleton(&self, base: &Base, demands: &[Demand]) -> (Hierarchy, bool) {
         let options = &self.steady.options;
-        let regridder = Regridder { domain: &self.problem.domain, options, square: &self.square };
+        let regridder =
+            Regridder { domain: &self.problem.domain, options, square: &self.square, even: &self.even };
         regridder.build(base.coarsened(BLOCKING), demands, options.max_levels - base.above.len())
     }
 
@@ -214,7 +230,7 @@ impl<'a> Run<'a> {
         let spot = |n: usize| self.spots[n].zip(self.spots[rounds.len() - 1]);
         let singular = (0..rounds.len()).any(|n| {
             spot(n).is_some_and(|(then, now)| then > 15.0 * now && now < 2e-4) && no_better(&rounds[n], 1.5)
-        });
+        }) && no_better(&rounds[0], 5.0);
         let futile =
             rounds.iter().any(|round| now.cells > 300_000.max(100 * round.cells) && no_better(round, 1.5));
         let rounding =
@@ -264,14 +280,25 @@ impl<'a> Run<'a> {
             truncation: truncation.as_ref(),
             weights: &weights,
         };
-        let (marking, criteria) =
-            (Marking::new(&assessment.estimate, &evidence, options), self.criteria(ladder, assessment));
-        // Cells are given back only while that is seen to do no harm, so that the loop cannot swing for ever.
         let setbacks = rounds
             .windows(2)
-            .filter(|pair| pair[1].excess > 0.7 * pair[0].excess && pair[1].levels <= pair[0].levels)
+            .filter(|pair| {
+                pair[1].excess > 0.85 * pair[0].excess
+                    && (pair[1].levels <= pair[0].levels || pair[1].excess < 30.0)
+            })
             .count();
-        let coarsening = if setbacks > 1 || (setbacks > 0 && assessment.excess < 10.0) { 1.0 } else { 16.0 };
+        let slow = rounds.windows(2).last().is_some_and(|pair| 3.0 * pair[1].excess > pair[0].excess);
+        let (marking, criteria) = (
+            Marking::new(&assessment.estimate, &evidence, options),
+            self.criteria(ladder, assessment, setbacks, slow),
+        );
+        // Cells are given back only while that is seen to do no harm, so that the loop cannot swing for ever.
+        let coarsening =
+            if setbacks > 1 || assessment.excess < if setbacks > 0 { 10.0 } else { crate::tune("KE", 1.5) } {
+                1.0
+            } else {
+                crate::tune("CO", 4096.0)
+            };
         let (mut effort, mut limit): (f64, _) = (1.0, Limit::Stalled);
         for _ in 0..6 {
             let mut allowed = vec![f64::MAX; assessment.estimate.cells.len()];
@@ -284,7 +311,10 @@ impl<'a> Run<'a> {
                 };
                 marking.limit(criterion, factor, &mut allowed);
             }
-            let demands = marking.demands(&allowed, coarsening);
+            let mut demands = marking.demands(&allowed, coarsening);
+            if assessment.is_smooth() {
+                spread_over_base(&mut demands, &base)
+            }
             let (skeleton, capped) = self.skeleton(&base, &demands);
             let (cells, before) = (self.cells(&base, &skeleton), rounds[rounds.len() - 1].cells);
             let thinnest =
@@ -338,6 +368,41 @@ impl<'a> Run<'a> {
             for r in pass.assessment.reports.iter().flatten() {
                 eprintln!("   {} {:e} +- {:.2e} order {:.2?}", r.0.name, r.0.value, r.0.error, r.0.order);
             }
+            if crate::tune("W", 0.0) > 0.0 {
+                let e = &pass.assessment.estimate;
+                let f = crate::tune("F", 0.0) as usize;
+                let (_, n) = e.total(f, Norm::Max);
+                let c = e.cells[n];
+                let g = h[c.patch].grid;
+                eprintln!(
+                    "  worst: L{} {:?} {:?} whole {} {:?} hidden {:?}",
+                    h[c.patch].level,
+                    g.cells,
+                    c.index,
+                    c.whole,
+                    e.errors[f][n],
+                    e.hidden.iter().filter(|x| x.cell == n).map(|x| x.miss).collect::<Vec<_>>()
+                );
+                for s in
+                    pass.ladder.solved.iter().map(|s| &s.snapshot).chain([&pass.ladder.extrapolation.fine])
+                {
+                    let g2 = s.hierarchy()[c.patch].grid;
+                    let m = g2.cells[0] / e.skeleton[c.patch].grid.cells[0];
+                    let sh = s.fields()[f].shape(g2.cells);
+                    for j in (c.index[1] * m).saturating_sub(1)..((c.index[1] + 1) * m + 1).min(sh[1]) {
+                        let mut l = String::new();
+                        for i in (c.index[0] * m).saturating_sub(2)..((c.index[0] + 1) * m + 2).min(sh[0]) {
+                            l += &format!(
+                                "{:10.5}{}",
+                                s.values(c.patch, f)[i + sh[0] * j],
+                                if s.domain().contains(g2.center([i, j, 0])) { ' ' } else { '*' }
+                            );
+                        }
+                        eprintln!("   {l}");
+                    }
+                    eprintln!();
+                }
+            }
             if crate::tune("P", 0.0) > 0.0 {
                 for (_, p) in h.iter() {
                     eprintln!(
@@ -352,6 +417,13 @@ impl<'a> Run<'a> {
             }
         }
         self.spots.push(pass.assessment.spot(&self.problem.domain).filter(|_| self.norm() == Norm::Max));
+        let cells = fine.snapshot.hierarchy().cells();
+        let witness = |(report, _): &(crate::ReportResult, _)| Witness {
+            value: report.value,
+            error: report.error,
+            cells,
+        };
+        self.witnesses = pass.assessment.reports.iter().map(|report| report.as_ref().map(witness)).collect();
         self.observer.progress(Progress::Round(&round));
         self.rounds.push(round);
     }

@@ -41,6 +41,11 @@ impl Assessment {
         (domain.dim() > 1 && sizes.len() <= FEW).then(|| longest / low.distance(high))
     }
 
+    /// Whether the fields converge at nearly their nominal order everywhere.
+    pub fn is_smooth(&self) -> bool {
+        self.unevenness < crate::tune("SM", 0.1)
+    }
+
     /// Whether the fields' errors are so small that rounding decides them.
     pub fn at_rounding(&self) -> bool {
         self.fields
@@ -48,6 +53,14 @@ impl Assessment {
             .zip(&self.scales)
             .any(|(field, scale)| field.error < 1e-11 * scale && excess(field.error, field.tolerance) > 1.0)
     }
+}
+
+/// A report as the last round left it.
+#[derive(Clone, Copy)]
+pub(super) struct Witness {
+    pub value: f64,
+    pub error: f64,
+    pub cells: usize,
 }
 
 /// Iteration errors of two solutions enter an extrapolation.
@@ -109,10 +122,27 @@ impl Run<'_> {
             at = last.at;
             least = self.local_error(quantity, last, ladder, &assessment.estimate);
         }
+        // A cut boundary adds an error that jumps from grid to grid, so three values can agree by luck.
+        if self.witnesses[n].is_none()
+            && self.problem.domain.bodies().iter().any(|body| !matches!(body, crate::Body::Box { .. }))
+        {
+            least =
+                least.max(sequence.raw.iter().map(|raw| (raw - sequence.raw[2]).abs()).fold(0.0, f64::max));
+        }
         let doubt = DOUBT * fine.report_doubts[n].max(0.5 * medium.report_doubts[n]);
         let value =
             if sequence.extrapolated[1].is_nan() { readings[2].value } else { sequence.extrapolated[1] };
-        let error = sequence.error(extrapolation.weight, assessment.unevenness).max(least)
+        // Errors of opposite sign can make three values look settled. The last round is a fourth witness: the error
+        // should not have fallen faster than second order allows, nor be less than the move since then.
+        let cells = fine.snapshot.hierarchy().cells() as f64;
+        let earlier = self.witnesses[n].map(|Witness { value: then, error, cells: before }| {
+            (value - then)
+                .abs()
+                .max(error * (before as f64 / cells).powf(2.0 / self.problem.domain.dim() as f64))
+        });
+        let error = sequence
+            .error(extrapolation.weight, assessment.unevenness, earlier.filter(|e| e.is_finite()))
+            .max(least)
             + doubt
             + 16.0 * f64::EPSILON * value.abs();
         let result = ReportResult {
@@ -173,7 +203,13 @@ impl Run<'_> {
     }
 
     /// Each tolerance as a criterion for refinement, with its excess.
-    pub(super) fn criteria(&self, ladder: &Ladder<'_>, assessment: &Assessment) -> Vec<(Criterion, f64)> {
+    pub(super) fn criteria(
+        &self,
+        ladder: &Ladder<'_>,
+        assessment: &Assessment,
+        setbacks: usize,
+        slow: bool,
+    ) -> Vec<(Criterion, f64)> {
         let (estimate, mut criteria) = (&assessment.estimate, Vec::new());
         let bounded: Vec<_> = assessment
             .fields
@@ -190,7 +226,11 @@ impl Run<'_> {
                     weights: estimate.cells.iter().map(|cell| cell.volume).collect(),
                     power: 2.0,
                 },
-                Norm::Max => Criterion::Largest { errors: (0..estimate.cells.len()).map(largest).collect() },
+                Norm::Max => Criterion::Largest {
+                    errors: (0..estimate.cells.len()).map(largest).collect(),
+                    setbacks,
+                    slow,
+                },
             };
             criteria.push((
                 criterion,
@@ -207,77 +247,6 @@ impl Run<'_> {
             criteria.push((Criterion::Sum { weights, power: 1.0 }, excess(result.error, result.tolerance)));
         }
         criteria
-    }
-
-    /// How much each cell's roughness bears on a report.
-    ///
-    /// This stands in for the adjoint solution. Each octave of distance from the report's place passes on its own
-    /// relative error, so roughness is weighed against the size of the solution within that distance. That holds
-    /// in a corner too, where the solution and the adjoint are opposite powers of the distance.
-    fn influence(
-        &self,
-        quantity: &Quantity,
-        at: Option<DVec3>,
-        ladder: &Ladder<'_>,
-        assessment: &Assessment,
-    ) -> Vec<f64> {
-        let (domain, estimate) = (&self.problem.domain, &assessment.estimate);
-        let (low, high) = domain.bounds();
-        let width = (0..domain.dim()).map(|d| (high - low)[d]).fold(f64::MAX, f64::min);
-        let (places, core): (Vec<DVec3>, f64) = match quantity {
-            Quantity::Flux(on, _) | Quantity::Force(on, _) => {
-                let points: Vec<_> = domain
-                    .boundary_points()
-                    .iter()
-                    .filter(|hit| on.contains(hit))
-                    .map(|hit| hit.position)
-                    .collect();
-                let (low, high) = points
-                    .iter()
-                    .fold((DVec3::MAX, DVec3::MIN), |(low, high), p| (low.min(*p), high.max(*p)));
-                (
-                    points.iter().copied().step_by(points.len().div_ceil(32).max(1)).collect(),
-                    0.5 * low.distance(high).min(width),
-                )
-            }
-            Quantity::Point { minus, .. } => (at.into_iter().chain(*minus).collect(), 0.0),
-            Quantity::Minimum(_) | Quantity::Maximum(_) => (at.into_iter().collect(), 0.0),
-            _ => (at.into_iter().collect(), 0.5 * width),
-        };
-        let size = |cell: &crate::estimate::Cell| cell.volume.powf(1.0 / domain.dim() as f64);
-        let distance = |cell: &crate::estimate::Cell| {
-            places.iter().map(|p| p.distance(cell.center)).reduce(f64::min).unwrap_or(0.0)
-        };
-        // Within the distance of the nearest wall, the solution has no smaller scale unless its roughness shows one.
-        let clearance = |p: &DVec3| {
-            let steps = (0..domain.dim()).flat_map(|d| [width, -width].map(|s| s * DVec3::AXES[d]));
-            let walls = steps.filter_map(|step| domain.crossing(*p, step)).map(|(t, _)| t * width);
-            walls.filter(|&gap| gap > 1e-6 * width).fold(0.5 * width, f64::min)
-        };
-        let core = if core > 0.0 { core } else { places.iter().map(clearance).fold(0.5 * width, f64::min) };
-        let octave = |cell: &crate::estimate::Cell| (1.0 + distance(cell) / core).log2();
-        let (coarse, mut amplitudes) = (&ladder.solved[0].snapshot, [1e-12f64; 64]);
-        let flow: Vec<_> =
-            (0..coarse.fields().len()).filter(|&f| coarse.fields()[f].component.is_some()).collect();
-        let relative = quantity.is_pointwise() && !flow.is_empty();
-        for cells in estimate.cells.chunk_by(|a, b| a.patch == b.patch).filter(|_| relative) {
-            let grid = &coarse.hierarchy()[cells[0].patch].grid;
-            for (&f, values) in flow.iter().map(|f| (f, coarse.cell_values(cells[0].patch, *f))) {
-                for cell in cells {
-                    let amplitude = &mut amplitudes[((2.0 * octave(cell)) as usize).min(63)];
-                    *amplitude = amplitude.max(values[grid.offset(cell.index)].abs() / assessment.scales[f]);
-                }
-            }
-        }
-        (1..64).for_each(|n| amplitudes[n] = amplitudes[n].max(amplitudes[n - 1]));
-        let weight = |cell: &crate::estimate::Cell| {
-            let amplitude =
-                if relative { amplitudes[((2.0 * octave(cell)) as usize + 1).min(63)] } else { 1.0 };
-            (size(cell) / (core * octave(cell).exp2()).max(size(cell)))
-                .powf(domain.dim() as f64 - crate::tune("WP", 0.5))
-                / amplitude
-        };
-        estimate.cells.iter().map(weight).collect()
     }
 }
 

@@ -1,7 +1,7 @@
 //! Cycling on one hierarchy until the iteration error is well below the discretisation error.
 
 use super::Run;
-use crate::multigrid::{Anderson, Guess, Scope, Stack};
+use crate::multigrid::{Anderson, Guess, Scope, Stack, direct_work};
 use crate::report::{Gauge, Shown};
 use crate::{Coupling, Error, Function, Hierarchy, Norm, Outflow, PatchId, Progress, Snapshot};
 
@@ -12,7 +12,7 @@ const SHARE: f64 = 0.03;
 const ROUNDING: f64 = 1e-14;
 
 /// An iteration that has not gained a factor of 3 in this many cycles has stalled.
-const PATIENCE: usize = 10;
+const PATIENCE: usize = 14;
 
 /// Why a hierarchy has no solution.
 pub(super) enum Failure {
@@ -69,17 +69,13 @@ impl<'a> Run<'a> {
 
     fn can_raise_floor(&self, hierarchy: &Hierarchy) -> bool {
         /// The most arithmetic for one banded factorisation: about a second's worth.
-        const WORK: f64 = 2e10;
-        let whole = &hierarchy.levels()[crate::multigrid::whole_levels(hierarchy) - 1];
-        let grid = &hierarchy[whole[0]].grid;
-        let across = grid.cells[..grid.dim].iter().copied().min().unwrap_or(1);
-        let shrink = (across as f64 / (2 * self.coarsest) as f64).max(1.0);
-        let unknowns = (grid.count() * self.problem.fields.len()) as f64 / shrink.powi(grid.dim as i32);
-        let band = 2.0 * unknowns * shrink / grid.cells.iter().copied().max().unwrap_or(1) as f64;
-        grid.dim > 1 && across.div_ceil(2) >= self.coarsest && unknowns * band * band < WORK
+        const WORK: f64 = 5e9;
+        let [now, then] =
+            [1, 2].map(|n| direct_work(hierarchy, self.problem.fields.len(), n * self.coarsest));
+        now < then && then < WORK
     }
 
-    fn attempt(
+    pub(super) fn attempt(
         &mut self,
         hierarchy: &Hierarchy,
         guess: Guess<'_>,
@@ -129,7 +125,7 @@ impl<'a> Run<'a> {
         with_reports: bool,
     ) -> Result<Solved, Failure> {
         // A cold start says nothing of the solution's scale.
-        if cold && !stack.cycle() {
+        if cold && !stack.start() {
             return Err(Failure::Diverged);
         }
         let scales = self.scales(&stack.ranges());
@@ -143,7 +139,7 @@ impl<'a> Run<'a> {
             .enumerate()
             .filter(|(_, r)| with_reports && r.tolerance.is_some())
             .collect();
-        let (mut anderson, mut changes) = (Anderson::new(stack, &scales), Vec::<f64>::new());
+        let (mut anderson, mut changes) = (Anderson::new(stack, &scales), Vec::<f64>::with_capacity(256));
         let (mut readings, mut shown) = (vec![[f64::NAN; 3]; watched.len()], shown);
         loop {
             if !self.problem.traits.linear
@@ -224,7 +220,16 @@ impl<'a> Run<'a> {
         level.inspect(|&(f, mean)| stack.shift(f, -mean));
         let mut outflow = stack.outflow();
         level.inspect(|&(f, mean)| stack.shift(f, mean));
-        outflow.retain(|(id, piece)| snapshot.patch_at(piece.anchor) == Some(*id));
+        let twins = |a: PatchId, b: PatchId| {
+            let (a, b) = (&snapshot.hierarchy()[a], &snapshot.hierarchy()[b]);
+            a.level == b.level
+                && a.grid.frame.is_parallel(&b.grid.frame)
+                && !a.grid.overlaps(&b.grid, self.problem.domain.rounding())
+        };
+        // A value on a face that two siblings share is reported by its owner alone, for both.
+        outflow.retain(|(id, piece)| {
+            snapshot.patch_at(piece.anchor).is_some_and(|shown| shown == *id || twins(shown, *id))
+        });
         Solved {
             snapshot,
             shown,

@@ -32,6 +32,8 @@ pub(super) fn rungs(base: &Base, skeleton: &Hierarchy) -> [Hierarchy; 3] {
 pub(super) struct Ladder<'a> {
     pub solved: [Solved; 3],
     pub extrapolation: Extrapolation,
+    /// Kept for the factors of its coarsest grid.
+    pub coarse: crate::multigrid::Stack<'a>,
     /// Kept only to evaluate the truncation error, should the hierarchy need refining.
     pub medium: Option<crate::multigrid::Stack<'a>>,
     /// Whether the three spacings are far enough apart, and the equations well enough conditioned, to compare.
@@ -40,6 +42,29 @@ pub(super) struct Ladder<'a> {
 }
 
 impl<'a> Run<'a> {
+    /// For a nonlinear problem with no solution to start from, one on a grid too coarse to be right. The long way
+    /// from the first guess costs a sixteenth as much there.
+    fn rough_solution(
+        &mut self,
+        skeleton: &Hierarchy,
+        guess: Guess<'_>,
+    ) -> Result<Option<Snapshot>, Failure> {
+        let root = skeleton[skeleton.levels()[0][0]].grid;
+        let cold = matches!(guess, Guess::Functions(_)) && !self.problem.traits.linear;
+        if !cold
+            || skeleton.levels().len() > 1
+            || root.dim == 1
+            || root.cells[..root.dim].iter().any(|&n| n < 12)
+        {
+            return Ok(None);
+        }
+        let halved = skeleton.map(|patch| patch.grid.with_cells(patch.grid.cells.map(|n| n.div_ceil(2))));
+        match self.attempt(&halved, guess, Aim { excess: 1e6, at_most: 0.03 }) {
+            Err(Failure::Diverged) => Ok(None),
+            result => result.map(|(solved, _)| Some(solved.snapshot)),
+        }
+    }
+
     /// Solves all three. `excess` is how many times the tolerances the error is expected to be.
     pub(super) fn climb(
         &mut self,
@@ -62,7 +87,8 @@ impl<'a> Run<'a> {
         let across = finest.fold(1.0, f64::max);
         let smooth = if weight > 0.0 { 0.3 * across.powi(-4) } else { 0.003 * across.powi(-2) };
         let aim = Aim { excess, at_most: if options.enabled { 2e-3 } else { smooth.clamp(1e-11, 1e-5) } };
-        let (coarse, _) = self.solve(&rungs[0], guess, aim)?;
+        let rough = self.rough_solution(&rungs[0], guess)?;
+        let (coarse, coarse_stack) = self.solve(&rungs[0], rough.as_ref().map_or(guess, Guess::Twin), aim)?;
         let (medium, stack) = self.solve(&rungs[1], Guess::Twin(&coarse.snapshot), aim)?;
         let stack = (options.enabled && estimator(options.indicator).uses_truncation()).then_some(stack);
         let (first, guess) = self.timed("estimating", rungs[1].cells(), |_| {
@@ -78,6 +104,13 @@ impl<'a> Run<'a> {
             Extrapolation::new(first, &medium.snapshot, &fine.snapshot, weight)
         });
         let trusted = ratio(0) > 1.5 && ratio(1) > 1.5 && !ill_conditioned;
-        Ok(Ladder { solved: [coarse, medium, fine], extrapolation, medium: stack, trusted, ill_conditioned })
+        Ok(Ladder {
+            solved: [coarse, medium, fine],
+            extrapolation,
+            coarse: coarse_stack,
+            medium: stack,
+            trusted,
+            ill_conditioned,
+        })
     }
 }

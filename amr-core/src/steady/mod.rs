@@ -4,14 +4,15 @@ mod adapt;
 mod assess;
 mod check;
 mod converge;
+mod influence;
 mod ladder;
 mod verify;
 
 use crate::multigrid::{Scope, Stack};
 use crate::regrid::{BLOCKING, Base};
 use crate::{
-    Domain, Equation, Function, Hierarchy, Observer, Options, Report, Result, Snapshot, Solution, Study,
-    Tolerance,
+    Body, Domain, Equation, Function, Hierarchy, Observer, Options, Quantity, Report, Result, Snapshot,
+    Solution, Study, Surface, Tolerance,
 };
 use adapt::Run;
 
@@ -58,6 +59,14 @@ impl Steady {
     /// Takes the first guess from the solution of a problem like this one.
     pub fn start_from(self, snapshot: Snapshot) -> Self {
         Self { start: Some(snapshot), ..self }
+    }
+
+    /// Whether a report sums a flux or force over this surface, and it is a body that grid lines do not follow.
+    fn sums_over_curve(&self, surface: Surface) -> bool {
+        let curved =
+            matches!(surface, Surface::Body(n) if !matches!(self.domain.bodies()[n], Body::Box { .. }));
+        let sums = |report: &Report| matches!(&report.quantity, Quantity::Flux(on, _) | Quantity::Force(on, _) if on.touches(surface));
+        curved && self.reports.iter().any(sums)
     }
 
     /// Looks for faults in the problem, without solving it.

@@ -121,9 +121,9 @@ impl Tile {
         // later, the line grazes it and the mean would mix up two directions.
         let step = shift(DVec3::AXES[cut.axis]) * if cut.high { 1.0 } else { -1.0 };
         let beside = |(offset, weight): (DVec3, f64)| {
-            let from = cut.hit.position + shift(offset) - 0.25 * step;
+            let from = cut.hit.position + shift(offset) - 0.9 * step;
             let (_, hit) =
-                self.domain.crossing(from, 0.5 * step).filter(|_| self.domain.is_interior(from))?;
+                self.domain.crossing(from, 1.8 * step).filter(|_| self.domain.is_interior(from))?;
             Some(weight * data(&hit))
         };
         product_rule(GAUSS_2, across)

@@ -7,7 +7,7 @@ mod quadrature;
 mod sampling;
 
 pub use cut::Cut;
-pub(crate) use extension::Extension;
+pub(crate) use extension::{Extension, Purpose};
 pub use layout::Layout;
 pub(crate) use layout::{GHOSTS, Span, runs, span};
 pub(crate) use quadrature::{GAUSS_2, adaptive_mean, product_rule};

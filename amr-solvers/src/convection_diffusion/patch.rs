@@ -116,8 +116,7 @@ impl PatchSolver for Patch {
             for (closure, crossing) in self.transport.crossings(faces, phi) {
                 let (hit, index) = (closure.cut.hit, closure.cut.index);
                 if tile.roles(0)[index] == Role::Solved {
-                    let anchor =
-                        hit.position.lerp(tile.position(&tile.fields()[0], tile.layout().cell(index)), 1e-3);
+                    let anchor = tile.position(&tile.fields()[0], tile.layout().cell(index));
                     let volume =
                         Outflow { hit, anchor, area, field: None, carried: crossing.velocity, diffused: 0.0 };
                     let (carried, diffused) = (crossing.carried, crossing.diffused);

@@ -1,11 +1,12 @@
 //! Incompressible flow of density 1: u·∇u + ∇p = ν∇²u + f, ∇·u = 0.
 
 mod boundary;
+mod cut_cells;
 mod patch;
 mod simple;
 
 use crate::Scheme;
-use crate::data::{Vector, condition_at};
+use crate::data::{Vector, condition_at, place};
 use amr_core::{
     Boundary, DVec3, Domain, Equation, Error, Field, Function, Hit, PatchSolver, Result, Subject, Tile,
     Traits,
@@ -98,6 +99,45 @@ impl NavierStokes {
         }
     }
 
+    /// Bodies must not shut any inflow off from every way out.
+    fn check_passage(&self, domain: &Domain, points: &[Hit]) -> Result<()> {
+        let outward = |hit: &Hit| match condition_at(&self.boundaries, hit) {
+            Some((_, Condition::Outflow)) => 1.0,
+            _ => self.velocity_at(hit).map_or(0.0, |v| v.dot(hit.normal)),
+        };
+        let least = 1e-3
+            * points.iter().filter_map(|hit| self.velocity_at(hit)).map(DVec3::length).fold(0.0, f64::max);
+        let trapped = |lines: usize| {
+            let regions: Vec<_> = points
+                .iter()
+                .zip(domain.regions(points, lines))
+                .filter(|(_, region)| region.is_some())
+                .collect();
+            let drained: std::collections::HashSet<_> =
+                regions.iter().filter(|(hit, _)| outward(hit) > 0.0).map(|found| found.1).collect();
+            regions
+                .iter()
+                .find(|(hit, region)| outward(hit) < -least && !drained.contains(region))
+                .map(|found| *found.0)
+        };
+        // A quick look first, and a close one only if that finds no passage.
+        let lines = if domain.dim() == 2 { [64, 1024] } else { [24, 128] };
+        let Some(inflow) = (!domain.bodies().is_empty())
+            .then(|| trapped(lines[0]).and_then(|_| trapped(lines[1])))
+            .flatten()
+        else {
+            return Ok(());
+        };
+        let message = format!(
+            "the flow that enters near {} has no way out: a body closes the passage",
+            place(inflow.position, domain.dim())
+        );
+        Err(Error::input(
+            Subject::Boundary(condition_at(&self.boundaries, &inflow).map_or(0, |found| found.0)),
+            message,
+        ))
+    }
+
     /// Without an outflow, as much must leave as enters.
     fn check_balance(&self, domain: &Domain, points: &[Hit]) -> Result<()> {
         let outward = |hit: &Hit| self.velocity_at(hit).map_or(0.0, |velocity| velocity.dot(hit.normal));
@@ -152,6 +192,7 @@ impl Equation for NavierStokes {
             self.check_balance(domain, &points)?;
             traits.floating = Some(dim);
         }
+        self.check_passage(domain, &points)?;
         let speed =
             points.iter().filter_map(|hit| self.velocity_at(hit)).map(DVec3::length).fold(0.0, f64::max);
         let width = domain

@@ -2,11 +2,12 @@
 
 use super::NavierStokes;
 use super::boundary::Imposed;
+use super::cut_cells::CutCells;
 use super::simple::Simple;
 use crate::data::sample;
 use crate::scratch::Scratch;
-use crate::transport::{Faces, Transport};
-use amr_core::{DVec3, Fluxes, Layout, Outflow, PatchSolver, Result, Surface, Tile};
+use crate::transport::{Crossing, Faces, Transport};
+use amr_core::{DVec3, Fluxes, Layout, Outflow, PatchSolver, Result, Role, Surface, Tile};
 
 /// The momentum equations of one tile, without the pressure.
 pub(super) struct Momentum {
@@ -29,6 +30,7 @@ impl Momentum {
 pub(super) struct Patch {
     momentum: Momentum,
     imposed: Imposed,
+    cut_cells: CutCells,
     /// Each component of the force; empty where it is zero.
     force: Vec<Vec<f64>>,
     size: usize,
@@ -38,6 +40,7 @@ pub(super) struct Patch {
 impl Patch {
     pub fn new(equation: &NavierStokes, viscosity: f64, tile: &mut Tile) -> Result<Self> {
         let (imposed, closures) = Imposed::new(equation, tile)?;
+        let cut_cells = CutCells::new(equation, tile);
         let components =
             closures.iter().enumerate().map(|(a, c)| Transport::new(tile, a, equation.scheme, c)).collect();
         let force = |a: usize| match equation.source.along(tile.grid().frame.axes.col(a)) {
@@ -46,7 +49,7 @@ impl Patch {
         };
         let force = (0..tile.grid().dim).map(force).collect::<Result<_>>()?;
         let (momentum, size) = (Momentum { viscosity, components }, tile.layout().size());
-        Ok(Self { momentum, imposed, force, size, simple: Simple::default() })
+        Ok(Self { momentum, imposed, cut_cells, force, size, simple: Simple::default() })
     }
 }
 
@@ -78,14 +81,15 @@ impl PatchSolver for Patch {
             self.momentum
                 .each_axis(layout, state, a, |faces| transport.add(faces, component, &mut flux, residual));
         }
+        self.cut_cells.correct(state, continuity);
     }
 
     fn linearize(&mut self, tile: &Tile, state: &[f64]) {
-        self.simple.linearize(tile, state, &self.momentum, &self.imposed);
+        self.simple.linearize(tile, state, &self.momentum, &self.imposed, &self.cut_cells.apertures);
     }
 
     fn relax(&mut self, tile: &Tile, state: &mut [f64], residual: &mut [f64]) {
-        self.simple.relax(tile, state, residual, self.momentum.viscosity);
+        self.simple.relax(tile, state, residual, self.momentum.viscosity, &self.cut_cells.apertures);
     }
 
     fn stiffness(&self, field: usize, index: usize) -> f64 {
@@ -99,17 +103,25 @@ impl PatchSolver for Patch {
             let (roles, half) = (tile.roles(a), 0.5 * grid.spacing[a] * grid.frame.axes.col(a));
             self.momentum.each_axis(layout, state, a, |faces| {
                 let area = grid.cell_volume() / grid.spacing[faces.axis];
-                for (closure, crossing) in transport.crossings(faces, component) {
-                    let (cut, carried, diffused) = (closure.cut, crossing.carried, crossing.diffused);
-                    let center = tile.position(&tile.fields()[a], layout.cell(cut.index));
-                    let anchor = cut.hit.position.lerp(center, 1e-3);
+                for (closure, crossing) in
+                    transport.crossings(faces, component).filter(|(c, _)| roles[c.cut.index] == Role::Solved)
+                {
+                    // What is carried through the staircase around a body acts on the sliver of fluid inside it, and so on the body.
+                    let (cut, Crossing { carried, diffused, .. }) = (closure.cut, crossing);
+                    let (carried, diffused) =
+                        if cut.is_square() || matches!(cut.hit.surface, Surface::Side(..)) {
+                            (carried, diffused)
+                        } else {
+                            (0.0, carried + diffused)
+                        };
+                    let anchor = tile.position(&tile.fields()[a], layout.cell(cut.index));
                     let piece = Outflow { hit: cut.hit, anchor, area, field: Some(a), carried, diffused };
                     let outward = if cut.high { 1.0 } else { -1.0 };
                     if faces.axis == a {
                         // An outflow's own face is the boundary, where the pressure is zero.
                         let open = cut.distance == 0.0;
                         let through = outward * component[closure.place(if open { 0 } else { -1 })];
-                        let anchor = anchor - 1e-3 * outward * half;
+
                         let diffused = if open {
                             0.0
                         } else {
@@ -117,14 +129,8 @@ impl PatchSolver for Patch {
                         };
                         let carried =
                             if cut.distance.fract() == 0.0 { outward * through * through } else { carried };
-                        pieces.push(Outflow { anchor, carried, diffused, ..piece });
-                        pieces.push(Outflow {
-                            anchor,
-                            field: None,
-                            carried: through,
-                            diffused: 0.0,
-                            ..piece
-                        });
+                        pieces.push(Outflow { carried, diffused, ..piece });
+                        pieces.push(Outflow { field: None, carried: through, diffused: 0.0, ..piece });
                         continue;
                     }
                     // Each half of the control volume counts apart, since a patch may end between them. The half
@@ -136,7 +142,7 @@ impl PatchSolver for Patch {
                             && cut.is_square()
                             && !roles[next].is_fluid();
                         let shift: DVec3 = 0.5 * sense * half;
-                        let anchor = if cut.is_square() { anchor + shift } else { anchor + 1e-3 * shift };
+                        let anchor = if cut.is_square() { anchor + shift } else { anchor };
                         pieces.push(Outflow {
                             anchor,
                             area: if corner { area } else { 0.5 * area },

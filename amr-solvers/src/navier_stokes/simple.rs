@@ -28,7 +28,14 @@ pub(super) struct Simple {
 }
 
 impl Simple {
-    pub fn linearize(&mut self, tile: &Tile, state: &[f64], momentum: &Momentum, imposed: &Imposed) {
+    pub fn linearize(
+        &mut self,
+        tile: &Tile,
+        state: &[f64],
+        momentum: &Momentum,
+        imposed: &Imposed,
+        apertures: &[Vec<f64>; 3],
+    ) {
         let (layout, grid) = (tile.layout(), tile.grid());
         let longest = (0..grid.dim).map(|d| grid.spacing[d]).fold(0.0, f64::max);
         let (first, n) = (layout.bulk().start, layout.bulk().len());
@@ -67,6 +74,9 @@ impl Simple {
                 .iter()
                 .filter(|outlet| outlet.0 == a)
                 .for_each(|outlet| mobility[outlet.1] *= 2.0);
+            let mut mobility = Scratch::new(layout.size());
+            mobility.copy_from_slice(&self.mobility[a]);
+            narrow(&mut mobility, &apertures[a]);
             for (side, weights) in poisson.neighbors[a].iter_mut().enumerate() {
                 let faces = weights.iter_mut().zip(&mobility[side * layout.stride(a)..]);
                 for ((weight, mobility), diagonal) in faces.zip(poisson.diagonal.iter_mut()) {
@@ -78,23 +88,38 @@ impl Simple {
         self.factors[3].factor(tile, tile.roles(grid.dim), &mut poisson);
     }
 
-    pub fn relax(&self, tile: &Tile, state: &mut [f64], residual: &mut [f64], viscosity: f64) {
+    pub fn relax(
+        &self,
+        tile: &Tile,
+        state: &mut [f64],
+        residual: &mut [f64],
+        viscosity: f64,
+        apertures: &[Vec<f64>; 3],
+    ) {
         let (layout, grid) = (tile.layout(), tile.grid());
         let (velocity, pressure) = state.split_at_mut(grid.dim * layout.size());
         let (changes, q) = residual.split_at_mut(grid.dim * layout.size());
+        let mut push = Scratch::new(layout.size());
         for (a, change) in changes.chunks_mut(layout.size()).enumerate() {
             self.factors[a].solve(change);
-            add_difference(change, layout.stride(a), -grid.spacing[a].recip(), q);
+            let flux = if apertures[a].is_empty() {
+                &*change
+            } else {
+                push.copy_from_slice(change);
+                narrow(&mut push, &apertures[a]);
+                &push
+            };
+            add_difference(flux, layout.stride(a), -grid.spacing[a].recip(), q);
         }
         for (q, &role) in q.iter_mut().zip(tile.roles(grid.dim)) {
             *q = if role == Role::Solved { *q } else { 0.0 };
         }
         self.factors[3].solve(q);
-        let mut push = Scratch::new(layout.size());
         for (a, (component, change)) in
             velocity.chunks_mut(layout.size()).zip(changes.chunks(layout.size())).enumerate()
         {
             correct(q, layout.stride(a), &self.mobility[a], change, &mut push, component);
+            narrow(&mut push, &apertures[a]);
             add_difference(
                 &push,
                 layout.stride(a),
@@ -108,6 +133,11 @@ impl Simple {
     pub fn stiffness(&self, field: usize, index: usize) -> f64 {
         self.factors[field].pivot(index)
     }
+}
+
+/// Keeps of each face's value the share that is open. With no apertures, all is.
+fn narrow(values: &mut [f64], apertures: &[f64]) {
+    values.iter_mut().zip(apertures).for_each(|(value, open)| *value *= open);
 }
 
 /// Adds `change` and the push of q, which it also keeps, to one component.

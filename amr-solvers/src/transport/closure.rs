@@ -39,6 +39,8 @@ pub(crate) struct Closure {
     pub step: isize,
     /// The two values beyond the boundary.
     pub ghosts: [Form; 2],
+    /// The same from a parabola, for flow that comes in fast: the cubic would lean downstream.
+    pub upstream: [Form; 2],
     /// The outward gradient on the face beyond the last value, times the spacing.
     pub slope: Form,
     /// The value on the boundary, if the condition gives it.
@@ -55,32 +57,37 @@ impl Closure {
         let (a, value) =
             if b == 0.0 { (1.0, condition.value / condition.a) } else { (a, condition.value * cut.cosine) };
         let near = -at < NEAR && a.abs() > b.abs();
-        let nodes = &[-1.0, 0.0, 1.0, 2.0][..=cut.depth];
-        let basis = Basis::through(nodes.iter().map(|&x| (!near || x != 0.0).then_some(x)));
-        let [point, gradient] = basis.point(at, averaged);
-        let meets: [f64; 4] = std::array::from_fn(|m| a * point[m] - b * gradient[m]);
-        // The first ghost is the one unknown of the condition; any other form follows from it.
-        let ghost = [-meets[1], -meets[2], -meets[3], value].map(|w| w / meets[0]);
-        let form =
-            |w: [f64; 4]| -> Form { std::array::from_fn(|m| w[0] * ghost[m] + w.get(m + 1).unwrap_or(&0.0)) };
-        let mut ghosts = [ghost, form(basis.mean(-2.0))];
-        if near {
+        let fit = |depth: usize| {
+            let nodes = [-1.0, 0.0, 1.0, 2.0][..=depth].iter();
+            let basis = Basis::through(nodes.map(|&x| (!near || x != 0.0).then_some(x)));
+            let [point, gradient] = basis.point(at, averaged);
+            let meets: [f64; 4] = std::array::from_fn(|m| a * point[m] - b * gradient[m]);
+            // The first ghost is the one unknown of the condition; any other form follows from it.
+            let ghost = [-meets[1], -meets[2], -meets[3], value].map(|w| w / meets[0]);
+            let form = |w: [f64; 4]| -> Form {
+                std::array::from_fn(|m| w[0] * ghost[m] + w.get(m + 1).unwrap_or(&0.0))
+            };
             let mut gap = form(basis.mean(0.0));
             gap[0] -= 1.0;
-            ghosts = ghosts.map(|ghost| std::array::from_fn(|m| ghost[m] + PULL * gap[m]));
+            let ghosts: [Form; 2] = [ghost, form(basis.mean(-2.0))]
+                .map(|ghost| std::array::from_fn(|m| ghost[m] + PULL * gap[m]));
+            (ghosts, form(gradient).map(|w| -w))
+        };
+        let (ghosts, mut slope) = fit(cut.depth);
+        if b == 0.0 || at != -0.5 {
+            slope = ghosts[0];
+            slope[0] -= 1.0;
         }
-        let mut slope = ghosts[0];
-        slope[0] -= 1.0;
-        if b != 0.0 && at == -0.5 {
-            slope = form(gradient).map(|w| -w);
-        }
-        Self {
-            cut,
-            step: stride as isize * if cut.high { -1 } else { 1 },
-            ghosts,
-            slope,
-            given: (b == 0.0).then_some(value),
-        }
+        // Flow in through a side with a given gradient would feed on any extrapolation of itself.
+        let ramp = |n: f64| [1.0 + n * slope[0], n * slope[1], n * slope[2], n * slope[3]];
+        let upstream = match (b == 0.0, near) {
+            (true, true) => ghosts,
+            (true, false) => fit(cut.depth.min(2)).0,
+            (false, _) if a == 0.0 => [1.0, 2.0].map(|n| [1.0, 0.0, 0.0, n * value / b]),
+            (false, _) => [ramp(1.0), ramp(2.0)],
+        };
+        let step = stride as isize * if cut.high { -1 } else { 1 };
+        Self { cut, step, ghosts, upstream, slope, given: (b == 0.0).then_some(value) }
     }
 
     /// The place of the value `n` steps inward; −1 is the first ghost.

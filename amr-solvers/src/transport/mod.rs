@@ -114,14 +114,16 @@ impl Transport {
         let [v0, v1] =
             [0, 1].map(|n| faces.velocity.map_or(0.0, |v| v[closure.face(n)] * closure.step.signum() as f64));
         let [mut g1, mut g2] = closure.ghosts.each_ref().map(|form| apply(form, values));
-        if v0 < 0.0 || v1 < 0.0 {
+        if v0 != 0.0 {
             // Fast flow out carries the interior's values; the condition enters by diffusion alone.
-            let free = match closure.cut.depth {
-                3 => [3.0 * (u0 - u1) + u2, 6.0 * u0 - 8.0 * u1 + 3.0 * u2],
-                _ => [u0, u0],
+            let fast = match (v0 > 0.0, closure.cut.depth) {
+                (true, _) if scheme.is_monotone() => [closure.given.unwrap_or(u0); 2],
+                (true, _) => closure.upstream.each_ref().map(|form| apply(form, values)),
+                (false, 3) if !scheme.is_monotone() => [3.0 * (u0 - u1) + u2, 6.0 * u0 - 8.0 * u1 + 3.0 * u2],
+                (false, _) => [u0, u0],
             };
-            let share = if v0 > 0.0 { 0.0 } else { (-0.5 * v0.min(v1) / k0).min(1.0) };
-            (g1, g2) = (g1 + share * (free[0] - g1), g2 + share * (free[1] - g2));
+            let share = (0.5 * v0.abs() / k0).min(1.0);
+            (g1, g2) = (g1 + share * (fast[0] - g1), g2 + share * (fast[1] - g2));
         }
         if let Some(opposite) = end.opposite {
             u2 = self.ends[faces.axis][opposite].closure.ghost(field);
@@ -143,8 +145,13 @@ impl Transport {
             let (index, outer) = (closure.cut.index, usize::from(closure.cut.high));
             let k = faces.diffusivity[closure.face(0)] * inverse;
             let v = faces.velocity.map_or(0.0, |v| v[closure.face(0)] * closure.step.signum() as f64);
-            // One-sided differences weigh the last value about half as much again as upwinding does.
-            let carried = if v > 0.0 { v * (1.0 - closure.ghosts[0][0]).clamp(0.0, 1.6) } else { -0.5 * v };
+            // What the one-sided differences add to the last value's weight.
+            let [first, second] = closure.upstream.map(|form| form[0]);
+            let carried = if v > 0.0 {
+                v * (0.5 - first + second / 6.0).max(f64::from(closure.given.is_some()))
+            } else {
+                -0.5 * v
+            };
             let beyond = std::mem::take(&mut stencil.neighbors[faces.axis][outer][index]);
             stencil.diagonal[index] += (carried - k * closure.slope[0]) * inverse - beyond;
             stencil.neighbors[faces.axis][1 - outer][index] +=

@@ -31,6 +31,11 @@ impl Scheme {
         matches!(self, Self::Kappa | Self::Quick | Self::Central).then_some(2)
     }
 
+    /// Whether it makes no new extrema.
+    pub(crate) fn is_monotone(self) -> bool {
+        self.order().is_none()
+    }
+
     /// Whether the flux is linear in the carried field.
     pub(crate) fn is_linear(self) -> bool {
         self != Self::Bounded
