@@ -87,7 +87,7 @@ fn correlation(stencil: &Stencil, roles: &[Role], axis: usize) -> f64 {
 
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
 fn factor(ilu: &mut Ilu, roles: &[Role], stencil: &Stencil) {
-    let (n, dim, share) = (ilu.row_length, ilu.steps.len() + 1, amr_core::tune("FS", FILL_SHARE));
+    let (n, dim, share) = (ilu.row_length, ilu.steps.len() + 1, FILL_SHARE);
     let (mut pivots, mut passed) = (Scratch::new(n), Scratch::new(n));
     let (pivots, passed) = (&mut pivots[..n], &mut passed[..n]);
     for &row in &ilu.rows {

@@ -104,7 +104,7 @@ impl Estimator for Richardson {
         let differences = values.differences(cell, 4);
         let truncation = values
             .truncation
-            .map_or(0.0, |tau| crate::tune("TT", TRUNCATION) * tau[values.offset(cell)].abs());
+            .map_or(0.0, |tau| TRUNCATION * tau[values.offset(cell)].abs());
         let shares = match differences.element_sum() {
             sum if sum > 1e-3 * truncation => differences / sum,
             _ => vector(|d| f64::from(d < values.dim)),

@@ -83,9 +83,9 @@ impl Given {
             }
         }
         for ((cell, f, _), (miss, _)) in worst {
-            // The miss between the points may be a little larger. In the mean it fills at most one fine cell in four.
+            // The miss between the points may be larger, at a cusp. In the mean it fills at most one fine cell in four.
             let error = &mut estimate.errors[f][cell];
-            (error.max, error.rms) = (error.max.max(1.15 * miss), error.rms.max(0.5 * miss));
+            (error.max, error.rms) = (error.max.max(1.4 * miss), error.rms.max(0.35 * miss));
         }
     }
 }

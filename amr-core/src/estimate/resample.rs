@@ -8,11 +8,15 @@ use crate::{Domain, Field, Grid, Hierarchy, Layout, Patch, Snapshot};
 use rayon::prelude::*;
 
 /// The arrays of one patch on another grid over the same box.
-pub(crate) fn resample_patch(domain: &Domain, fields: &[Field], from: (&Grid, &Arrays), to: &Grid) -> Arrays {
+pub(crate) fn resample_patch(
+    domain: &Domain,
+    fields: &[Field],
+    from: (&Grid, &Arrays),
+    to: &Grid,
+    cargo: Cargo,
+) -> Arrays {
     let (source, target) = ([Array::dense(0, *from.0)], Array::dense(0, *to));
-    let plan =
-        Transfer { to: &target, from: &source, fields, cargo: Cargo::Solution, rounding: domain.rounding() }
-            .plan_all();
+    let plan = Transfer { to: &target, from: &source, fields, cargo, rounding: domain.rounding() }.plan_all();
     let one = |(f, field): (usize, &Field)| {
         let mut out = vec![0.0; target.layout(field).size()];
         plan.apply(f, |_, f| &from.1.fields[f], &mut out);
@@ -23,11 +27,11 @@ pub(crate) fn resample_patch(domain: &Domain, fields: &[Field], from: (&Grid, &A
 
 impl Snapshot {
     /// The solution on `hierarchy`, which has the same patches.
-    pub(crate) fn resample(&self, hierarchy: &Hierarchy) -> Snapshot {
+    pub(crate) fn resample(&self, hierarchy: &Hierarchy, cargo: Cargo) -> Snapshot {
         let patches: Vec<_> = hierarchy.iter().collect();
         let one = |&(id, patch): &(_, &Patch)| {
             let from = (&self.hierarchy()[id].grid, &self.arrays[id]);
-            (id, resample_patch(self.domain(), self.fields(), from, &patch.grid))
+            (id, resample_patch(self.domain(), self.fields(), from, &patch.grid, cargo))
         };
         let grain = grain(4 * hierarchy.cells().min(self.hierarchy().cells()));
         let arrays: Vec<_> = patches.par_iter().with_min_len(grain).map(one).collect();
@@ -50,7 +54,7 @@ impl Snapshot {
 
     /// This solution less a coarser one, on the coarser grids.
     pub(crate) fn less(&self, coarser: &Snapshot) -> Snapshot {
-        let mut change = self.resample(coarser.hierarchy()).mix(1.0, -1.0, coarser);
+        let mut change = self.resample(coarser.hierarchy(), Cargo::Solution).mix(1.0, -1.0, coarser);
         // Two continuations beyond the boundary differ by far more than the solutions do.
         let domain = self.domain();
         for (id, Patch { grid, .. }) in
@@ -67,7 +71,7 @@ impl Snapshot {
                     .zip(&known)
                     .filter(|(_, known)| !**known)
                     .for_each(|(value, _)| *value = 0.0);
-                Extension::of_array(grid, layout, &all, known, Purpose::Difference).apply(values);
+                Extension::of_array(grid, layout, &all, known, Purpose::Difference).fit(values);
             }
         }
         change
@@ -90,7 +94,8 @@ impl Snapshot {
 
     /// This solution plus `weight` times a coarser `change`.
     pub(crate) fn plus(&self, weight: f64, change: &Snapshot) -> Snapshot {
-        change.resample(self.hierarchy()).mix(weight, 1.0, self)
+        // The change is of second order, so a short stencil is enough; a long one would reach under finer patches.
+        change.resample(self.hierarchy(), Cargo::Correction).mix(weight, 1.0, self)
     }
 }
 

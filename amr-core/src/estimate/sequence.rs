@@ -35,7 +35,7 @@ impl Sequence {
             let least =
                 earlier.map_or(alone, |earlier| earlier.clamp(0.15 * second.abs(), 0.65 * second.abs()));
             let floor = least * (unevenness / 0.2).min(1.0).powi(if earlier.is_none() { 2 } else { 1 });
-            (gap / ((ratio.abs() - 1.0) / 1.25).min(crate::tune("RD", 2.0))).max(floor)
+            (gap / ((ratio.abs() - 1.0) / 1.25).min(2.0)).max(floor)
         } else {
             3.0 * second.abs().max(gap)
         };

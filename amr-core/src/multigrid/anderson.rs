@@ -46,7 +46,7 @@ impl Anderson {
         let depth = if stack.problem.traits.linear && stack.hierarchy.cells() > 500_000 {
             2
         } else {
-            crate::tune("AD", 8.0) as usize
+            DEPTH
         };
         let past = |(node, state): (&super::Node, &Vec<f64>)| {
             let (layout, mut counts): (_, Vec<_>) = (

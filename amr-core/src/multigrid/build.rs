@@ -46,8 +46,8 @@ impl<'a> Stack<'a> {
                 (Array::padded(id, grid, readable(&tile)), Extension::new(&tile, Purpose::Solution));
             let corrects = (bottom..rows.len() - 1).contains(&level);
             let mirror = if corrects { Mirror::new(&tile, problem.equation) } else { Mirror::default() };
-            let node = Node { tile, array, patch, idle, extension, mirror, links: Links::default() };
-            Ok((node, Worker { solver, forcing: Vec::new(), stale: true }))
+            let node = Node { tile, array, patch, idle, mirror, links: Links::default() };
+            Ok((node, Worker { solver, forcing: Vec::new(), stale: true, extension, fitting: true }))
         };
         let built: Vec<Result<_>> = places.par_iter().enumerate().with_min_len(grain).map(set_up).collect();
         let (mut nodes, mut workers): (Vec<_>, Vec<_>) = built.into_iter().collect::<Result<_>>()?;

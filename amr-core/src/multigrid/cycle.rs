@@ -6,15 +6,17 @@ use rayon::prelude::*;
 use std::time::Instant;
 
 /// Passes over the tiles of a bottom level whose direct solves are coupled only through ghosts.
-const SCHWARZ_PASSES: usize = 4;
+const SCHWARZ_PASSES: usize = 12;
+
+impl Worker {
+    /// Sets what the boundary decides, once the other values are in place.
+    fn close(&mut self, state: &mut [f64]) {
+        self.solver.impose(state);
+        if self.fitting { self.extension.fit(state) } else { self.extension.apply(state) }
+    }
+}
 
 impl Node {
-    /// Sets what the boundary decides, once the other values are in place.
-    pub(super) fn close(&self, worker: &Worker, state: &mut [f64]) {
-        worker.solver.impose(state);
-        self.extension.apply(state);
-    }
-
     /// The residual of the equation as the finer levels correct it.
     pub(super) fn evaluate(
         &self,
@@ -89,18 +91,18 @@ impl Stack<'_> {
         solved
     }
 
+    /// Says whether the continuation beyond cut boundaries follows the state.
+    pub fn set_fitting(&mut self, fitting: bool) {
+        self.workers.iter_mut().for_each(|worker| worker.fitting = fitting);
+    }
+
     /// Makes every smoother linearise again before its next use.
     pub fn relinearize(&mut self) {
         self.workers.iter_mut().for_each(|worker| worker.stale = true);
     }
 
-    /// Gathers what `plan` picks for each tile of a level, and then lets `finish` use it.
-    fn transfer(
-        &mut self,
-        level: usize,
-        plan: impl Fn(&Node) -> &crate::transfer::Plan + Sync,
-        finish: impl Fn(&Node, &Worker, &[f64], &mut [f64]) + Sync,
-    ) {
+    /// Fills the values of each tile of a level that `plan` picks.
+    fn transfer(&mut self, level: usize, plan: impl Fn(&Node) -> &crate::transfer::Plan + Sync) {
         let (tiles, grain) = (self.levels[level].tiles.clone(), grain(self.levels[level].cells));
         let (nodes, gathered) = (&self.nodes[tiles.clone()], &mut self.residual[tiles.clone()]);
         let state = &self.state;
@@ -108,28 +110,24 @@ impl Stack<'_> {
             .into_par_iter()
             .with_min_len(grain)
             .for_each(|(node, out)| plan(node).apply_all(state, out));
-        let work = (nodes, &self.workers[tiles.clone()], &*gathered, &mut self.state[tiles]);
+        let work = (nodes, &mut self.workers[tiles.clone()], &*gathered, &mut self.state[tiles]);
         work.into_par_iter().with_min_len(grain).for_each(|(node, worker, gathered, state)| {
             for run in plan(node).all_targets(node.tile.layout().size()) {
                 state[run.clone()].copy_from_slice(&gathered[run]);
             }
-            finish(node, worker, gathered, state);
+            worker.close(state);
         });
     }
 
     pub(super) fn fill_ghosts(&mut self, level: usize) {
         for _ in 0..=usize::from(self.levels[level].mixed) {
-            self.transfer(
-                level,
-                |node| &node.links.ghosts,
-                |node, worker, _, state| node.close(worker, state),
-            );
+            self.transfer(level, |node| &node.links.ghosts);
         }
     }
 
     /// Replaces the covered values by the finer solution.
     pub(super) fn cover(&mut self, level: usize) {
-        self.transfer(level, |node| &node.links.cover, |node, worker, _, state| node.close(worker, state));
+        self.transfer(level, |node| &node.links.cover);
     }
 
     pub(super) fn evaluate(&mut self, level: usize) {
@@ -179,7 +177,7 @@ impl Stack<'_> {
         let (t, before) = (self.levels[level].tiles.clone(), &self.before);
         let work = (
             &self.nodes[t.clone()],
-            &self.workers[t.clone()],
+            &mut self.workers[t.clone()],
             &mut self.residual[t.clone()],
             &mut self.state[t],
         );
@@ -192,14 +190,14 @@ impl Stack<'_> {
                         .zip(&gathered[run])
                         .for_each(|(value, change)| *value += change);
                 }
-                node.close(worker, state);
+                worker.close(state);
             },
         );
         self.fill_ghosts(level);
     }
 
     fn smooth(&mut self, level: usize, residual_is_current: bool) {
-        for sweep in 0..self.levels[level].sweeps * tune("SW", 1.0) as usize {
+        for sweep in 0..self.levels[level].sweeps {
             if sweep > 0 || !residual_is_current {
                 self.evaluate(level);
             }
@@ -216,7 +214,7 @@ impl Stack<'_> {
                         worker.solver.linearize(&node.tile, state);
                     }
                     worker.solver.relax(&node.tile, state, residual);
-                    node.close(worker, state);
+                    worker.close(state);
                 },
             );
             self.fill_ghosts(level);
@@ -247,4 +245,3 @@ impl Stack<'_> {
         true
     }
 }
-use crate::tune;

@@ -41,7 +41,6 @@ struct Node {
     patch: Option<PatchId>,
     /// The entries that are not solved.
     idle: Vec<Range<usize>>,
-    extension: Extension,
     mirror: mirror::Mirror,
     links: Links,
 }
@@ -65,6 +64,9 @@ struct Worker {
     forcing: Vec<f64>,
     /// Whether the smoother must be linearised again before its next use.
     stale: bool,
+    extension: Extension,
+    /// Whether the extension still adapts to the state.
+    fitting: bool,
 }
 
 struct Level {

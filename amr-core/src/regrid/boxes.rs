@@ -49,8 +49,8 @@ impl Box {
     }
 
     fn cost(&self, dim: usize) -> f64 {
-        crate::tune("OV", OVERHEAD)
-            + (0..dim).map(|d| self.cells(d).max(NARROWEST) as f64 + crate::tune("GH", 0.5)).product::<f64>()
+        OVERHEAD
+            + (0..dim).map(|d| self.cells(d).max(NARROWEST) as f64 + 0.5).product::<f64>()
     }
 
     fn region(&self) -> Region {

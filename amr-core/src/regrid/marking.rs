@@ -21,6 +21,9 @@ const UNRESOLVED: f64 = 0.1;
 /// A miss at the boundary of more than this many times a cell's roughness has left no trace in it.
 const TRACE: f64 = 10.0;
 
+/// The most by which a round aims to lower the error while such a feature is there.
+const CAUTION: f64 = 60.0;
+
 /// One tolerance, and how cells bear on it.
 pub(crate) enum Criterion {
     /// The largest error of the fields, given for each cell as a share of their tolerance, how many rounds have failed to lower it, and whether the last one did so only slowly.
@@ -88,7 +91,7 @@ impl<'a> Marking<'a> {
                     .fold(0.0, f64::max);
                 let anywhere = sizes.iter().copied().fold(0.0, f64::max);
                 // Beside a feature that is not resolved at all, lesser roughness is mostly that feature's doing.
-                let factor = if anywhere > UNRESOLVED { factor.min(crate::tune("UF", 60.0)) } else { factor };
+                let factor = if anywhere > UNRESOLVED { factor.min(CAUTION) } else { factor };
                 let threshold = near.max(anywhere / 4f64.powi(*setbacks as i32)) / factor;
                 allowed.iter_mut().for_each(|allowed| *allowed = allowed.min(threshold));
                 // A few cells whose solution is out are flagged for that alone: the cause may be a seam or a cut, which no roughness shows.

@@ -169,6 +169,8 @@ impl Regridder<'_> {
     fn buffer(&self, demand: &Demand, parent: &Grid) -> DVec3 {
         const NARROW: f64 = 0.7;
         const STENCIL: f64 = 1.7;
+/// A feature that needs this much finer cells is a jump to the parent.
+const JUMP: f64 = 4.0;
         let shortfall = demand.shortfall(parent);
         vector(|d| {
             let step = (1.0 - NARROW) * parent.spacing[d] * parent.frame.axes.col(d);
@@ -177,8 +179,8 @@ impl Regridder<'_> {
                     .iter()
                     .any(|&step| !self.domain.contains(self.domain.wrap(demand.center + step)))
             };
-            if shortfall[d] > crate::tune("SH", 4.0) && !walled() {
-                crate::tune("ST", STENCIL)
+            if shortfall[d] > JUMP && !walled() {
+                STENCIL
             } else {
                 NARROW
             }

@@ -19,6 +19,9 @@ const AIM: f64 = 0.5;
 /// The least and the most by which one round tries to lower an error.
 const REDUCTION: (f64, f64) = (3.0, 1000.0);
 
+/// The most by which one round coarsens a cell: in effect without limit, but every direction keeps some need.
+const COARSENING: f64 = 4096.0;
+
 const MAX_ROUNDS: usize = 40;
 
 /// One run of a steady problem.
@@ -294,16 +297,14 @@ impl<'a> Run<'a> {
         );
         // Cells are given back only while that is seen to do no harm, so that the loop cannot swing for ever.
         let coarsening =
-            if setbacks > 1 || assessment.excess < if setbacks > 0 { 10.0 } else { crate::tune("KE", 1.5) } {
+            if setbacks > 1 || assessment.excess < if setbacks > 0 { 10.0 } else { 1.5 } {
                 1.0
-            } else {
-                crate::tune("CO", 4096.0)
-            };
+            } else { COARSENING };
         let (mut effort, mut limit): (f64, _) = (1.0, Limit::Stalled);
         for _ in 0..6 {
             let mut allowed = vec![f64::MAX; assessment.estimate.cells.len()];
             for (criterion, excess) in &criteria {
-                let wanted = if excess.is_finite() { excess / crate::tune("AIM", AIM) } else { 16.0 };
+                let wanted = if excess.is_finite() { excess / AIM } else { 16.0 };
                 let factor = if *excess > 1.0 {
                     wanted.clamp(REDUCTION.0, REDUCTION.1).powf(effort)
                 } else {
@@ -484,7 +485,15 @@ fn beneath(base: &Base, mut snapshot: Snapshot) -> Snapshot {
     let hierarchy = Hierarchy::new(base.above.iter().cloned().chain(levels));
     let coarser = base.above.iter().flat_map(|level| level.iter().zip(&solved.levels()[0]));
     let mut arrays: Vec<_> = coarser
-        .map(|(grid, &id)| resample_patch(&domain, &fields, (&solved[id].grid, &snapshot.arrays[id]), grid))
+        .map(|(grid, &id)| {
+            resample_patch(
+                &domain,
+                &fields,
+                (&solved[id].grid, &snapshot.arrays[id]),
+                grid,
+                crate::transfer::Cargo::Solution,
+            )
+        })
         .collect();
     arrays.extend(solved.iter().filter_map(|(id, _)| snapshot.arrays.remove(id)));
     let arrays = hierarchy.iter().map(|(id, _)| id).zip(arrays).collect();

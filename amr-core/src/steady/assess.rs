@@ -43,7 +43,7 @@ impl Assessment {
 
     /// Whether the fields converge at nearly their nominal order everywhere.
     pub fn is_smooth(&self) -> bool {
-        self.unevenness < crate::tune("SM", 0.1)
+        self.unevenness < 0.1
     }
 
     /// Whether the fields' errors are so small that rounding decides them.

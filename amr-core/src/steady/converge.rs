@@ -14,6 +14,11 @@ const ROUNDING: f64 = 1e-14;
 /// An iteration that has not gained a factor of 3 in this many cycles has stalled.
 const PATIENCE: usize = 14;
 
+/// After a cycle that changes the fields by less than these shares, the smoothers' factors and the continuation
+/// beyond cut boundaries are kept. A cycle that stays the same is cheaper, and is accelerated better.
+const RELINEARIZE: f64 = 0.05;
+const REFIT: f64 = 1e-3;
+
 /// Why a hierarchy has no solution.
 pub(super) enum Failure {
     /// The cycles stalled or blew up.
@@ -143,10 +148,11 @@ impl<'a> Run<'a> {
         let (mut readings, mut shown) = (vec![[f64::NAN; 3]; watched.len()], shown);
         loop {
             if !self.problem.traits.linear
-                && changes.last().is_none_or(|&change| change > crate::tune("RL", 0.01))
+                && changes.last().is_none_or(|&change| change > RELINEARIZE)
             {
                 stack.relinearize();
             }
+            stack.set_fitting(changes.len() < 6 && changes.last().is_none_or(|&change| change > REFIT));
             let change = if stack.cycle() {
                 self.timed("acceleration", stack.cells(), |_| anderson.mix(stack))
             } else {

@@ -58,7 +58,7 @@ impl Run<'_> {
             let far = if distance(cell) > reach { adjoint.at(cell.center) } else { 1.0 };
             // Half a power less than the volume: a singular cell's error is not made smaller by extrapolation.
             let share =
-                (size / near.max(size)).powf(dim - crate::tune("WP", 0.5)) / amplitudes[bin(near) + 1];
+                (size / near.max(size)).powf(dim - 0.5) / amplitudes[bin(near) + 1];
             share * far.max(FLOOR * amplitudes[bin(near) + 1] / amplitudes[bin(distance(cell)) + 1])
         };
         cells.iter().map(weight).collect()

@@ -30,6 +30,8 @@ struct Ray {
     target: usize,
     step: isize,
     count: usize,
+    /// The weights of the next four values along it.
+    weights: [f64; 4],
 }
 
 /// Fills outside values, ring by ring.
@@ -79,7 +81,7 @@ impl Extension {
                 if count > 0 {
                     let best = lines.into_iter().filter(|line| line.1 == count);
 
-                    rays.extend(best.map(|(step, count)| Ray { target, step, count }));
+                    rays.extend(best.map(|(step, count)| Ray { target, step, count, weights: [0.0; 4] }));
                 }
             }
             rays[first..].iter().for_each(|ray| known[ray.target] = true);
@@ -88,41 +90,58 @@ impl Extension {
         Self(rays)
     }
 
-    pub fn apply(&self, state: &mut [f64]) {
-        for rays in self.0.chunk_by(|a, b| a.target == b.target) {
-            let along = |ray: &Ray| {
-                let value =
-                    |n: usize| state[ray.target.wrapping_add_signed(n.min(ray.count) as isize * ray.step)];
-                extrapolate([1, 2, 3, 4].map(value), ray.count)
-            };
-            // Of several lines, the smoothest counts most.
-            let least = rays.iter().map(|ray| along(ray).1).fold(f64::MAX, f64::min) + f64::MIN_POSITIVE;
-            let weighted = rays
-                .iter()
-                .map(along)
-                .map(|(value, range)| (value, (least / (range + f64::MIN_POSITIVE)).powi(2)));
-            let (sum, total) =
-                weighted.fold((0.0, 0.0), |(sum, total), (value, w)| (sum + w * value, total + w));
-            state[rays[0].target] = sum / total;
+    /// Chooses the weights to suit `state`, and applies them. Of several lines, the smoothest counts most.
+    pub fn fit(&mut self, state: &mut [f64]) {
+        for rays in self.0.chunk_by_mut(|a, b| a.target == b.target) {
+            let mut ranges = [f64::MAX; 6];
+            for (ray, range) in rays.iter_mut().zip(&mut ranges) {
+                (ray.weights, *range) = extrapolation(ray.values(state), ray.count);
+            }
+            let least = ranges.into_iter().fold(f64::MAX, f64::min);
+            let shares = ranges.map(|range| (least / range).powi(2));
+            for (ray, share) in rays.iter_mut().zip(shares) {
+                ray.weights = ray.weights.map(|w| w * share / shares.iter().sum::<f64>());
+            }
+            set(rays, state);
         }
+    }
+
+    /// Applies the weights last fitted. Unlike fitting this is linear, which the acceleration of cycles needs.
+    pub fn apply(&self, state: &mut [f64]) {
+        self.0.chunk_by(|a, b| a.target == b.target).for_each(|rays| set(rays, state));
     }
 }
 
-/// The next value before `a`, from the first `count` of four, and their range. Data that is not resolved is continued as a constant,
-/// since a polynomial through a jump soon takes values far outside its range.
-fn extrapolate([a, b, c, d]: [f64; 4], count: usize) -> (f64, f64) {
+impl Ray {
+    fn values(&self, state: &[f64]) -> [f64; 4] {
+        [1, 2, 3, 4]
+            .map(|n: usize| state[self.target.wrapping_add_signed(n.min(self.count) as isize * self.step)])
+    }
+}
+
+fn set(rays: &[Ray], state: &mut [f64]) {
+    let along =
+        |ray: &Ray| ray.values(state).iter().zip(ray.weights).map(|(value, w)| value * w).sum::<f64>();
+    state[rays[0].target] = rays.iter().map(along).sum();
+}
+
+/// Weights for the next value before `a`, from the first `count` of four, and their range. Data that is not resolved is
+/// continued as a constant, since a polynomial through a jump soon takes values far outside its range.
+fn extrapolation([a, b, c, d]: [f64; 4], count: usize) -> ([f64; 4], f64) {
     /// The highest difference, as a share of the values' range, from which the polynomial is given up, and at which
     /// nothing of it is left. A wave of 8 cells stays below the first.
     const ROUGH: (f64, f64) = (0.4, 0.8);
-    let (step, highest) = match count {
-        4 => (3.0 * (a - 2.0 * b) + 4.0 * c - d, a - 3.0 * (b - c) - d),
-        3 => (2.0 * a - 3.0 * b + c, 0.7 * (a - 2.0 * b + c)),
-        _ => (a - b, 0.0),
+    let (steps, highest) = match count {
+        4 => ([3.0, -6.0, 4.0, -1.0], a - 3.0 * (b - c) - d),
+        3 => ([2.0, -3.0, 1.0, 0.0], 0.7 * (a - 2.0 * b + c)),
+        _ => ([1.0, -1.0, 0.0, 0.0], 0.0),
     };
-    let range = a.max(b).max(c).max(d) - a.min(b).min(c).min(d);
-    let kept =
-        ((ROUGH.1 - highest.abs() / (range + f64::MIN_POSITIVE)) / (ROUGH.1 - ROUGH.0)).clamp(0.0, 1.0);
+    let range = a.max(b).max(c).max(d) - a.min(b).min(c).min(d) + f64::MIN_POSITIVE;
+    let smooth = ((ROUGH.1 - highest.abs() / range) / (ROUGH.1 - ROUGH.0)).clamp(0.0, 1.0);
     // A parabola steps no further than 2|a − b| + |b − c|. Much more than that comes from a layer beyond `c`.
     let reach = 3.0 * (a - b).abs() + 1.5 * (b - c).abs();
-    (a + kept * step.min(reach).max(-reach), range)
+    let step = steps[0] * a + steps[1] * b + steps[2] * c + steps[3] * d;
+    let mut weights = steps.map(|w| w * smooth * (reach / (step.abs() + f64::MIN_POSITIVE)).min(1.0));
+    weights[0] += 1.0;
+    (weights, range)
 }

@@ -14,10 +14,10 @@ use crate::scratch::Scratch;
 use amr_core::{Role, Tile};
 
 /// σ as a share of the rate at which the flow renews a cell: a pseudo-time step of a few cell crossings.
-const CONVECTIVE_DAMPING: f64 = 0.4;
+const CONVECTIVE_DAMPING: f64 = 0.3;
 
 /// σ as a share of the viscous rate across a cell's longest side. It bounds 1/σ where the fluid is at rest.
-const VISCOUS_DAMPING: f64 = 0.3;
+const VISCOUS_DAMPING: f64 = 0.5;
 
 #[derive(Default)]
 pub(super) struct Simple {
@@ -44,13 +44,13 @@ impl Simple {
             let mut stencil = Stencil::zero(layout);
             let mut sigma = Scratch::filled(
                 layout.size(),
-                amr_core::tune("VD", VISCOUS_DAMPING) * momentum.viscosity / longest.powi(2),
+                VISCOUS_DAMPING * momentum.viscosity / longest.powi(2),
             );
             momentum.each_axis(layout, state, a, |faces| {
                 transport.linearize(faces, &mut stencil);
                 let (velocity, rate) = (
                     faces.velocity.unwrap_or_default(),
-                    0.5 * amr_core::tune("CD", CONVECTIVE_DAMPING) / grid.spacing[faces.axis],
+                    0.5 * CONVECTIVE_DAMPING / grid.spacing[faces.axis],
                 );
                 let ends = velocity[first..].iter().zip(&velocity[first + layout.stride(faces.axis)..]);
                 sigma[first..][..n]
@@ -123,7 +123,7 @@ impl Simple {
             add_difference(
                 &push,
                 layout.stride(a),
-                amr_core::tune("RO", 1.0) * viscosity / grid.spacing[a],
+                viscosity / grid.spacing[a],
                 pressure,
             );
         }
