@@ -36,13 +36,3 @@ pub use snapshot::Snapshot;
 pub use solution::{Convergence, FieldResult, Limit, Phase, ReportResult, Round, Solution, Status, Study};
 pub use steady::Steady;
 pub use tile::{Cut, Layout, Role, Tile};
-
-#[doc(hidden)]
-pub fn tune(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?)))
-            .collect()
-    });
-    ALL.iter().find(|e| e.0 == name).map_or(default, |e| e.1)
-}

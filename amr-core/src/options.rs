@@ -7,7 +7,7 @@ use crate::Block;
 pub enum Tolerance {
     /// In the units of the quantity.
     Absolute(f64),
-    /// A share of a report's value, or of a field's scale: its range, or for a vector its largest length.
+    /// A share of a report's value, or of a field's scale: its range, or for a vector its largest component.
     Relative(f64),
 }
 

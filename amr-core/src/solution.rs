@@ -16,6 +16,8 @@ pub enum Limit {
     Singularity,
     /// Refining no longer lowers the error: the problem is ill-conditioned, or rounding has been reached.
     Stalled,
+    /// A report has no value, as for the reattachment of a flow that does not separate.
+    Missing,
     /// The iteration did not converge on the next hierarchy.
     Convergence,
 }

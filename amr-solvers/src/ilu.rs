@@ -60,12 +60,12 @@ impl Ilu {
         self.row_length = cells[0] + 1;
         self.steps.clear();
         self.inverse.resize(layout.size(), 0.0);
-        for d in 0..layout.dim() {
+        for (d, &backward) in backward.iter().enumerate().take(layout.dim()) {
             self.factors[d].iter_mut().for_each(|factor| factor.resize(layout.size(), 0.0));
-            if backward[d] {
+            if backward {
                 stencil.neighbors[d].swap(0, 1);
             }
-            self.steps.extend((d > 0).then(|| layout.stride(d) as isize * if backward[d] { -1 } else { 1 }));
+            self.steps.extend((d > 0).then(|| layout.stride(d) as isize * if backward { -1 } else { 1 }));
         }
         factor(self, roles, stencil);
     }

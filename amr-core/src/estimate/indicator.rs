@@ -102,9 +102,7 @@ impl Estimator for Richardson {
         /// Makes the two comparable: for diffusion, τ over the diagonal is a few hundredths of the fourth difference.
         const TRUNCATION: f64 = 8.0;
         let differences = values.differences(cell, 4);
-        let truncation = values
-            .truncation
-            .map_or(0.0, |tau| TRUNCATION * tau[values.offset(cell)].abs());
+        let truncation = values.truncation.map_or(0.0, |tau| TRUNCATION * tau[values.offset(cell)].abs());
         let shares = match differences.element_sum() {
             sum if sum > 1e-3 * truncation => differences / sum,
             _ => vector(|d| f64::from(d < values.dim)),

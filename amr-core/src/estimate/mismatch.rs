@@ -5,6 +5,7 @@
 
 use super::Estimate;
 use crate::multigrid::Problem;
+use crate::report::{Shown, measure_polygon};
 use crate::{DVec3, Hit, Outflow, PatchId, Snapshot, Surface};
 use std::collections::BTreeMap;
 
@@ -26,8 +27,8 @@ pub(crate) struct Hidden {
 pub(crate) struct Given(Vec<(Hit, usize, f64)>);
 
 impl Given {
-    pub fn new(problem: &Problem<'_>) -> Self {
-        Self(problem.domain.boundary_points().into_iter().flat_map(|hit| values(problem, hit)).collect())
+    pub fn new(problem: &Problem<'_>, points: &[Hit]) -> Self {
+        Self(points.iter().flat_map(|&hit| values(problem, hit)).collect())
     }
 
     /// The least and greatest given value of a field.
@@ -36,12 +37,14 @@ impl Given {
         values.fold((f64::MAX, f64::MIN), |(low, high), given| (low.min(given.2), high.max(given.2)))
     }
 
-    /// Raises each cell's error to its miss, at these points and at the ends of each boundary face in `outflow`.
+    /// Raises each cell's error to its miss, at these points, at the ends of each boundary face in `outflow`, and at
+    /// the corners of each cut cell.
     pub fn check(
         &self,
         problem: &Problem<'_>,
         snapshot: &Snapshot,
         outflow: &[(PatchId, Outflow)],
+        shown: &Shown,
         estimate: &mut Estimate,
     ) {
         let ends = |&(id, piece): &(PatchId, Outflow)| {
@@ -58,8 +61,26 @@ impl Given {
             })
         };
         let on_faces = outflow.iter().filter(|piece| piece.1.field.is_none()).flat_map(ends).flatten();
+        // The corner of a turned patch may show where none of its cells has its centre in the fluid.
+        let pieces = shown
+            .0
+            .values()
+            .flat_map(|visible| &visible.pieces)
+            .map(|(_, corners)| (measure_polygon(corners).1, corners));
+        let at_corners =
+            pieces.filter(|(center, _)| problem.domain.is_interior(*center)).flat_map(|(center, corners)| {
+                let along = corners
+                    .iter()
+                    .zip(corners.iter().cycle().skip(1))
+                    .flat_map(|(a, b)| [a.lerp(*b, 0.01), a.lerp(*b, 0.99)]);
+                along.filter_map(move |point| {
+                    Some(problem.domain.crossing(center, 1.001 * (point - center))?.1)
+                })
+            });
         let mut worst: BTreeMap<(usize, usize, [i8; 3]), (f64, Hit)> = BTreeMap::new();
-        for (hit, f, value) in self.0.iter().copied().chain(on_faces.flat_map(|hit| values(problem, hit))) {
+        for (hit, f, value) in
+            self.0.iter().copied().chain(on_faces.chain(at_corners).flat_map(|hit| values(problem, hit)))
+        {
             let Some(patch) = snapshot.patch_at(hit.position) else { continue };
             let inside =
                 hit.position - 1e-3 * estimate.skeleton[patch].grid.spacing_along(hit.normal) * hit.normal;
@@ -85,7 +106,7 @@ impl Given {
         for ((cell, f, _), (miss, _)) in worst {
             // The miss between the points may be larger, at a cusp. In the mean it fills at most one fine cell in four.
             let error = &mut estimate.errors[f][cell];
-            (error.max, error.rms) = (error.max.max(1.4 * miss), error.rms.max(0.35 * miss));
+            (error.max, error.rms) = (error.max.max(1.5 * miss), error.rms.max(0.4 * miss));
         }
     }
 }

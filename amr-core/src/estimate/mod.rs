@@ -14,7 +14,6 @@ mod sequence;
 
 pub(crate) use indicator::{Evidence, Roughness, estimator};
 pub(crate) use mismatch::{Given, Hidden};
-pub(crate) use resample::resample_patch;
 pub(crate) use richardson::Extrapolation;
 pub(crate) use sequence::{Sequence, observed_order};
 

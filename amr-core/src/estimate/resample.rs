@@ -4,11 +4,12 @@ use crate::multigrid::grain;
 use crate::snapshot::Arrays;
 use crate::tile::{Extension, Purpose, center, span};
 use crate::transfer::{Array, Cargo, Transfer};
-use crate::{Domain, Field, Grid, Hierarchy, Layout, Patch, Snapshot};
+use crate::{Domain, Field, Grid, Hierarchy, Layout, Patch, PatchId, Snapshot};
 use rayon::prelude::*;
+use std::collections::HashSet;
 
 /// The arrays of one patch on another grid over the same box.
-pub(crate) fn resample_patch(
+fn resample_patch(
     domain: &Domain,
     fields: &[Field],
     from: (&Grid, &Arrays),
@@ -27,16 +28,39 @@ pub(crate) fn resample_patch(
 
 impl Snapshot {
     /// The solution on `hierarchy`, which has the same patches.
-    pub(crate) fn resample(&self, hierarchy: &Hierarchy, cargo: Cargo) -> Snapshot {
+    pub(crate) fn resample(
+        &self,
+        hierarchy: &Hierarchy,
+        cargo: impl Fn(PatchId) -> Cargo + Sync,
+    ) -> Snapshot {
         let patches: Vec<_> = hierarchy.iter().collect();
         let one = |&(id, patch): &(_, &Patch)| {
             let from = (&self.hierarchy()[id].grid, &self.arrays[id]);
-            (id, resample_patch(self.domain(), self.fields(), from, &patch.grid, cargo))
+            (id, resample_patch(self.domain(), self.fields(), from, &patch.grid, cargo(id)))
         };
         let grain = grain(4 * hierarchy.cells().min(self.hierarchy().cells()));
         let arrays: Vec<_> = patches.par_iter().with_min_len(grain).map(one).collect();
         let (domain, fields) = (self.domain().clone(), self.fields().to_vec());
         Snapshot::from_arrays(domain, hierarchy.clone(), fields, arrays.into_iter().collect())
+    }
+
+    /// The solution with coarser whole levels put over its base grid.
+    pub(crate) fn beneath(mut self, above: &[Vec<Grid>]) -> Snapshot {
+        if above.is_empty() {
+            return self;
+        }
+        let (domain, fields, solved) =
+            (self.domain().clone(), self.fields().to_vec(), self.hierarchy().clone());
+        let levels = solved.levels().iter().map(|level| level.iter().map(|&id| solved[id].grid).collect());
+        let hierarchy = Hierarchy::new(above.iter().cloned().chain(levels));
+        let restrict = |(grid, &id)| {
+            resample_patch(&domain, &fields, (&solved[id].grid, &self.arrays[id]), grid, Cargo::Solution)
+        };
+        let mut arrays: Vec<_> =
+            above.iter().flat_map(|level| level.iter().zip(&solved.levels()[0])).map(restrict).collect();
+        arrays.extend(solved.iter().filter_map(|(id, _)| self.arrays.remove(id)));
+        let arrays = hierarchy.iter().map(|(id, _)| id).zip(arrays).collect();
+        Snapshot::from_arrays(domain, hierarchy, fields, arrays)
     }
 
     /// `own · self + weight · other`, where both have the same grids.
@@ -54,7 +78,7 @@ impl Snapshot {
 
     /// This solution less a coarser one, on the coarser grids.
     pub(crate) fn less(&self, coarser: &Snapshot) -> Snapshot {
-        let mut change = self.resample(coarser.hierarchy(), Cargo::Solution).mix(1.0, -1.0, coarser);
+        let mut change = self.resample(coarser.hierarchy(), |_| Cargo::Solution).mix(1.0, -1.0, coarser);
         // Two continuations beyond the boundary differ by far more than the solutions do.
         let domain = self.domain();
         for (id, Patch { grid, .. }) in
@@ -94,8 +118,14 @@ impl Snapshot {
 
     /// This solution plus `weight` times a coarser `change`.
     pub(crate) fn plus(&self, weight: f64, change: &Snapshot) -> Snapshot {
-        // The change is of second order, so a short stencil is enough; a long one would reach under finer patches.
-        change.resample(self.hierarchy(), Cargo::Correction).mix(weight, 1.0, self)
+        // A long stencil would reach under finer patches, where the change is no smooth function.
+        let parents: HashSet<_> =
+            self.hierarchy().iter().flat_map(|(id, _)| self.hierarchy().parents(id)).collect();
+        change
+            .resample(self.hierarchy(), |id| {
+                if parents.contains(&id) { Cargo::Correction } else { Cargo::Solution }
+            })
+            .mix(weight, 1.0, self)
     }
 }
 

@@ -87,8 +87,8 @@ impl Extrapolation {
         const BLEND: f64 = 0.25;
         /// A place is smooth if interpolation misses less than this share of the difference.
         const SMOOTH: f64 = 0.1;
-/// The margin on an error that follows from an observed order.
-const SAFETY: f64 = 1.5;
+        /// The margin on an error that follows from an observed order.
+        const SAFETY: f64 = 1.5;
         let blend = if detail.max < SMOOTH * near[1] { BLEND } else { 0.0 };
         let ratio = (near[0] + blend * overall[0]) / (near[1] + blend * overall[1] + f64::MIN_POSITIVE);
         let ratio = if near[1] == 0.0 { 4.0 } else { ratio };
@@ -96,8 +96,7 @@ const SAFETY: f64 = 1.5;
         // leading term has cancelled, and the rest is of third order at least: a seventh of the gap, or less.
         let nominal = 1.0 + self.weight.recip();
         let trust = if self.weight > 0.0 { ((ratio / nominal - 0.65) / 0.2).clamp(0.0, 1.0) } else { 0.0 };
-        let plain =
-            (ratio.min(if self.weight > 0.0 { ratio } else { 4.0 }) - 1.0).max(0.4) / SAFETY;
+        let plain = (ratio.min(if self.weight > 0.0 { ratio } else { 4.0 }) - 1.0).max(0.4) / SAFETY;
         let divisor =
             |best: f64| plain + if trust > 0.0 { trust * (best * nominal - plain).max(0.0) } else { 0.0 };
         // Below the nominal ratio, the gap may be small by chance while the solution has yet to settle.
@@ -108,7 +107,7 @@ const SAFETY: f64 = 1.5;
             (gap.max(unsettled * second) / divisor).min(most) + detail
         };
         Local {
-            max: combine(divisor(1.4), second.max, gap.max, detail.max),
+            max: combine(divisor(1.25), second.max, gap.max, detail.max),
             // Third-order terms sit at interfaces and cuts, which fill little of the volume.
             rms: combine(divisor(2.1), second.square.sqrt(), gap.square.sqrt(), 0.4 * detail.square.sqrt()),
         }

@@ -43,11 +43,7 @@ impl Anderson {
     /// Starts from the stack's present state.
     pub fn new(stack: &Stack<'_>, scales: &[f64]) -> Self {
         // Linear problems converge in a few cycles, and on large grids the history is most of the memory.
-        let depth = if stack.problem.traits.linear && stack.hierarchy.cells() > 500_000 {
-            2
-        } else {
-            DEPTH
-        };
+        let depth = if stack.problem.traits.linear && stack.hierarchy.cells() > 500_000 { 2 } else { DEPTH };
         let past = |(node, state): (&super::Node, &Vec<f64>)| {
             let (layout, mut counts): (_, Vec<_>) = (
                 node.tile.layout(),

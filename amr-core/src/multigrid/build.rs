@@ -204,13 +204,13 @@ impl<'a> Atlas<'a> {
         let gives = |l: usize| {
             l == level || (l < level && (l < self.bottom) == (self.passive || level < self.bottom))
         };
-        let mut links = Links::default();
-        links.ghosts = plan(
+        let ghosts = plan(
             &self.sources(id, nodes, |l| gives(l).then(|| level - l)),
             Cargo::Solution,
             &around,
             Role::Ghost,
         );
+        let mut links = Links { ghosts, ..Links::default() };
         if level >= self.bottom || !self.passive {
             let skips =
                 |l: usize| level < self.bottom && l >= self.bottom && nodes[self.first_of(l)].patch.is_none();

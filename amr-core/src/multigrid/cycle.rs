@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use std::time::Instant;
 
 /// Passes over the tiles of a bottom level whose direct solves are coupled only through ghosts.
-const SCHWARZ_PASSES: usize = 12;
+const SCHWARZ_PASSES: usize = 4;
 
 impl Worker {
     /// Sets what the boundary decides, once the other values are in place.

@@ -102,13 +102,6 @@ impl Newton {
             self.next = self.correction(work, sigma, false);
             let left = self.norm(|n| self.next[n]);
             let contraction = left / size;
-            if crate::tune("N", 0.0) > 0.0 {
-                eprintln!(
-                    "  newton n={} sigma {sigma:.2e} size {size:.2e} rate {:.2e} contraction {contraction:.2e} fresh {fresh}",
-                    self.places.len(),
-                    rate / size
-                );
-            }
             if sigma == 0.0 && left <= (*goal.get_or_insert(REDUCTION * size)).max(noise) {
                 self.places.iter().zip(&self.next).for_each(|(&place, step)| state[place] += step);
                 residual(state, work);
@@ -135,7 +128,7 @@ impl Newton {
                     residual(state, work);
                     let after = self.norm(|n| work[self.places[n]]) / size;
                     sigma = if sigma > 0.0 {
-                        sigma * contraction.sqrt().max(2.0).min(8.0)
+                        sigma * if contraction < 64.0 { contraction.sqrt().max(2.0) } else { 8.0 }
                     } else {
                         self.first_rate(after)
                     };

@@ -59,7 +59,7 @@ impl Base {
 
     /// The base with a regular root whose skeleton has `coarsest` cells across, if the limits allow one.
     pub fn regular(&self, coarsest: usize, options: &Options) -> Option<Self> {
-        let wanted = |n: usize| n % BLOCKING != 0 || n / BLOCKING < coarsest.max(2);
+        let wanted = |n: usize| !n.is_multiple_of(BLOCKING) || n / BLOCKING < coarsest.max(2);
         let ratio = |n: usize| {
             if !wanted(n) {
                 1

@@ -14,7 +14,7 @@ use crate::{DVec3, Frame, Grid};
 const FIT: f64 = 0.85;
 
 /// What a patch costs beyond its cells and ghosts, in cells of the skeleton.
-const OVERHEAD: f64 = 6.0;
+const OVERHEAD: f64 = 3.0;
 
 /// The fewest cells along a side for interpolation to keep its order on the coarser copies.
 const NARROWEST: i64 = 4;
@@ -49,8 +49,7 @@ impl Box {
     }
 
     fn cost(&self, dim: usize) -> f64 {
-        OVERHEAD
-            + (0..dim).map(|d| self.cells(d).max(NARROWEST) as f64 + 0.5).product::<f64>()
+        OVERHEAD + (0..dim).map(|d| self.cells(d).max(2) as f64 + 0.5).product::<f64>()
     }
 
     fn region(&self) -> Region {

@@ -12,7 +12,10 @@ use rayon::prelude::*;
 /// The most that one round refines a cell. An estimate from an unresolved feature says little about where it is.
 const MOST: f64 = 4.0;
 
-/// The same, for the sliver along a wall that hides a layer, whose place is known.
+/// The least: coarsening is in effect without limit, but every direction keeps some need.
+const LEAST: f64 = 1.0 / 4096.0;
+
+/// The same as `MOST`, for the sliver along a wall that hides a layer, whose place is known.
 const MOST_HIDDEN: f64 = 16.0;
 
 /// A roughness, as a share of the field's scale, at which a feature is no more than a cell or two wide.
@@ -22,7 +25,7 @@ const UNRESOLVED: f64 = 0.1;
 const TRACE: f64 = 10.0;
 
 /// The most by which a round aims to lower the error while such a feature is there.
-const CAUTION: f64 = 60.0;
+const CAUTION: f64 = 20.0;
 
 /// One tolerance, and how cells bear on it.
 pub(crate) enum Criterion {
@@ -58,7 +61,10 @@ impl<'a> Marking<'a> {
                 .map(|f| evidence.weights[f] * estimate.errors[f][n].max)
                 .fold(0.0, f64::max);
             let least = if options.coupling == Coupling::Passive { error } else { 0.0 };
-            roughness * (least / roughness.max_element()).max(1.0).min(1e100)
+            match roughness.max_element() {
+                own if own > 0.0 && own < least => roughness * (least / own),
+                _ => roughness,
+            }
         };
         let mut roughness: Vec<Roughness> = cells.map(of_cell).collect();
         let mut sizes: Vec<_> = roughness.iter().map(|r| r.max_element()).collect();
@@ -95,7 +101,7 @@ impl<'a> Marking<'a> {
                 let threshold = near.max(anywhere / 4f64.powi(*setbacks as i32)) / factor;
                 allowed.iter_mut().for_each(|allowed| *allowed = allowed.min(threshold));
                 // A few cells whose solution is out are flagged for that alone: the cause may be a seam or a cut, which no roughness shows.
-                let out = || (0..sizes.len()).filter(|&n| errors[n] > 0.7f64.max(0.3 * worst));
+                let out = || (0..sizes.len()).filter(|&n| errors[n] > 0.6f64.max(0.3 * worst));
                 if 20 * out().count() < sizes.len() {
                     // At a singular point the error falls far more slowly than the roughness would have it.
                     let cut = if *slow && out().count() < 16 { 4.0 * factor.powi(3) } else { 4.0 };
@@ -135,15 +141,13 @@ impl<'a> Marking<'a> {
         }
     }
 
-    /// What each cell asks for. No cell is made more than `coarsening` times longer.
-    pub fn demands(&self, allowed: &[f64], coarsening: f64) -> Vec<Demand> {
+    /// What each cell asks for. If `keep`, no cell is made coarser.
+    pub fn demands(&self, allowed: &[f64], keep: bool) -> Vec<Demand> {
         let cells =
             self.estimate.cells.par_iter().enumerate().with_min_len(grain(4 * allowed.len()).max(256));
         let of_cell = |(n, cell): (usize, &crate::estimate::Cell)| {
             let grid = &self.estimate.skeleton[cell.patch].grid;
-            let factors = self.roughness[n]
-                .to_array()
-                .map(|r| self.factor(r, allowed[n]).clamp(coarsening.recip(), MOST));
+            let factors = self.roughness[n].to_array().map(|r| self.factor(r, allowed[n]).clamp(LEAST, MOST));
             let mut metric = DMat3::from_diagonal(DVec3::from(factors).powf(2.0));
             let across = self.factor(
                 self.roughness[n].powf(2.0 / self.order).element_sum().powf(self.order / 2.0),
@@ -153,9 +157,9 @@ impl<'a> Marking<'a> {
                 let orientation = self.evidence.orientation(self.estimate, cell);
                 if is_oblique(orientation) {
                     // The direction is good to about a sixteenth of a radian, in index space.
-                    let across = across.clamp(coarsening.recip(), MOST);
-                    metric = orientation * across.powi(2)
-                        + DMat3::IDENTITY * (across / 16.0).max(coarsening.recip()).powi(2);
+                    let across = across.clamp(LEAST, MOST);
+                    metric =
+                        orientation * across.powi(2) + DMat3::IDENTITY * (across / 16.0).max(LEAST).powi(2);
                     // Along the axes it asks for no more than their own roughness does.
                     let excess =
                         (0..grid.dim).map(|d| metric.col(d)[d] / factors[d].powi(2)).fold(f64::MAX, f64::min);
@@ -173,6 +177,10 @@ impl<'a> Marking<'a> {
             }
         };
         let mut demands: Vec<_> = cells.map(of_cell).collect();
+        for cell in self.estimate.cells.iter().filter(|cell| keep && cell.whole) {
+            let same = Demand::of_cell(&self.estimate.skeleton[cell.patch].grid, cell.index, DMat3::IDENTITY);
+            demands.push(Demand { buffered: false, ..same });
+        }
         demands
             .extend(self.hidden.iter().filter_map(|hidden| self.against_wall(hidden, allowed[hidden.cell])));
         demands

@@ -39,6 +39,8 @@ pub(crate) struct Demand {
     pub volume: f64,
     /// How many times more it is expected to ask for in later rounds.
     pub horizon: f64,
+    /// Whether it needs a buffer. One that only keeps a cell as it is does not.
+    pub buffered: bool,
 }
 
 impl Demand {
@@ -53,6 +55,7 @@ impl Demand {
             metric: per_cell * factors * per_cell.transpose(),
             volume: grid.cell_volume(),
             horizon: 1.0,
+            buffered: true,
         }
     }
 
@@ -137,6 +140,7 @@ impl Regridder<'_> {
             metric: DMat3::from_diagonal(used / (finest * finest)),
             volume: finest.element_product(),
             horizon: 1.0,
+            buffered: true,
         };
         surface.iter().filter(|_| coarsest.cmpgt(1.01 * finest).any()).map(demand).collect()
     }
@@ -164,26 +168,25 @@ impl Regridder<'_> {
 
     /// The cells of a parent to add around a demand, along each of its axes.
     ///
-    /// Where the parent sees a jump, its stencils must not reach that from outside the child. A layer pressed against
-    /// a wall hardly changes the parent's means, and so flags a single cell.
+    /// Where the parent sees a jump, its stencils must not reach that from outside the child. A layer against a
+    /// wall changes the parent's means little, and once it is much thinner than a cell it flags only that cell.
     fn buffer(&self, demand: &Demand, parent: &Grid) -> DVec3 {
         const NARROW: f64 = 0.7;
         const STENCIL: f64 = 1.7;
-/// A feature that needs this much finer cells is a jump to the parent.
-const JUMP: f64 = 4.0;
+        /// A feature that needs this much finer cells is a jump to the parent.
+        const JUMP: f64 = 4.0;
+        if !demand.buffered {
+            return DVec3::splat(-0.01);
+        }
         let shortfall = demand.shortfall(parent);
         vector(|d| {
-            let step = (1.0 - NARROW) * parent.spacing[d] * parent.frame.axes.col(d);
+            let step = STENCIL * parent.spacing[d] * parent.frame.axes.col(d);
             let walled = || {
                 [step, -step]
                     .iter()
                     .any(|&step| !self.domain.contains(self.domain.wrap(demand.center + step)))
             };
-            if shortfall[d] > JUMP && !walled() {
-                STENCIL
-            } else {
-                NARROW
-            }
+            if shortfall[d] > JUMP && !walled() { STENCIL } else { NARROW }
         })
     }
 
@@ -220,8 +223,13 @@ const JUMP: f64 = 4.0;
 
 /// Extends to the whole base grid any spacing that most of it needs. For a smooth solution, the interfaces that this
 /// saves would cost more accuracy than the cells that it adds.
-pub(crate) fn spread_over_base(demands: &mut Vec<Demand>, base: &Base) {
-    const MOST: f64 = 0.45;
+pub(crate) fn spread_over_base(demands: &mut Vec<Demand>, base: &Base, unevenness: f64) {
+    // The smaller the higher-order terms are, the more those of the interfaces stand out.
+    let most = match unevenness {
+        ..0.04 => 0.1,
+        ..0.1 => 0.45,
+        _ => return,
+    };
     let [mut grid] = base.coarsened(BLOCKING)[..] else { return };
     let (volume, coarse) = (demands.iter().map(|demand| demand.volume).sum::<f64>(), grid);
     loop {
@@ -233,7 +241,7 @@ pub(crate) fn spread_over_base(demands: &mut Vec<Demand>, base: &Base) {
                 .sum::<f64>()
                 / volume
         };
-        match grid.with_cells([0, 1, 2].map(|d| grid.cells[d] << usize::from(share(d) > MOST))) {
+        match grid.with_cells([0, 1, 2].map(|d| grid.cells[d] << usize::from(share(d) > most))) {
             finer if finer.cells != grid.cells => grid = finer,
             _ => break,
         }

@@ -58,6 +58,7 @@ pub(crate) fn boundary_seeds(domain: &Domain, data: &[(Boundary, Function)]) -> 
         metric: DMat3::from_diagonal(used / spacing.powi(2)),
         volume: spacing.powi(dim as i32),
         horizon: 1.0,
+        buffered: true,
     };
     let points = domain.body_points();
     for on_body in points.chunk_by(|a, b| a.0.surface == b.0.surface) {

@@ -65,15 +65,6 @@ impl Regridder<'_> {
                 best = Cover { cost: *cost, grids: vec![*grid], rest: Vec::new() };
             }
         }
-        if crate::tune("P", 0.0) > 1.0 {
-            eprintln!(
-                "cover {} aligned {aligned:.0} fits {:.0} {:.0} best {:.0}",
-                flags.len(),
-                fits[0].0,
-                fits[1].0,
-                best.cost
-            );
-        }
         let grid = &fits[0].1;
         let length = |d: usize| grid.size()[d] / parent.spacing_along(grid.frame.axes.col(d));
         let long = (0..dim).max_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or(0);

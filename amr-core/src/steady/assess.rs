@@ -1,11 +1,12 @@
 //! A solution against its tolerances: the error of each field and report, and how each cell bears on those not met.
 
 use super::Run;
+use super::history::Witness;
 use super::ladder::Ladder;
-use crate::estimate::{Estimate, Sequence, observed_order};
+use crate::estimate::{Estimate, Hidden, Sequence, observed_order};
 use crate::regrid::Criterion;
 use crate::report::{Gauge, Reading};
-use crate::{DVec3, FieldResult, Norm, Quantity, Report, ReportResult};
+use crate::{DVec3, FieldResult, Function, Norm, Quantity, Report, ReportResult, Snapshot};
 
 /// What is known of one solution's error.
 pub(super) struct Assessment {
@@ -16,7 +17,8 @@ pub(super) struct Assessment {
     pub reports: Vec<Option<(ReportResult, Option<DVec3>)>>,
     /// The largest ratio of an error to its tolerance.
     pub excess: f64,
-    unevenness: f64,
+    /// How far the fields are from converging at their nominal order: near zero for a smooth, resolved solution.
+    pub unevenness: f64,
 }
 
 impl Assessment {
@@ -41,11 +43,6 @@ impl Assessment {
         (domain.dim() > 1 && sizes.len() <= FEW).then(|| longest / low.distance(high))
     }
 
-    /// Whether the fields converge at nearly their nominal order everywhere.
-    pub fn is_smooth(&self) -> bool {
-        self.unevenness < 0.1
-    }
-
     /// Whether the fields' errors are so small that rounding decides them.
     pub fn at_rounding(&self) -> bool {
         self.fields
@@ -55,14 +52,6 @@ impl Assessment {
     }
 }
 
-/// A report as the last round left it.
-#[derive(Clone, Copy)]
-pub(super) struct Witness {
-    pub value: f64,
-    pub error: f64,
-    pub cells: usize,
-}
-
 /// Iteration errors of two solutions enter an extrapolation.
 const DOUBT: f64 = 1.7;
 
@@ -70,7 +59,7 @@ impl Run<'_> {
     pub(super) fn assess(&self, ladder: &Ladder<'_>) -> Assessment {
         let (answer, [coarse, medium, fine]) = (&ladder.extrapolation.fine, &ladder.solved);
         let (mut estimate, unevenness) = ladder.extrapolation.estimate(&coarse.shown);
-        self.given.check(self.problem, answer, &fine.outflow, &mut estimate);
+        self.given.check(self.problem, answer, &fine.outflow, &fine.shown, &mut estimate);
         let ranges: Vec<_> = (0..answer.fields().len()).map(|f| fine.shown.range(answer, f)).collect();
         let scales = self.scales(&ranges);
         let result = |(f, field): (usize, &crate::Field)| {
@@ -122,8 +111,16 @@ impl Run<'_> {
             at = last.at;
             least = self.local_error(quantity, last, ladder, &assessment.estimate);
         }
+        if let Quantity::Integral(function) = quantity {
+            // The fields' errors, summed without their signs: a layer that all three grids miss changes no mean.
+            let (answer, estimate) = (&extrapolation.fine, &assessment.estimate);
+            let part = |(n, cell): (usize, &crate::estimate::Cell)| {
+                Some(cell.volume * response(function, answer, cell.center, |f| estimate.errors[f][n].rms)?)
+            };
+            least = 0.4 * estimate.cells.iter().enumerate().filter_map(part).sum::<f64>();
+        }
         // A cut boundary adds an error that jumps from grid to grid, so three values can agree by luck.
-        if self.witnesses[n].is_none()
+        if self.history.witness(n).is_none()
             && self.problem.domain.bodies().iter().any(|body| !matches!(body, crate::Body::Box { .. }))
         {
             least =
@@ -135,7 +132,7 @@ impl Run<'_> {
         // Errors of opposite sign can make three values look settled. The last round is a fourth witness: the error
         // should not have fallen faster than second order allows, nor be less than the move since then.
         let cells = fine.snapshot.hierarchy().cells() as f64;
-        let earlier = self.witnesses[n].map(|Witness { value: then, error, cells: before }| {
+        let earlier = self.history.witness(n).map(|Witness { value: then, error, cells: before }| {
             (value - then)
                 .abs()
                 .max(error * (before as f64 / cells).powf(2.0 / self.problem.domain.dim() as f64))
@@ -181,35 +178,27 @@ impl Run<'_> {
             }
             Quantity::Minimum(function) | Quantity::Maximum(function) => {
                 let sign = if matches!(quantity, Quantity::Minimum(_)) { -1.0 } else { 1.0 };
-                let with = |p: DVec3, f: usize, value: &dyn Fn(f64) -> f64| {
-                    let mut state = answer.probe(p)?;
-                    state[f] = value(state[f]);
-                    Some(function.at(p, 0.0, &state) - reading.value)
-                };
                 let at = reading.at.unwrap_or_default();
-                let own = (0..answer.fields().len())
-                    .filter_map(|f| with(at, f, &|value| value + error(f, at)))
-                    .map(f64::abs)
-                    .sum();
-                let given = |h: &crate::estimate::Hidden| {
-                    with(h.hit.position, h.field, &|v| {
-                        self.problem.equation.given(&h.hit, h.field).unwrap_or(v)
-                    })
-                };
-                estimate.hidden.iter().filter_map(given).map(|beyond| sign * beyond).fold(own, f64::max)
+                let own = response(function, answer, at, |f| error(f, at)).unwrap_or(0.0);
+                let beyond =
+                    estimate.hidden.iter().filter_map(|hidden| self.with_given(function, answer, hidden));
+                beyond.map(|given| sign * (given - reading.value)).fold(own, f64::max)
             }
             _ => 0.0,
         }
     }
 
+    /// A function's value where the solution misses a boundary value, with that value put in.
+    fn with_given(&self, function: &Function, answer: &Snapshot, hidden: &Hidden) -> Option<f64> {
+        let (at, mut state) = (hidden.hit.position, answer.probe(hidden.hit.position)?);
+
+        state[hidden.field] = self.problem.equation.given(&hidden.hit, hidden.field)?;
+        Some(function.at(at, 0.0, &state))
+    }
+
     /// Each tolerance as a criterion for refinement, with its excess.
-    pub(super) fn criteria(
-        &self,
-        ladder: &Ladder<'_>,
-        assessment: &Assessment,
-        setbacks: usize,
-        slow: bool,
-    ) -> Vec<(Criterion, f64)> {
+    pub(super) fn criteria(&self, ladder: &Ladder<'_>, assessment: &Assessment) -> Vec<(Criterion, f64)> {
+        let (setbacks, slow) = (self.history.setbacks(), self.history.is_slow());
         let (estimate, mut criteria) = (&assessment.estimate, Vec::new());
         let bounded: Vec<_> = assessment
             .fields
@@ -248,6 +237,17 @@ impl Run<'_> {
         }
         criteria
     }
+}
+
+/// How much a function can change at a point, given each field's `error`.
+fn response(function: &Function, answer: &Snapshot, at: DVec3, error: impl Fn(usize) -> f64) -> Option<f64> {
+    let state = answer.probe(at)?;
+    let shifted = |f: usize| {
+        let mut shifted = state.clone();
+        shifted[f] += error(f);
+        (function.at(at, 0.0, &shifted) - function.at(at, 0.0, &state)).abs()
+    };
+    Some((0..state.len()).map(shifted).sum()).filter(|sum: &f64| sum.is_finite())
 }
 
 fn excess(error: f64, tolerance: Option<f64>) -> f64 {

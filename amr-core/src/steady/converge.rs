@@ -133,10 +133,9 @@ impl<'a> Run<'a> {
         if cold && !stack.start() {
             return Err(Failure::Diverged);
         }
-        let scales = self.scales(&stack.ranges());
-        let shares = (0..scales.len()).filter_map(|f| Some(self.field_tolerance(f, scales[f])? / scales[f]));
-        let target =
-            (SHARE * aim.excess * shares.fold(f64::MAX, f64::min).min(1.0)).min(aim.at_most).max(ROUNDING);
+        let mut scales = self.scales(&stack.ranges());
+        let mut rescales = 0..3;
+
         let watched: Vec<_> = self
             .steady
             .reports
@@ -147,9 +146,7 @@ impl<'a> Run<'a> {
         let (mut anderson, mut changes) = (Anderson::new(stack, &scales), Vec::<f64>::with_capacity(256));
         let (mut readings, mut shown) = (vec![[f64::NAN; 3]; watched.len()], shown);
         loop {
-            if !self.problem.traits.linear
-                && changes.last().is_none_or(|&change| change > RELINEARIZE)
-            {
+            if !self.problem.traits.linear && changes.last().is_none_or(|&change| change > RELINEARIZE) {
                 stack.relinearize();
             }
             stack.set_fitting(changes.len() < 6 && changes.last().is_none_or(|&change| change > REFIT));
@@ -158,12 +155,21 @@ impl<'a> Run<'a> {
             } else {
                 f64::INFINITY
             };
-            changes.push(change);
-            if crate::tune("V", 0.0) > 1.0 {
-                eprint!(" {change:.1e}");
+            if change > 10.0 && change.is_finite() && rescales.next().is_some() {
+                // The guess said nothing of the solution's scale after all.
+                scales = self.scales(&stack.ranges());
+                anderson = Anderson::new(stack, &scales);
+                changes.clear();
+                continue;
             }
+            changes.push(change);
+            let shares =
+                (0..scales.len()).filter_map(|f| Some(self.field_tolerance(f, scales[f])? / scales[f]));
+            let target = (SHARE * aim.excess * shares.fold(f64::MAX, f64::min).min(1.0))
+                .min(aim.at_most)
+                .max(ROUNDING);
             self.observer.progress(Progress::Cycle { levels: stack.depth(), cells: stack.cells(), change });
-            if self.must_stop() {
+            if self.observer.should_stop() || self.is_late() {
                 return Err(Failure::Stopped);
             }
             let n = changes.len();
@@ -179,9 +185,6 @@ impl<'a> Run<'a> {
             let settled =
                 change <= ROUNDING || (stalled && (field_doubt < 1e-9 || field_doubt < 10.0 * target));
             if !change.is_finite() || change > 1e3 || (stalled && !settled) {
-                if crate::tune("V", 0.0) > 0.0 {
-                    eprintln!(" diverged: {} cells, coarsest {}", stack.cells(), self.coarsest);
-                }
                 return Err(Failure::Diverged);
             }
             if field_doubt > target * if watched.is_empty() { 1.0 } else { 10.0 } && !settled {
@@ -199,9 +202,6 @@ impl<'a> Run<'a> {
                 solved.report_doubts[index] = if change <= ROUNDING || doubt.is_nan() { 0.0 } else { doubt };
             }
             if steady || settled {
-                if crate::tune("V", 0.0) > 1.0 {
-                    eprintln!(" [{} cells]", stack.cells());
-                }
                 return Ok(Solved { field_doubt, cycles: n + usize::from(cold), ..solved });
             }
             shown = solved.shown;
@@ -246,7 +246,8 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Each field's scale from its least and greatest value: its range, or for a vector the largest component.
+    /// Each field's scale from its least and greatest value: its range, or for a vector its largest component, which is
+    /// within a factor of √3 of its largest length and never above it.
     pub(super) fn scales(&self, ranges: &[(f64, f64)]) -> Vec<f64> {
         let fields = &self.problem.fields;
         let range = |f: usize| {

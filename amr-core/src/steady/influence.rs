@@ -57,8 +57,7 @@ impl Run<'_> {
             let (size, near) = (cell.volume.powf(dim.recip()), distance(cell).min(reach));
             let far = if distance(cell) > reach { adjoint.at(cell.center) } else { 1.0 };
             // Half a power less than the volume: a singular cell's error is not made smaller by extrapolation.
-            let share =
-                (size / near.max(size)).powf(dim - 0.5) / amplitudes[bin(near) + 1];
+            let share = (size / near.max(size)).powf(dim - 0.5) / amplitudes[bin(near) + 1];
             share * far.max(FLOOR * amplitudes[bin(near) + 1] / amplitudes[bin(distance(cell)) + 1])
         };
         cells.iter().map(weight).collect()

@@ -4,8 +4,11 @@ mod adapt;
 mod assess;
 mod check;
 mod converge;
+mod history;
 mod influence;
 mod ladder;
+mod plan;
+mod run;
 mod verify;
 
 use crate::multigrid::{Scope, Stack};
@@ -14,7 +17,7 @@ use crate::{
     Body, Domain, Equation, Function, Hierarchy, Observer, Options, Quantity, Report, Result, Snapshot,
     Solution, Study, Surface, Tolerance,
 };
-use adapt::Run;
+use run::Run;
 
 /// A steady problem.
 pub struct Steady {

@@ -11,7 +11,10 @@ const ASYMPTOTIC: f64 = 0.25;
 
 impl Run<'_> {
     pub fn verify(mut self) -> Result<Study> {
-        let (pass, _) = self.refine_until_met()?;
+        let (pass, status) = self.refine_until_met()?;
+        if status == crate::Status::Interrupted {
+            return Err(Error::Interrupted);
+        }
         let (fine, dim) = (&pass.ladder.solved[2].snapshot, self.problem.domain.dim());
         let squares = self.problem.fields.iter().enumerate().map(|(f, field)| {
             Report::new(

@@ -57,12 +57,12 @@ impl Extension {
         let longest = (0..grid.dim).map(|d| grid.spacing[d]).fold(0.0, f64::max);
         let long = [0, 1, 2].map(|d| d < grid.dim && 3.0 * grid.spacing[d] > longest);
         let stretched = long[..grid.dim].contains(&false);
-        let stages = [long, [true; 3]].into_iter().skip(usize::from(!stretched));
+        let rings = purpose.rings();
+        // Only while that takes few steps: a line that grazes the boundary is better continued from the side.
+        let along = rings[..if stretched { 2 } else { 0 }].iter().map(|&points| (long, points));
         let mut rays = Vec::new();
         let mut open: Vec<_> = layout.entries(all).filter(|&(_, index)| !known[index]).collect();
-        for (axes, &points) in
-            stages.flat_map(|axes| purpose.rings().iter().map(move |points| (axes, points)))
-        {
+        for (axes, points) in along.chain(rings.iter().map(|&points| ([true; 3], points))) {
             let lines = |cell: [isize; 3], index: usize, known: &[bool]| {
                 [(0, 1), (0, -1), (1, 1), (1, -1), (2, 1), (2, -1)].map(|(d, sign): (usize, isize)| {
                     let step = sign * layout.stride(d) as isize;

@@ -105,6 +105,7 @@ fn limit_word(limit: Limit) -> &'static str {
         Limit::Time => "max_seconds",
         Limit::Singularity => "singularity",
         Limit::Stalled => "stalled",
+        Limit::Missing => "missing_report",
         Limit::Convergence => "convergence",
         _ => "other",
     }

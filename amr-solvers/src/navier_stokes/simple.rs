@@ -42,16 +42,12 @@ impl Simple {
         let mut poisson = Stencil::zero(layout);
         for (a, transport) in momentum.components.iter().enumerate() {
             let mut stencil = Stencil::zero(layout);
-            let mut sigma = Scratch::filled(
-                layout.size(),
-                VISCOUS_DAMPING * momentum.viscosity / longest.powi(2),
-            );
+            let mut sigma =
+                Scratch::filled(layout.size(), VISCOUS_DAMPING * momentum.viscosity / longest.powi(2));
             momentum.each_axis(layout, state, a, |faces| {
                 transport.linearize(faces, &mut stencil);
-                let (velocity, rate) = (
-                    faces.velocity.unwrap_or_default(),
-                    0.5 * CONVECTIVE_DAMPING / grid.spacing[faces.axis],
-                );
+                let (velocity, rate) =
+                    (faces.velocity.unwrap_or_default(), 0.5 * CONVECTIVE_DAMPING / grid.spacing[faces.axis]);
                 let ends = velocity[first..].iter().zip(&velocity[first + layout.stride(faces.axis)..]);
                 sigma[first..][..n]
                     .iter_mut()
@@ -120,12 +116,7 @@ impl Simple {
         {
             correct(q, layout.stride(a), &self.mobility[a], change, &mut push, component);
             narrow(&mut push, &apertures[a]);
-            add_difference(
-                &push,
-                layout.stride(a),
-                viscosity / grid.spacing[a],
-                pressure,
-            );
+            add_difference(&push, layout.stride(a), viscosity / grid.spacing[a], pressure);
         }
         pressure.iter_mut().zip(q).for_each(|(p, q)| *p += *q);
     }

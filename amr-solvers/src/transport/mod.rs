@@ -152,6 +152,8 @@ impl Transport {
             } else {
                 -0.5 * v
             };
+            // Beside a slanted boundary the closure weighs several values heavily, which a compact stencil cannot follow.
+            let carried = if closure.cut.is_square() { carried } else { 2.0 * carried + v.abs() };
             let beyond = std::mem::take(&mut stencil.neighbors[faces.axis][outer][index]);
             stencil.diagonal[index] += (carried - k * closure.slope[0]) * inverse - beyond;
             stencil.neighbors[faces.axis][1 - outer][index] +=

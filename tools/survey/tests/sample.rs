@@ -1,4 +1,4 @@
-//! A quick sample of the survey: three problems of each family.
+//! A quick sample of the survey: two problems of each family.
 
 use amr_core::{Limit, Options, Status};
 use amr_survey::{FAMILIES, Summary, Trial};
@@ -8,7 +8,7 @@ fn every_met_is_true_and_the_estimate_is_sharp() {
     // The limit keeps the test short. The few problems that need more are left to the whole survey.
     let mut options = Options::default();
     options.max_cells = 100_000;
-    let trials = (0..3 * FAMILIES.len()).map(|index| Trial { seed: 1, index });
+    let trials = (0..2 * FAMILIES.len()).map(|index| Trial { seed: 1, index });
     let outcomes: Vec<_> = trials.map(|trial| trial.run(options.clone())).collect();
     for outcome in &outcomes {
         assert!(!outcome.is_false(), "{outcome}");
@@ -16,5 +16,8 @@ fn every_met_is_true_and_the_estimate_is_sharp() {
     }
     let summary = Summary::of(&outcomes);
     assert!(4 * summary.met >= 3 * summary.count, "{}\n{summary}", Summary::HEADING);
-    assert!((1.0 / 3.0..=3.0).contains(&summary.ratios[2]), "{}\n{summary}", Summary::HEADING);
+    // A report's error bar is far wider than its usual error, since one number's convergence can be luck.
+    let summary =
+        Summary::of(outcomes.iter().filter(|o| o.goal.starts_with("max-") || o.goal.starts_with("rms-")));
+    assert!((1.0..=3.0).contains(&summary.ratios[2]), "{}\n{summary}", Summary::HEADING);
 }

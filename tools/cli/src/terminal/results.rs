@@ -57,6 +57,9 @@ pub fn shortfall(solution: &Solution) -> Option<String> {
             "refining no longer lowers the error",
             "the problem is ill-conditioned, or the tolerance is near rounding error",
         ),
+        Status::Limit(Limit::Missing) => {
+            ("a report has no value", "check that the flow separates along that side")
+        }
         Status::Limit(_) => (
             "the iteration did not converge on a finer grid",
             "check that the problem has a steady solution, or try other domain.cells",

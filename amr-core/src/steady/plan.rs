@@ -1,0 +1,167 @@
+//! Choosing each round's hierarchy, within the limits.
+
+use super::Run;
+use super::adapt::{MARGIN, Pass};
+use super::ladder::rungs;
+use crate::estimate::Evidence;
+use crate::regrid::{BLOCKING, Base, Demand, Marking, Regridder, boundary_seeds, seeds, spread_over_base};
+use crate::{Error, Hierarchy, Limit, Options, Result, Subject};
+
+/// Regridding aims at this share of a tolerance, since a near miss costs a whole round.
+const AIM: f64 = 0.7;
+
+/// The least and the most by which one round tries to lower an error.
+const REDUCTION: (f64, f64) = (3.0, 1000.0);
+
+/// A hierarchy to be solved, and what it was built from.
+pub(super) struct Plan {
+    pub base: Base,
+    demands: Vec<Demand>,
+    pub skeleton: Hierarchy,
+    /// The cells at the finest of the three spacings.
+    cells: usize,
+    /// Whether `max_levels` left a demand unmet.
+    capped: bool,
+}
+
+impl Run<'_> {
+    fn plan(&self, base: Base, demands: Vec<Demand>) -> Plan {
+        let options = &self.steady.options;
+        let allowed = Options { rotate: self.may_turn, ..options.clone() };
+        let regridder = Regridder {
+            domain: &self.problem.domain,
+            options: &allowed,
+            square: &self.square,
+            even: &self.even,
+        };
+        let (skeleton, capped) =
+            regridder.build(base.coarsened(BLOCKING), &demands, options.max_levels - base.above.len());
+        Plan {
+            cells: base.cells_above() + rungs(&base, &skeleton)[2].cells(),
+            base,
+            demands,
+            skeleton,
+            capped,
+        }
+    }
+
+    /// The first plan, and the limit, if any, that kept it from resolving a narrow feature of the data.
+    pub(super) fn first_plan(&mut self) -> Result<(Plan, Option<Limit>)> {
+        let (problem, options) = (self.problem, &self.steady.options);
+        let (mut base, mut demands) = (Base::new(&problem.domain, &problem.traits, options), Vec::new());
+        if options.enabled {
+            let mut data = problem.traits.sources.clone();
+            data.extend(self.initial().into_iter().map(|(_, function)| function));
+            demands = self.timed("scanning the data", 0, |_| {
+                let mut found =
+                    seeds(&problem.domain, &base.coarsened(BLOCKING), &data, problem.fields.len());
+                found.extend(boundary_seeds(&problem.domain, &problem.traits.boundary_data));
+                found
+            });
+            let tiny = base
+                .root
+                .iter()
+                .any(|grid| grid.cells[..grid.dim].iter().any(|&n| n < BLOCKING * self.coarsest));
+            if tiny || !demands.is_empty() || !options.refine.is_empty() {
+                base = base.regular(self.coarsest, options).unwrap_or(base);
+            }
+        }
+        let plan = self.timed("regridding", 0, |run| run.plan(base, demands));
+        if plan.cells <= options.max_cells && (plan.base.is_regular() || plan.demands.is_empty()) {
+            let limit = plan.capped.then_some(Limit::Levels);
+            return Ok((plan, limit));
+        }
+        let (limit, plan) =
+            ((!plan.demands.is_empty()).then_some(Limit::Cells), self.plan(plan.base, Vec::new()));
+        if plan.cells > options.max_cells && !options.refine.is_empty() {
+            return Err(Error::input(
+                Subject::Refine(0),
+                "the forced patches have more cells than `max_cells` allows",
+            ));
+        }
+        Ok((plan, limit))
+    }
+
+    /// For a plan whose cycles do not converge, a safer one: for a nonlinear problem without the turned patches, and
+    /// otherwise over a base twice as fine, if that is still small enough to be worth trying.
+    pub(super) fn retreat(&mut self, plan: Plan) -> Option<Plan> {
+        let turned = plan.skeleton.iter().any(|(id, patch)| patch.level > 0 && plan.skeleton.is_rotated(id));
+        if turned && !self.problem.traits.linear && std::mem::take(&mut self.may_turn) {
+            self.coarsest = self.problem.traits.coarsest;
+            return Some(self.plan(plan.base, plan.demands))
+                .filter(|plan| plan.cells <= self.steady.options.max_cells);
+        }
+        let options = &self.steady.options;
+        let most = if self.problem.domain.dim() == 1 { 8_000 } else { 400_000 };
+        let base = plan
+            .base
+            .refined(|_| 2, options)
+            .filter(|base| base.root.iter().map(|grid| grid.count()).sum::<usize>() <= most)?;
+        Some(self.plan(base, plan.demands)).filter(|plan| options.enabled && plan.cells <= options.max_cells)
+    }
+
+    /// A plan that differs from the last one and should meet the tolerances.
+    pub(super) fn next_plan(&self, pass: &mut Pass<'_>) -> Result<Plan, Limit> {
+        let (options, history) = (&self.steady.options, &self.history);
+        let tight =
+            if pass.base.above.len() + 1 >= options.max_levels { Limit::Levels } else { Limit::Cells };
+        let base = pass.base.regular(self.problem.traits.coarsest, options);
+        let base = base.or_else(|| pass.base.is_regular().then(|| pass.base.clone())).ok_or(tight)?;
+        let (medium, fine) = (pass.ladder.medium.take(), &pass.ladder.solved[2].snapshot);
+        let truncation = medium.map(|mut stack| stack.truncation(fine, true));
+        let (ladder, assessment) = (&pass.ladder, &pass.assessment);
+        let fields = self.problem.fields.iter().zip(&assessment.scales);
+        let weights: Vec<_> = fields.map(|(field, scale)| f64::from(!field.multiplier) / scale).collect();
+        let evidence = Evidence {
+            solution: &ladder.extrapolation.restricted,
+            truncation: truncation.as_ref(),
+            weights: &weights,
+        };
+        let (marking, criteria) =
+            (Marking::new(&assessment.estimate, &evidence, options), self.criteria(ladder, assessment));
+        // Cells are given back only far from the goal, and only while that is seen to do no harm, so that the loop
+        // cannot swing for ever.
+        let keep = assessment.excess < [1.5, 10.0, f64::INFINITY][history.setbacks().min(2)];
+        let stuck_at_cap = history.last_two().is_some_and(|(last, before)| {
+            before.levels >= options.max_levels && 1.5 * last.excess > before.excess
+        });
+        let (mut effort, mut limit): (f64, _) = (1.0, Limit::Stalled);
+        for _ in 0..6 {
+            let mut allowed = vec![f64::MAX; assessment.estimate.cells.len()];
+            for (criterion, excess) in &criteria {
+                marking.limit(criterion, reduction(*excess, effort), &mut allowed);
+            }
+            let mut demands = marking.demands(&allowed, keep);
+            spread_over_base(&mut demands, &base, assessment.unevenness);
+            let plan = self.plan(base.clone(), demands);
+            let patches = || plan.skeleton.iter().map(|(_, patch)| patch);
+            let unchanged = patches().eq(assessment.estimate.skeleton.iter().map(|(_, patch)| patch));
+            if patches().any(|patch| {
+                (0..patch.grid.dim).any(|d| patch.grid.spacing[d] < 1e4 * self.problem.domain.rounding())
+            }) {
+                return Err(Limit::Singularity);
+            } else if plan.cells > options.max_cells {
+                (effort, limit) = (0.5 * effort.min(1.0), Limit::Cells);
+            } else if limit == Limit::Cells && 2 * plan.cells < 3 * fine.hierarchy().cells() {
+                break;
+            } else if plan.capped && (unchanged || stuck_at_cap) {
+                return Err(Limit::Levels);
+            } else if unchanged {
+                effort *= 2.0;
+            } else {
+                return Ok(plan);
+            }
+        }
+        Err(limit)
+    }
+}
+
+/// The factor by which to lower an error that is `excess` times its tolerance.
+fn reduction(excess: f64, effort: f64) -> f64 {
+    match excess / AIM {
+        wanted if excess <= 1.0 / MARGIN => wanted.max(1.0),
+        wanted if wanted.is_finite() => wanted.clamp(REDUCTION.0, REDUCTION.1).powf(effort),
+        // With no estimate, one halving of the spacing.
+        _ => 16f64.powf(effort),
+    }
+}

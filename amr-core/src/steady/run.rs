@@ -1,0 +1,90 @@
+//! What one run of a steady problem keeps from round to round.
+
+use super::Steady;
+use super::history::History;
+use crate::estimate::Given;
+use crate::multigrid::Problem;
+use crate::{DVec3, Hit, Norm, Observer, Phase, Surface, Tolerance};
+use std::time::Instant;
+
+/// The aim of a run that names no tolerance.
+const DEFAULT_GOAL: (Option<Tolerance>, Norm) = (Some(Tolerance::Relative(1e-3)), Norm::Rms);
+
+pub(super) struct Run<'a> {
+    pub steady: &'a Steady,
+    pub problem: &'a Problem<'a>,
+    pub observer: &'a mut dyn Observer,
+    /// The fields' tolerance and norm.
+    pub goal: (Option<Tolerance>, Norm),
+    pub given: Given,
+    /// Cells across the coarsest multigrid level.
+    pub coarsest: usize,
+    /// Points of the boundary that no turned patch may reach.
+    pub square: Vec<DVec3>,
+    /// For each curved body that a report sums over, points on it with the area that each stands for.
+    pub even: Vec<Vec<(Hit, f64)>>,
+    /// Whether the regridder may still turn patches.
+    pub may_turn: bool,
+    pub history: History,
+    pub profile: Vec<Phase>,
+    start: Instant,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(steady: &'a Steady, problem: &'a Problem<'a>, observer: &'a mut dyn Observer) -> Self {
+        let (options, domain, start) = (&steady.options, &problem.domain, Instant::now());
+        let aimless =
+            options.tolerance.is_none() && steady.reports.iter().all(|report| report.tolerance.is_none());
+        let points = domain.boundary_points();
+        let square = points
+            .iter()
+            .filter(|hit| !problem.equation.allows_oblique(hit) || steady.sums_over_curve(hit.surface));
+        let summed =
+            (0..domain.bodies().len()).map(Surface::Body).filter(|&body| steady.sums_over_curve(body));
+        let on_body =
+            |body| domain.body_points().into_iter().filter(|point| point.0.surface == body).collect();
+        Self {
+            steady,
+            problem,
+            observer,
+            goal: if aimless { DEFAULT_GOAL } else { (options.tolerance, options.norm) },
+            given: Given::new(problem, &points),
+            coarsest: problem.traits.coarsest,
+            square: square.map(|hit| hit.position).collect(),
+            even: summed.map(on_body).collect(),
+            may_turn: options.rotate,
+            history: History::default(),
+            profile: Vec::new(),
+            start,
+        }
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.start.elapsed().as_secs_f64()
+    }
+
+    /// Whether time has run out, and there is a solution to return.
+    pub fn is_late(&self) -> bool {
+        self.steady.options.max_seconds.is_some_and(|limit| self.seconds() > limit)
+            && !self.history.rounds.is_empty()
+    }
+
+    /// Does `work`, and adds its time to a phase.
+    pub fn timed<T>(&mut self, name: &'static str, cells: usize, work: impl FnOnce(&mut Self) -> T) -> T {
+        let start = Instant::now();
+        let result = work(self);
+        self.record(Phase { name, level: None, seconds: start.elapsed().as_secs_f64(), calls: 1, cells });
+        result
+    }
+
+    pub fn record(&mut self, phase: Phase) {
+        match self.profile.iter_mut().find(|known| (known.name, known.level) == (phase.name, phase.level)) {
+            Some(known) => {
+                known.seconds += phase.seconds;
+                known.calls += phase.calls;
+                known.cells += phase.cells;
+            }
+            None => self.profile.push(phase),
+        }
+    }
+}
