@@ -52,7 +52,8 @@ impl<'a> Run<'a> {
             coarsest: problem.traits.coarsest,
             square: square.map(|hit| hit.position).collect(),
             even: summed.map(on_body).collect(),
-            may_turn: options.rotate,
+            // In three dimensions a turned patch's stored weights cost more than its cells save.
+            may_turn: options.rotate && domain.dim() < 3,
             history: History::default(),
             profile: Vec::new(),
             start,
