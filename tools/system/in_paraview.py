@@ -20,7 +20,7 @@ def main(solution: str, field: str, picture: str) -> None:
     )
     view.UseColorPaletteForBackground, view.Background = 0, [0, 1, 0]
     display = simple.Show(reader, view)
-    display.Representation = "Surface With Edges"
+    display.Representation = "Surface"
     simple.ColorBy(display, ("CELLS", field))
     display.RescaleTransferFunctionToDataRange()
     simple.ResetCamera(view)
