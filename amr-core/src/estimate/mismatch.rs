@@ -12,6 +12,9 @@ use std::collections::BTreeMap;
 /// A miss that is this many times the cell's estimate is not the interior's error showing at the boundary.
 const UNEXPLAINED: f64 = 3.0;
 
+/// How many of the largest misses are followed to their peak. Where more are alike, none is a cusp.
+const CLIMBS: usize = 8;
+
 /// The largest unexplained miss in one cell, on one surface.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Hidden {
@@ -90,6 +93,9 @@ impl Given {
                 worst.entry((cell, f, hit.normal.round().to_array().map(|n| n as i8))).or_insert((miss, hit));
             *entry = if miss > entry.0 { (miss, hit) } else { *entry };
         }
+        let largest = worst.values().map(|found| found.0).fold(0.0, f64::max);
+        let leading = worst.iter_mut().filter(|(_, found)| found.0 > 0.7 * largest);
+        leading.take(CLIMBS).for_each(|(&(_, f, _), found)| *found = climb(problem, snapshot, f, *found));
         for (&(cell, field, _), &(miss, hit)) in &worst {
             if miss > UNEXPLAINED * estimate.errors[field][cell].max {
                 let grid = &estimate.skeleton[estimate.cells[cell].patch].grid;
@@ -104,11 +110,34 @@ impl Given {
             }
         }
         for ((cell, f, _), (miss, _)) in worst {
-            // The miss between the points may be larger, at a cusp. In the mean it fills at most one fine cell in four.
+            // The miss between the points may be larger. In the mean it fills at most one fine cell in four.
             let error = &mut estimate.errors[f][cell];
             (error.max, error.rms) = (error.max.max(1.5 * miss), error.rms.max(0.4 * miss));
         }
     }
+}
+
+/// The largest miss of a field along a side, within a cell of `best`. At a cusp it is far above any nearby sample's.
+fn climb(problem: &Problem<'_>, snapshot: &Snapshot, f: usize, mut best: (f64, Hit)) -> (f64, Hit) {
+    let (Surface::Side(block, side), Some(patch)) = (best.1.surface, snapshot.patch_at(best.1.position))
+    else {
+        return best;
+    };
+    let (grid, axes) = (&snapshot.hierarchy()[patch].grid, problem.domain.blocks()[block].frame.axes);
+    for (zoom, d) in
+        (1..8).flat_map(|zoom| (0..grid.dim).filter(|&d| d != side.axis()).map(move |d| (zoom, d)))
+    {
+        let (center, step) =
+            (best.1.position, axes.col(d) * grid.spacing_along(axes.col(d)) / 4f64.powi(zoom));
+        for hit in (-4..=4).filter_map(|n| problem.domain.exposed(block, side, center + f64::from(n) * step))
+        {
+            let found = snapshot.patch_at(hit.position).zip(problem.equation.given(&hit, f));
+            let miss = found
+                .map_or(0.0, |(patch, value)| (snapshot.interpolate(patch, f, hit.position) - value).abs());
+            best = if miss > best.0 && miss.is_finite() { (miss, hit) } else { best };
+        }
+    }
+    best
 }
 
 /// Each field's given value at a point.

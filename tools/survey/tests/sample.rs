@@ -1,6 +1,6 @@
 //! A quick sample of the survey: two problems of each family.
 
-use amr_core::{Limit, Options, Status};
+use amr_core::{Indicator, Limit, Options, Status};
 use amr_survey::{FAMILIES, Summary, Trial};
 
 #[test]
@@ -20,4 +20,15 @@ fn every_met_is_true_and_the_estimate_is_sharp() {
     let summary =
         Summary::of(outcomes.iter().filter(|o| o.goal.starts_with("max-") || o.goal.starts_with("rms-")));
     assert!((1.0..=3.0).contains(&summary.ratios[2]), "{}\n{summary}", Summary::HEADING);
+}
+
+/// The data has a cusp, r^0.57, between any two points at which it might be sampled.
+#[test]
+fn the_error_bar_holds_at_a_cusp_whatever_the_indicator() {
+    for indicator in [Indicator::Richardson, Indicator::LeastSquares, Indicator::Gradient] {
+        let mut options = Options::default();
+        options.indicator = indicator;
+        let outcome = Trial { seed: 1, index: 30 }.run(options);
+        assert!(outcome.family == "corner" && outcome.estimate >= outcome.truth, "{indicator:?}: {outcome}");
+    }
 }
