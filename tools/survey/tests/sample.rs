@@ -27,7 +27,7 @@ fn every_met_is_true_and_the_estimate_is_sharp() {
 fn the_error_bar_holds_at_a_cusp_whatever_the_indicator() {
     for indicator in [Indicator::Richardson, Indicator::LeastSquares, Indicator::Gradient] {
         let mut options = Options::default();
-        options.indicator = indicator;
+        (options.indicator, options.max_cells) = (indicator, 100_000);
         let outcome = Trial { seed: 1, index: 30 }.run(options);
         assert!(outcome.family == "corner" && outcome.estimate >= outcome.truth, "{indicator:?}: {outcome}");
     }
