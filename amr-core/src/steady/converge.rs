@@ -86,10 +86,8 @@ impl<'a> Run<'a> {
         guess: Guess<'_>,
         aim: Aim,
     ) -> Result<(Solved, Stack<'a>), Failure> {
-        let shown = self.timed("setting up", 0, |run| Shown::new(&run.problem.domain, hierarchy));
         let passive = self.steady.options.coupling == Coupling::Passive;
         let (mut level, mut earlier): (usize, Option<Solved>) = (0, None);
-        let mut shown = Some(shown);
         loop {
             let (scope, last) = (
                 if passive { Scope::Level(level) } else { Scope::All },
@@ -103,11 +101,15 @@ impl<'a> Run<'a> {
                 stack.synchronize();
                 Ok(stack)
             })?;
-            let (mut outflow, cycles, doubt, visible) = match earlier.take() {
-                Some(earlier) => (earlier.outflow, earlier.cycles, earlier.field_doubt, Some(earlier.shown)),
-                None => (Vec::new(), 0, 0.0, shown.take()),
+            let (mut outflow, cycles, doubt, shown) = match earlier.take() {
+                Some(earlier) => (earlier.outflow, earlier.cycles, earlier.field_doubt, earlier.shown),
+                None => (
+                    Vec::new(),
+                    0,
+                    0.0,
+                    self.timed("setting up", 0, |run| Shown::new(&run.problem.domain, hierarchy)),
+                ),
             };
-            let shown = visible.unwrap_or_else(|| Shown::new(&self.problem.domain, hierarchy));
             let result = self.converge(&mut stack, shown, aim, matches!(guess, Guess::Functions(_)), last);
             stack.phases().for_each(|phase| self.record(phase));
             let mut solved = result?;
