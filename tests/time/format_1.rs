@@ -37,3 +37,39 @@ fn an_unsteady_checkpoint_resumes() {
     assert!(!log.contains("starting again"), "{log}");
     assert!(number(&summary["time"]) == 0.12 && number(&summary["fields"]["phi"]["true_error"]) < 1e-2);
 }
+
+/// The cells of the rounds that a summary lists.
+fn cells(summary: &serde_json::Value) -> Vec<f64> {
+    summary["rounds"].as_array().unwrap().iter().map(|round| number(&round["cells"])).collect()
+}
+
+#[test]
+fn a_steady_run_goes_on_from_its_middle() {
+    let checkpoint = include_bytes!("../fixtures/layer.amr");
+    let (summary, log) = resume(include_str!("../fixtures/layer.toml"), checkpoint, "title=resumed");
+    // The first round is recorded in the checkpoint and is not solved again. The second is.
+    assert_eq!(cells(&summary)[..2], [200.0, 568.0]);
+    assert!(!log.contains(" 200 ") && log.contains(" 568 "), "{log}");
+    assert!(number(&summary["fields"]["phi"]["true_error"]) < 1e-6);
+    assert_near(number(&summary["reports"]["flank"]["value"]), (2.0f64 / 3.0).tanh(), 1e-7);
+}
+
+#[test]
+fn an_unsteady_run_goes_on_from_its_middle() {
+    let checkpoint = include_bytes!("../fixtures/spreading.amr");
+    let (summary, log) = resume(include_str!("../fixtures/spreading.toml"), checkpoint, "title=resumed");
+    assert!(!log.contains("starting again"), "{log}");
+    assert_eq!(cells(&summary)[..2], [256.0, 672.0]);
+    assert!(number(&summary["time"]) == 0.2 && number(&summary["fields"]["phi"]["true_error"]) < 2e-6);
+}
+
+#[test]
+fn checkpoints_are_still_written_in_format_1() {
+    let copy = Sandbox::new();
+    for name in ["steady.amr", "unsteady.amr", "layer.amr", "spreading.amr"] {
+        let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(name);
+        let (checkpoint, case) = amr_io::checkpoint::read(&path).unwrap();
+        amr_io::checkpoint::write(&checkpoint, &case, &copy.path(name)).unwrap();
+        assert!(std::fs::read(path).unwrap() == std::fs::read(copy.path(name)).unwrap(), "{name}");
+    }
+}
