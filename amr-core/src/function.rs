@@ -1,6 +1,5 @@
 //! Data that a user gives as a function of place, time and the fields.
 
-use crate::Quantity;
 use glam::DVec3;
 use std::sync::Arc;
 
@@ -114,18 +113,6 @@ impl Function {
     /// The value, if it depends on nothing.
     pub fn constant(&self) -> Option<f64> {
         (self.uses() == Uses::default()).then(|| self.at(DVec3::ZERO, 0.0, &[]))
-    }
-}
-
-impl Quantity {
-    /// The quantity as it is measured at `time`.
-    pub(crate) fn at_time(&self, time: f64) -> Self {
-        match self {
-            Self::Integral(function) => Self::Integral(function.at_time(time)),
-            Self::Minimum(function) => Self::Minimum(function.at_time(time)),
-            Self::Maximum(function) => Self::Maximum(function.at_time(time)),
-            other => other.clone(),
-        }
     }
 }
 

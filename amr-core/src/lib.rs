@@ -6,48 +6,48 @@
 //!
 //! Items that these pages hide are for the other `amr` crates, and may change in any release.
 
+mod adapt;
 mod checkpoint;
+mod comm;
+mod composite;
+mod driver;
 mod equation;
 mod error;
 mod estimate;
 mod field;
 mod function;
 mod geometry;
-mod hierarchy;
-mod multigrid;
+mod mesh;
+mod numerics;
 mod observer;
 mod options;
-mod ranks;
+mod profile;
 mod regrid;
 mod report;
-mod smoother;
 mod snapshot;
-mod solution;
-mod steady;
+mod solve;
 mod tile;
-#[doc(hidden)]
-pub mod tiling;
+mod time;
 mod transfer;
-mod unsteady;
-mod variables;
 
+pub use adapt::{Limit, Round, Solution, Status};
 pub use checkpoint::Checkpoint;
-pub use equation::{Equation, Fluxes, Outflow, PatchSolver, Rates, Traits};
+#[doc(hidden)]
+pub use comm::{Communicator, Ranks};
+pub use driver::{Conformance, Nonconformity, Steady, Unsteady};
+pub use equation::{BlockIlu, Equation, Fluxes, Outflow, PatchSolver, Rates, Traits, Variables};
 pub use error::{Error, Result, Subject};
+pub use estimate::{Convergence, FieldResult, ReportResult, Study};
 pub use field::{Field, Location, Meaning};
 pub use function::{Evaluate, Function, Uses};
 pub use geometry::{Block, Body, Boundary, Domain, Frame, Grid, Hit, Side, Surface};
 pub use glam::{DMat3, DVec3};
-pub use hierarchy::{Hierarchy, Patch, PatchId};
+pub use mesh::{Hierarchy, Patch, PatchId};
+#[doc(hidden)]
+pub use mesh::{Window, tiling};
 pub use observer::{Observer, Progress, Record};
 pub use options::{Coupling, Indicator, Norm, Options, Refine, Tolerance};
-#[doc(hidden)]
-pub use ranks::{Communicator, Ranks, Window};
+pub use profile::Phase;
 pub use report::{Quantity, Report};
-pub use smoother::BlockIlu;
 pub use snapshot::Snapshot;
-pub use solution::{Convergence, FieldResult, Limit, Phase, ReportResult, Round, Solution, Status, Study};
-pub use steady::{Conformance, Nonconformity, Steady};
 pub use tile::{Cut, Layout, Role, Tile};
-pub use unsteady::Unsteady;
-pub use variables::Variables;

@@ -1,6 +1,7 @@
 //! How progress leaves a run, and how a request to stop enters it.
 
-use crate::{Checkpoint, Round, Solution};
+use crate::adapt::{Round, Solution};
+use crate::checkpoint::Checkpoint;
 
 /// Where a run is.
 #[derive(Clone, Copy, Debug)]
@@ -12,7 +13,7 @@ pub enum Progress<'a> {
         levels: usize,
         /// Its cells.
         cells: usize,
-        /// How much the cycle changed the fields, as a share of their scale.
+        /// How much the cycle changed the fields, as a fraction of their scale.
         change: f64,
     },
     /// A hierarchy has been solved and its error estimated.

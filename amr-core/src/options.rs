@@ -1,6 +1,6 @@
 //! What a user may choose about a run. Every default works.
 
-use crate::Block;
+use crate::geometry::Block;
 
 /// A bound on an error.
 ///
@@ -14,7 +14,7 @@ use crate::Block;
 pub enum Tolerance {
     /// In the units of the quantity.
     Absolute(f64),
-    /// A share of a report's value, or of a field's scale: its range, or for a vector its largest component.
+    /// A fraction of a report's value, or of a field's scale: its range, or for a vector its largest component.
     Relative(f64),
 }
 

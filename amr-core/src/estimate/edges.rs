@@ -4,9 +4,10 @@
 //! grids sees its error, but the patch on the other side of the edge shows it.
 
 use super::Estimate;
-use crate::geometry::vector;
-use crate::tile::product_rule;
-use crate::{DVec3, Grid, PatchId, Snapshot};
+use crate::geometry::{DVec3, Grid, vector};
+use crate::mesh::PatchId;
+use crate::numerics::product_rule;
+use crate::snapshot::Snapshot;
 
 /// The cells from the first value of a one-sided stencil to its last.
 const STENCIL: f64 = 4.0;
@@ -17,41 +18,38 @@ const GAP: f64 = 1e-3;
 /// The error between the points that are read may be this much larger.
 const SAFETY: f64 = 1.25;
 
-impl Estimate {
-    /// Raises the largest error of each such cell to the jump, unless its neighbour's explains that.
-    pub fn check_edges(&mut self, snapshot: &Snapshot) {
-        let (hierarchy, domain) = (snapshot.hierarchy(), snapshot.domain());
-        let smooth = |&f: &usize| snapshot.fields()[f].bounded && !snapshot.fields()[f].discontinuous;
-        let fields: Vec<_> = (0..snapshot.fields().len()).filter(smooth).collect();
-        let read =
-            |id: PatchId, point: DVec3| fields.iter().map(move |&f| snapshot.interpolate(id, f, point));
-        let mut readings = Vec::new();
-        for (id, _) in hierarchy.windows().filter(|&(id, _)| !domain.is_plain(&hierarchy[id].grid, 0.0)) {
-            for [inside, outside] in slivers(snapshot, &hierarchy[id].grid) {
-                if !hierarchy.owns(id, inside) || snapshot.patch_at(inside) != Some(id) {
-                    continue;
-                }
-                let Some(other) = snapshot.patch_at(outside) else { continue };
-                let Some(cells) = self.cell_at(id, inside).zip(self.cell_at(other, outside)) else {
-                    continue;
-                };
-                let point = inside.midpoint(outside);
-                readings.push((other, point, cells, read(id, point).collect::<Vec<_>>()));
+/// Raises the largest error of each such cell to the jump, unless its neighbour's explains that.
+pub(super) fn with_edge_jumps(mut estimate: Estimate, snapshot: &Snapshot) -> Estimate {
+    let (hierarchy, domain) = (snapshot.hierarchy(), snapshot.domain());
+    let smooth = |&f: &usize| snapshot.fields()[f].bounded && !snapshot.fields()[f].discontinuous;
+    let fields: Vec<_> = (0..snapshot.fields().len()).filter(smooth).collect();
+    let read = |id: PatchId, point: DVec3| fields.iter().map(move |&f| snapshot.interpolate(id, f, point));
+    let mut readings = Vec::new();
+    for (id, _) in hierarchy.windows().filter(|&(id, _)| !domain.is_plain(&hierarchy[id].grid, 0.0)) {
+        for [inside, outside] in slivers(snapshot, &hierarchy[id].grid) {
+            if !hierarchy.owns(id, inside) || snapshot.patch_at(inside) != Some(id) {
+                continue;
             }
-        }
-        let mut excesses = Vec::new();
-        for (other, point, (cell, beside), values) in hierarchy.forward(readings, |found| (found.0, found.1))
-        {
-            for ((&f, own), theirs) in fields.iter().zip(values).zip(read(other, point)) {
-                let error = SAFETY * (own - theirs).abs();
-                let known = self.errors[f][cell].max.max(self.errors[f][beside].max);
-                excesses.extend((error > known).then_some((f, cell, error)));
-            }
-        }
-        for (f, cell, error) in hierarchy.ranks().gather(excesses).concat() {
-            self.errors[f][cell].max = self.errors[f][cell].max.max(error);
+            let Some(other) = snapshot.patch_at(outside) else { continue };
+            let Some(cells) = estimate.cell_at(id, inside).zip(estimate.cell_at(other, outside)) else {
+                continue;
+            };
+            let point = inside.midpoint(outside);
+            readings.push((other, point, cells, read(id, point).collect::<Vec<_>>()));
         }
     }
+    let mut excesses = Vec::new();
+    for (other, point, (cell, beside), values) in hierarchy.forward(readings, |found| (found.0, found.1)) {
+        for ((&f, own), theirs) in fields.iter().zip(values).zip(read(other, point)) {
+            let error = SAFETY * (own - theirs).abs();
+            let known = estimate.errors[f][cell].max.max(estimate.errors[f][beside].max);
+            excesses.extend((error > known).then_some((f, cell, error)));
+        }
+    }
+    for (f, cell, error) in hierarchy.ranks().gather(excesses).concat() {
+        estimate.errors[f][cell].max = estimate.errors[f][cell].max.max(error);
+    }
+    estimate
 }
 
 /// Pairs of points in the fluid, just inside and outside a grid's edge, where the solid is within a stencil of it.

@@ -1,156 +1,26 @@
-//! How large the error is, and where it is made.
+//! Every error bar, as pure functions of a solved [`GridSequence`].
 //!
-//! Every hierarchy is solved at spacings 4h, 2h and h. For a linear problem, τ-extrapolation gives exactly
-//! u_h + (u_h − u_2h)/3, so that closed form is used: it needs no further solve, and cannot be undone by
-//! smoothing. The error bar compares this with the same from 2h and 4h, at the order that the three solutions show.
-//!
-//! Results are kept for each cell of the 4h hierarchy, the *skeleton*, on which regridding works too.
+//! A bar is the discretisation error, from the gap between the sequence's two extrapolations and the rate at which its
+//! three solutions converge, plus the iteration error. [`assess`] gives the bars of a steady solution, and
+//! [`assess_in_time`] those of an unsteady one.
 
+mod boundary;
+mod cells;
 mod edges;
-mod indicator;
-mod mismatch;
-mod resample;
+mod fields;
+mod in_time;
+mod interpolation;
+mod reports;
 mod richardson;
 mod sequence;
+mod study;
 
-pub(crate) use indicator::{Evidence, Roughness, estimator};
-pub(crate) use mismatch::{Given, Hidden};
-pub(crate) use richardson::Extrapolation;
-pub(crate) use sequence::{Sequence, observed_order};
-
-use crate::multigrid::grain;
-use crate::report::Shown;
-use crate::tiling::measure;
-use crate::{DVec3, Hierarchy, Norm, PatchId, Snapshot};
-use rayon::prelude::*;
-use slotmap::SecondaryMap;
-
-/// A cell of the skeleton that shows, wholly or in part.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Cell {
-    pub patch: PatchId,
-    pub index: [usize; 3],
-    /// The middle of the part that shows.
-    pub center: DVec3,
-    /// That part's volume.
-    pub volume: f64,
-    pub whole: bool,
-}
-
-/// The error of one field in one cell.
-#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Local {
-    pub max: f64,
-    pub rms: f64,
-}
-
-/// The error of every field in every cell. Every rank has all of it.
-pub(crate) struct Estimate {
-    pub skeleton: Hierarchy,
-    pub cells: Vec<Cell>,
-    /// For each patch, each skeleton cell's place in `cells`.
-    places: SecondaryMap<PatchId, Vec<Option<u32>>>,
-    /// For each field, in the world's frame, and each cell.
-    pub errors: Vec<Vec<Local>>,
-    /// Boundary values that the solution misses by much more than its own error explains.
-    pub hidden: Vec<Hidden>,
-}
-
-impl Estimate {
-    /// The cells of a skeleton, with no errors yet.
-    pub fn blank(skeleton: &Hierarchy, shown: &Shown) -> Self {
-        let (mut cells, mut places) = (Vec::new(), SecondaryMap::new());
-        for (patch, crate::Patch { grid, .. }) in skeleton.iter() {
-            let (visible, mut pieces) = (&shown.0[patch], vec![(0.0, 0.0, DVec3::ZERO); grid.count()]);
-            for (offset, corners) in &visible.pieces {
-                let ((area, center), sum) = (measure(grid.dim, corners), &mut pieces[*offset]);
-                *sum = if area > sum.1 { (sum.0 + area, area, center) } else { (sum.0 + area, sum.1, sum.2) };
-            }
-            let place = |(offset, index): (usize, [usize; 3])| {
-                let whole = visible.whole[offset];
-                let (volume, _, center) =
-                    if whole { (grid.cell_volume(), 0.0, grid.center(index)) } else { pieces[offset] };
-                (volume > 0.0).then(|| {
-                    cells.push(Cell { patch, index, center, volume, whole });
-                    cells.len() as u32 - 1
-                })
-            };
-            places.insert(patch, grid.indices().enumerate().map(place).collect());
-        }
-        Self { skeleton: skeleton.clone(), cells, places, errors: Vec::new(), hidden: Vec::new() }
-    }
-
-    /// Whether this rank has the values in a cell.
-    pub fn owns(&self, cell: &Cell) -> bool {
-        !self.skeleton.ranks().are_many()
-            || self.skeleton.cell_owner(cell.patch, cell.index) == self.skeleton.ranks().rank()
-    }
-
-    /// Something for each cell, from the same for each cell that this rank [owns](Self::owns).
-    pub fn join<T: serde::Serialize + serde::de::DeserializeOwned>(&self, own: Vec<T>) -> Vec<T> {
-        if !self.skeleton.ranks().are_many() {
-            return own;
-        }
-        let mut lists: Vec<_> = self.skeleton.ranks().gather(own).into_iter().map(Vec::into_iter).collect();
-        self.cells
-            .iter()
-            .filter_map(|cell| lists[self.skeleton.cell_owner(cell.patch, cell.index)].next())
-            .collect()
-    }
-
-    /// Something for each cell, worked out in parallel by the rank that has the values there.
-    pub fn each<T: Send + serde::Serialize + serde::de::DeserializeOwned>(
-        &self,
-        of: impl Fn((usize, &Cell)) -> T + Sync + Send,
-    ) -> Vec<T> {
-        let cells = self.cells.par_iter().enumerate().with_min_len(grain(4 * self.cells.len()).max(256));
-        match self.skeleton.ranks().are_many() {
-            true => self.join(cells.filter(|(_, cell)| self.owns(cell)).map(of).collect()),
-            false => cells.map(of).collect(),
-        }
-    }
-
-    /// The place in `cells` of the cell of `patch` that holds a point.
-    pub fn cell_at(&self, patch: PatchId, point: DVec3) -> Option<usize> {
-        let (grid, at) = (&self.skeleton[patch].grid, self.skeleton[patch].grid.locate(point));
-        let offset = grid.offset([0, 1, 2].map(|d| (at[d] as usize).min(grid.cells[d] - 1)));
-        self.places[patch][offset].map(|place| place as usize)
-    }
-
-    /// A field's error in a norm, and the cell where it is largest.
-    pub fn total(&self, field: usize, norm: Norm) -> (f64, usize) {
-        let errors = &self.errors[field];
-        let worst = (0..errors.len()).max_by(|&a, &b| errors[a].max.total_cmp(&errors[b].max)).unwrap_or(0);
-        let volume: f64 = self.cells.iter().map(|cell| cell.volume).sum();
-        let squares = || {
-            errors.iter().zip(&self.cells).map(|(error, cell)| error.rms.powi(2) * cell.volume).sum::<f64>()
-        };
-        let error = if norm == Norm::Rms { (squares() / volume).sqrt() } else { errors[worst].max };
-        (if error.is_nan() { f64::INFINITY } else { error }, worst)
-    }
-
-    /// Stores in each cell of `snapshot` the largest estimate of any bounded field.
-    pub fn paint(&self, snapshot: &mut Snapshot) {
-        let fields: Vec<_> = (0..self.errors.len()).filter(|&f| snapshot.fields()[f].bounded).collect();
-        for (id, window) in snapshot.hierarchy().clone().windows() {
-            let patch = &self.skeleton[id];
-            let largest =
-                |place: u32| fields.iter().map(|&f| self.errors[f][place as usize].max).fold(0.0, f64::max);
-            let coarse: Vec<_> =
-                self.places[id].iter().map(|place| place.map_or(0.0, largest) as f32).collect();
-            let fine = snapshot.hierarchy()[id].grid;
-            let [x, y, z] =
-                [0, 1, 2].map(|d| owners(window.held[d].clone(), fine.cells[d], patch.grid.cells[d]));
-            snapshot.arrays[id].error = window
-                .grid
-                .indices()
-                .map(|[i, j, k]| coarse[patch.grid.offset([x[i], y[j], z[k]])])
-                .collect();
-        }
-    }
-}
-
-/// For each of some `values` along an axis of `cells` cells, which of `coarse` cells it is in.
-fn owners(values: std::ops::Range<usize>, cells: usize, coarse: usize) -> Vec<usize> {
-    values.map(|i| ((2 * i + 1) * coarse / (2 * cells)).min(coarse - 1)).collect()
-}
+pub(crate) use boundary::{BoundaryMiss, with_boundary_misses};
+pub(crate) use cells::{Cell, Estimate, Local};
+pub use fields::FieldResult;
+pub(crate) use fields::{Assessment, MARGIN, assess, excess};
+pub(crate) use in_time::{Evolved, assess_in_time};
+pub use reports::ReportResult;
+pub(crate) use reports::{Previous, ReportError, all_reports};
+pub use study::{Convergence, Study};
+pub(crate) use study::{convergence, studied};

@@ -1,149 +1,126 @@
-//! Extrapolation from three solutions, and the local error of the result.
+//! The local error of the extrapolated solution, from three grids.
+//!
+//! An error that falls by the ratio r with each halving is gap / (r − 1), where the gap is that between the extrapolations
+//! from (2h, h) and from (4h, 2h), and r = |u_2h − u_4h| / |u_h − u_2h| is observed around each cell. The error of
+//! interpolation is added.
 
-use super::{Estimate, Local, owners};
-use crate::multigrid::grain;
-use crate::report::Shown;
+use super::cells::owners;
+use super::interpolation::interpolation_error;
+use super::{Estimate, Local};
+use crate::geometry::Grid;
+use crate::mesh::PatchId;
+use crate::numerics::grain;
+use crate::report::ValidRegion;
+use crate::snapshot::Snapshot;
+use crate::solve::Extrapolation;
 use crate::tile::center;
-use crate::{Grid, PatchId, Snapshot};
 use rayon::prelude::*;
 
-/// Three solutions' differences, and what follows from them.
-pub(crate) struct Extrapolation {
-    /// The share of the last difference that is added: 1/3 at second order, and 0 for none.
-    pub weight: f64,
-    /// u_2h − u_4h, and u_h − u_2h, each on the coarser grids.
-    pub changes: [Snapshot; 2],
-    /// The extrapolated solution on 2h.
-    pub coarse: Snapshot,
-    /// The extrapolated solution on h: the answer.
-    pub fine: Snapshot,
-    /// The answer on the 2h grids.
-    pub restricted: Snapshot,
-}
-
-/// The largest magnitude and the mean square of something, in one cell of the skeleton.
+/// The largest magnitude and the mean square of something, in one cell of the coarse mesh.
 #[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
 struct Size {
     max: f64,
     square: f64,
 }
 
-impl Extrapolation {
-    /// `first` is u_2h − u_4h.
-    pub fn new(first: Snapshot, medium: &Snapshot, fine: &Snapshot, weight: f64) -> Self {
-        let second = fine.less(medium);
-        let (coarse, fine) = (medium.plus(weight, &first), fine.plus(weight, &second));
-        let restricted = second.clone().mix(1.0 + weight, 1.0, medium);
-        Self { weight, changes: [first, second], coarse, fine, restricted }
-    }
-
-    /// The most that the iteration errors of the solutions on 2h and h can do to the answer.
-    pub fn doubt(&self, medium: f64, fine: f64) -> f64 {
-        fine + self.weight * (fine + medium)
-    }
-
-    /// The error of the answer, where `shown` is that of the skeleton. Also returns how far the solutions are from
-    /// converging at the nominal order: the rms gap between the extrapolations, over that between h and 2h.
-    pub fn estimate(&self, shown: &Shown) -> (Estimate, f64) {
-        let mut estimate = Estimate::blank(self.changes[0].hierarchy(), &shown.whole(&self.changes[0]));
-        let gap = self.restricted.clone().mix(1.0, -1.0, &self.coarse);
-        let detail = self.fine.interpolation_error();
-        let patches: Vec<_> = estimate.skeleton.windows().map(|(id, _)| id).collect();
-        let (mut stored, mut squares) = (Vec::new(), [0.0; 2]);
-        for (f, field) in self.fine.fields().iter().enumerate() {
-            let gather = |&id: &PatchId| {
-                let [first, second, gap, detail] =
-                    [&self.changes[0], &self.changes[1], &gap, &detail].map(|s| sizes(&estimate, s, id, f));
-                let grid = &estimate.skeleton[id].grid;
-                let near = [spread(grid, &first), spread(grid, &second)];
-                let shows = (0..grid.count()).filter(|&offset| {
-                    estimate.places[id][offset].is_some_and(|n| estimate.owns(&estimate.cells[n as usize]))
-                });
-                shows.map(|i| ([near[0][i], near[1][i]], [second[i], gap[i], detail[i]])).collect::<Vec<_>>()
-            };
-            let cells: Vec<_> = patches
-                .par_iter()
-                .with_min_len(grain(self.fine.hierarchy().cells()))
-                .flat_map_iter(gather)
-                .collect();
-            let cells = estimate.join(cells);
-            let overall = [0, 1].map(|n| cells.iter().map(|cell| cell.0[n]).fold(0.0, f64::max));
-            stored.push(
-                cells
-                    .iter()
-                    .map(|&(near, sizes)| self.local(near, overall, sizes, field.discontinuous))
-                    .collect::<Vec<_>>(),
-            );
-            for ((_, sizes), cell) in cells.iter().zip(&estimate.cells).filter(|_| !field.multiplier) {
-                (0..2).for_each(|n| squares[n] += sizes[n].square * cell.volume);
-            }
-        }
-        let in_world = |f: usize, n: usize| {
-            let parts =
-                self.fine.parts(estimate.cells[n].patch, f).map(|(part, w)| (stored[part][n], w.abs()));
-            parts.fold(Local::default(), |sum, (part, w): (Local, f64)| Local {
-                max: sum.max + w * part.max,
-                rms: sum.rms + w * part.rms,
-            })
+/// The error of the answer, where `valid` is that of the coarse mesh. Also returns how far the solutions are from
+/// converging at the nominal order: the rms gap between the extrapolations, over that between h and 2h.
+pub(super) fn local_errors(extrapolation: &Extrapolation, valid: &ValidRegion) -> (Estimate, f64) {
+    let Extrapolation { weight, changes, fine, .. } = extrapolation;
+    let mut estimate = Estimate::blank(changes[0].hierarchy(), &valid.whole(&changes[0]));
+    let gap = extrapolation.gap();
+    let detail = interpolation_error(fine);
+    let patches: Vec<_> = estimate.mesh.windows().map(|(id, _)| id).collect();
+    let (mut stored, mut squares) = (Vec::new(), [0.0; 2]);
+    for (f, field) in fine.fields().iter().enumerate() {
+        let gather = |&id: &PatchId| {
+            let [first, second, gap, detail] =
+                [&changes[0], &changes[1], &gap, &detail].map(|s| sizes(&estimate, s, id, f));
+            let grid = &estimate.mesh[id].grid;
+            let near = [spread(grid, &first), spread(grid, &second)];
+            let shows = (0..grid.count()).filter(|&offset| {
+                estimate.places[id][offset].is_some_and(|n| estimate.owns(&estimate.cells[n as usize]))
+            });
+            shows.map(|i| ([near[0][i], near[1][i]], [second[i], gap[i], detail[i]])).collect::<Vec<_>>()
         };
-        estimate.errors =
-            (0..stored.len()).map(|f| (0..estimate.cells.len()).map(|n| in_world(f, n)).collect()).collect();
-        (estimate, (squares[1] / squares[0]).sqrt())
-    }
-
-    /// The error in one cell. `near` has the two differences' sizes around it, and `overall` their largest.
-    fn local(
-        &self,
-        near: [f64; 2],
-        overall: [f64; 2],
-        [second, gap, detail]: [Size; 3],
-        jumps: bool,
-    ) -> Local {
-        /// Where the leading error term passes through zero, its ratio says nothing. So in a smooth place the ratio
-        /// is taken with this share of the differences from elsewhere.
-        const BLEND: f64 = 0.25;
-        /// A place is smooth if interpolation misses less than this share of the difference.
-        const SMOOTH: f64 = 0.1;
-        /// The margin on an error that follows from an observed order.
-        const SAFETY: f64 = 1.5;
-        let blend = if detail.max < SMOOTH * near[1] { BLEND } else { 0.0 };
-        let ratio = (near[0] + blend * overall[0]) / (near[1] + blend * overall[1] + f64::MIN_POSITIVE);
-        let ratio = if near[1] == 0.0 { 4.0 } else { ratio };
-        // An error that falls by `ratio` with each halving is the gap over (ratio − 1). At the nominal ratio the
-        // leading term has cancelled, and the rest is of third order at least: a seventh of the gap, or less.
-        let nominal = 1.0 + self.weight.recip();
-        let trust = if self.weight > 0.0 { ((ratio / nominal - 0.65) / 0.2).clamp(0.0, 1.0) } else { 0.0 };
-        let plain = (ratio.min(if self.weight > 0.0 { ratio } else { 4.0 }) - 1.0).max(0.4) / SAFETY;
-        let divisor =
-            |best: f64| plain + if trust > 0.0 { trust * (best * nominal - plain).max(0.0) } else { 0.0 };
-        // Below the nominal ratio, the gap may be small by chance while the solution has yet to settle.
-        let unsettled = (1.0 - ratio / 2.5).clamp(0.0, 1.0);
-        // Where the coarsest solution alone is far out, the agreement of the other two all around is the better evidence.
-        let most = if gap.max > 1.5 * near[1] { 0.7 * near[1] } else { f64::MAX };
-        let combine = |divisor: f64, second: f64, gap: f64, detail: f64| {
-            let grids = (gap.max(unsettled * second) / divisor).min(most);
-            // At a jump both measure the same smearing.
-            if jumps { grids.hypot(detail) } else { grids + detail }
-        };
-        // The rms error of a shock that narrows or moves with the spacing is 1.6 times the gap at most, and that of
-        // a contact, which narrows more slowly, 2.5 times.
-        let least = if jumps { 0.4 } else { 0.0 };
-        Local {
-            max: combine(divisor(1.25), second.max, gap.max, detail.max),
-            // Third-order terms sit at interfaces and cuts, which fill little of the volume.
-            rms: combine(
-                divisor(2.1).max(least),
-                second.square.sqrt(),
-                gap.square.sqrt(),
-                0.4 * detail.square.sqrt(),
-            ),
+        let cells: Vec<_> =
+            patches.par_iter().with_min_len(grain(fine.hierarchy().cells())).flat_map_iter(gather).collect();
+        let cells = estimate.join(cells);
+        let overall = [0, 1].map(|n| cells.iter().map(|cell| cell.0[n]).fold(0.0, f64::max));
+        stored.push(
+            cells
+                .iter()
+                .map(|&(near, sizes)| cell_error(*weight, near, overall, sizes, field.discontinuous))
+                .collect::<Vec<_>>(),
+        );
+        for ((_, sizes), cell) in cells.iter().zip(&estimate.cells).filter(|_| !field.multiplier) {
+            (0..2).for_each(|n| squares[n] += sizes[n].square * cell.volume);
         }
+    }
+    let in_world = |f: usize, n: usize| {
+        let parts = fine.parts(estimate.cells[n].patch, f).map(|(part, w)| (stored[part][n], w.abs()));
+        parts.fold(Local::default(), |sum, (part, w): (Local, f64)| Local {
+            max: sum.max + w * part.max,
+            rms: sum.rms + w * part.rms,
+        })
+    };
+    estimate.errors =
+        (0..stored.len()).map(|f| (0..estimate.cells.len()).map(|n| in_world(f, n)).collect()).collect();
+    (estimate, (squares[1] / squares[0]).sqrt())
+}
+
+/// The error in one cell. `near` has the two differences' sizes around it, and `overall` their largest.
+fn cell_error(
+    weight: f64,
+    near: [f64; 2],
+    overall: [f64; 2],
+    [second, gap, detail]: [Size; 3],
+    jumps: bool,
+) -> Local {
+    /// Where the leading error term passes through zero, its ratio says nothing. So in a smooth place the ratio
+    /// is taken with this fraction of the differences from elsewhere.
+    const BLEND: f64 = 0.25;
+    /// A place is smooth if interpolation misses less than this fraction of the difference.
+    const SMOOTH: f64 = 0.1;
+    /// The margin on an error that follows from an observed order.
+    const SAFETY: f64 = 1.5;
+    let blend = if detail.max < SMOOTH * near[1] { BLEND } else { 0.0 };
+    let ratio = (near[0] + blend * overall[0]) / (near[1] + blend * overall[1] + f64::MIN_POSITIVE);
+    let ratio = if near[1] == 0.0 { 4.0 } else { ratio };
+    // An error that falls by `ratio` with each halving is the gap over (ratio − 1). At the nominal ratio the
+    // leading term has cancelled, and the rest is of third order at least: a seventh of the gap, or less.
+    let nominal = 1.0 + weight.recip();
+    let trust = if weight > 0.0 { ((ratio / nominal - 0.65) / 0.2).clamp(0.0, 1.0) } else { 0.0 };
+    let plain = (ratio.min(if weight > 0.0 { ratio } else { 4.0 }) - 1.0).max(0.4) / SAFETY;
+    let divisor =
+        |best: f64| plain + if trust > 0.0 { trust * (best * nominal - plain).max(0.0) } else { 0.0 };
+    // Below the nominal ratio, the gap may be small by chance while the solution has yet to settle.
+    let unsettled = (1.0 - ratio / 2.5).clamp(0.0, 1.0);
+    // Where the coarsest solution alone is far out, the agreement of the other two all around is the better evidence.
+    let most = if gap.max > 1.5 * near[1] { 0.7 * near[1] } else { f64::MAX };
+    let combine = |divisor: f64, second: f64, gap: f64, detail: f64| {
+        let grids = (gap.max(unsettled * second) / divisor).min(most);
+        // At a jump both measure the same smearing.
+        if jumps { grids.hypot(detail) } else { grids + detail }
+    };
+    // The rms error of a shock that narrows or moves with the spacing is 1.6 times the gap at most, and that of
+    // a contact, which narrows more slowly, 2.5 times.
+    let least = if jumps { 0.4 } else { 0.0 };
+    Local {
+        max: combine(divisor(1.25), second.max, gap.max, detail.max),
+        // Third-order terms sit at interfaces and cuts, which fill little of the volume.
+        rms: combine(
+            divisor(2.1).max(least),
+            second.square.sqrt(),
+            gap.square.sqrt(),
+            0.4 * detail.square.sqrt(),
+        ),
     }
 }
 
-/// The size of a field in each cell of a skeleton patch, counting only values that show.
+/// The size of a field in each cell of a coarse mesh patch, counting only values that are visible.
 fn sizes(estimate: &Estimate, snapshot: &Snapshot, id: PatchId, f: usize) -> Vec<Size> {
-    let (coarse, grid, field) = (&estimate.skeleton[id].grid, snapshot.grid(id), &snapshot.fields()[f]);
+    let (coarse, grid, field) = (&estimate.mesh[id].grid, snapshot.grid(id), &snapshot.fields()[f]);
     let (shape, patch, low) =
         (field.shape(grid.cells), &snapshot.hierarchy()[id].grid, snapshot.hierarchy().first_held(id));
     let [x, y, z] = [0, 1, 2].map(|d| owners(low[d]..low[d] + shape[d], patch.cells[d], coarse.cells[d]));

@@ -19,10 +19,10 @@ impl Sequence {
         Self { raw, extrapolated: [1, 2].map(|n| raw[n] + weight * (raw[n] - raw[n - 1])) }
     }
 
-    /// The error of the finer extrapolation. `unevenness` is the same gap for the fields, as a share of their last
+    /// The error of the finer extrapolation. `unevenness` is the same gap for the fields, as a fraction of their last
     /// difference: one number's gap can vanish by chance, and theirs cannot.
     /// `earlier` is what the last round suggests, if there was one.
-    pub fn error(&self, weight: f64, unevenness: f64, earlier: Option<f64>) -> f64 {
+    pub fn error(&self, weight: f64, asymptotic_defect: f64, earlier: Option<f64>) -> f64 {
         let (first, second) = (self.raw[1] - self.raw[0], self.raw[2] - self.raw[1]);
         let (gap, ratio) = ((self.extrapolated[1] - self.extrapolated[0]).abs(), first / second);
         let error = if weight == 0.0 && ratio > 1.5 {
@@ -34,7 +34,8 @@ impl Sequence {
             let alone = (0.65 * second.abs()).max(0.25 * first.abs());
             let least =
                 earlier.map_or(alone, |earlier| earlier.clamp(0.15 * second.abs(), 0.65 * second.abs()));
-            let floor = least * (unevenness / 0.2).min(1.0).powi(if earlier.is_none() { 2 } else { 1 });
+            let floor =
+                least * (asymptotic_defect / 0.2).min(1.0).powi(if earlier.is_none() { 2 } else { 1 });
             (gap / ((ratio.abs() - 1.0) / 1.25).min(2.0)).max(floor)
         } else {
             3.0 * second.abs().max(gap)

@@ -1,7 +1,7 @@
 //! Solid bodies, which are cut out of the domain.
 
 use super::{Frame, Grid, bounds, vector};
-use crate::Function;
+use crate::function::Function;
 use glam::{DVec2, DVec3};
 
 /// The shape of a solid, in world coordinates.
@@ -34,7 +34,7 @@ pub enum Body {
     LevelSet(Function),
 }
 
-/// Samples along a segment when looking for a level set: a part thinner than this share of a cell
+/// Samples along a segment when looking for a level set: a part thinner than this fraction of a cell
 /// may be missed until the grid is finer.
 const LEVEL_SET_SAMPLES: usize = 4;
 
@@ -78,7 +78,7 @@ impl Body {
         }
     }
 
-    /// Where the segment from `from`, outside, along `step` first touches the body: the share of the
+    /// Where the segment from `from`, outside, along `step` first touches the body: the fraction of the
     /// step, and the normal into the body.
     pub(crate) fn entry(&self, dim: usize, from: DVec3, step: DVec3, slack: f64) -> Option<(f64, DVec3)> {
         let reach = 1.0 + slack / step.length();

@@ -1,6 +1,6 @@
 //! Names for the parts of a domain's boundary.
 
-use crate::Function;
+use crate::function::Function;
 use glam::DVec3;
 
 /// A side of a block, in the block's own frame.

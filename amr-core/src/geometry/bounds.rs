@@ -1,6 +1,6 @@
 //! Boxes along the world's axes, and a tree that finds them by place.
 
-use crate::DVec3;
+use glam::DVec3;
 
 /// The low and the high corner.
 pub(crate) type Bounds = (DVec3, DVec3);

@@ -1,7 +1,7 @@
 //! Faults in a domain.
 
 use super::{Block, Body, Domain};
-use crate::{Error, Result, Subject};
+use crate::error::{Error, Result, Subject};
 use glam::DVec3;
 
 impl Domain {

@@ -23,7 +23,7 @@ pub struct Block {
 }
 
 impl Block {
-    /// A block turned anticlockwise by `degrees` about `axis` through its centre.
+    /// A block rotated anticlockwise by `degrees` about `axis` through its centre.
     pub fn new(center: DVec3, size: DVec3, degrees: f64, axis: DVec3) -> Self {
         let turn = DMat3::from_axis_angle(axis.normalize(), degrees.to_radians());
         // Right angles are made exact, and so is the unused axis of a plane block.
@@ -46,7 +46,7 @@ impl Block {
         (0..dim).all(|d| local[d] >= -slack && local[d] <= self.size[d] + slack)
     }
 
-    /// The shares of `step` between which the line through `from` is inside, and the side it leaves by.
+    /// The fractions of `step` between which the line through `from` is inside, and the side it leaves by.
     fn span(&self, dim: usize, from: DVec3, step: DVec3, slack: f64) -> Option<(f64, f64, Side)> {
         let (from, step) = (self.frame.to_local(from), self.frame.axes.transpose() * step);
         let (mut enter, mut leave, mut side) = (f64::MIN, f64::MAX, Side::Left);
@@ -219,7 +219,7 @@ impl Domain {
         })
     }
 
-    /// Moves a point that rounding has put just outside an unturned rectangle onto its side.
+    /// Moves a point that rounding has put just outside an unrotated rectangle onto its side.
     #[inline]
     pub(crate) fn clamp(&self, p: DVec3) -> DVec3 {
         match self.blocks[..] {
@@ -294,7 +294,7 @@ impl Domain {
         Some((t, self.on_side(index, side, from + t * step)))
     }
 
-    /// The point of a block's side that is nearest to `p`. It is exactly on the side of an unturned block,
+    /// The point of a block's side that is nearest to `p`. It is exactly on the side of an unrotated block,
     /// since data often overflows just outside.
     pub(crate) fn on_side(&self, index: usize, side: Side, p: DVec3) -> Hit {
         let (block, axis) = (&self.blocks[index], side.axis());

@@ -4,6 +4,7 @@
 //! positions on them are zero. *Index coordinates* count cells from the low corner, so that cell
 //! `i` spans `i..i + 1`.
 
+use super::{Bounds, bounds};
 use glam::{DMat3, DVec3};
 
 /// An origin and a set of orthonormal axes.
@@ -136,6 +137,22 @@ impl Grid {
         cell[0] + self.cells[0] * (cell[1] + self.cells[1] * cell[2])
     }
 
+    /// The cell that holds a world point, or the nearest one.
+    pub(crate) fn cell_at(&self, world: DVec3) -> [usize; 3] {
+        let at = self.locate(world);
+        [0, 1, 2].map(|d| (at[d] as usize).min(self.cells[d] - 1))
+    }
+
+    /// The least spacing along the axes in use.
+    pub(crate) fn shortest_side(&self) -> f64 {
+        (0..self.dim).map(|d| self.spacing[d]).fold(f64::MAX, f64::min)
+    }
+
+    /// The greatest.
+    pub(crate) fn longest_side(&self) -> f64 {
+        (0..self.dim).map(|d| self.spacing[d]).fold(0.0, f64::max)
+    }
+
     /// The same box with other cell counts.
     pub(crate) fn with_cells(&self, cells: [usize; 3]) -> Self {
         Self::new(self.dim, self.frame, self.size(), cells)
@@ -163,13 +180,13 @@ impl Grid {
 
     /// The box that holds `other`, in this grid's frame.
     pub(crate) fn bounds_of(&self, other: &Grid) -> (DVec3, DVec3) {
-        super::bounds(other.corners().map(|corner| self.frame.to_local(corner)))
+        bounds(other.corners().map(|corner| self.frame.to_local(corner)))
     }
 
     /// The box along the world's axes that holds it, with `cells` more on each side, and `slack`.
-    pub(crate) fn reach(&self, cells: f64, slack: f64) -> super::Bounds {
+    pub(crate) fn reach(&self, cells: f64, slack: f64) -> Bounds {
         let margin = self.frame.axes.abs() * (cells * self.spacing) + slack;
-        let (low, high) = super::bounds(self.corners());
+        let (low, high) = bounds(self.corners());
         (low - margin, high + margin)
     }
 

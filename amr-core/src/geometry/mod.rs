@@ -16,5 +16,6 @@ pub(crate) use body::bisect;
 pub use boundary::{Boundary, Hit, Side, Surface};
 pub(crate) use bounds::{Bounds, Finder, bounds};
 pub use domain::{Block, Domain};
+pub use glam::{DMat3, DVec3};
 pub use grid::{Frame, Grid};
 pub(crate) use grid::{outer, vector};

@@ -1,7 +1,7 @@
 //! The whole boundary, point by point, for checks that come before any grid.
 
 use super::{Domain, Frame, Grid, Hit, Side, Surface, vector};
-use crate::tile::{adaptive_mean, adaptive_mean_2d};
+use crate::numerics::{adaptive_mean, adaptive_mean_2d};
 use glam::DVec3;
 
 impl Domain {
@@ -43,8 +43,8 @@ impl Domain {
         const FACE_ERROR: f64 = 1e-4;
         let f = |hit: &Hit| f(hit) * self.girth(hit.position);
         let on_bodies = self.body_points().into_iter().map(|(hit, area)| f(&hit) * area);
-        let (mut sum, mut doubt) =
-            on_bodies.fold((0.0, 0.0), |(sum, doubt), x| (sum + x, doubt + BODY_ERROR * x.abs()));
+        let (mut sum, mut error) =
+            on_bodies.fold((0.0, 0.0), |(sum, error), x| (sum + x, error + BODY_ERROR * x.abs()));
         for (block, side) in self.sides() {
             let grid = self.side_grid(block, side, if self.dim() == 3 { 8 } else { 128 });
             let axes: Vec<_> = (0..self.dim()).filter(|&d| d != side.axis()).collect();
@@ -60,10 +60,10 @@ impl Domain {
                 };
                 let part = mean * grid.cell_volume() / grid.spacing[side.axis()];
                 sum += part;
-                doubt += if axes.len() == 2 { FACE_ERROR * part.abs() } else { 0.0 };
+                error += if axes.len() == 2 { FACE_ERROR * part.abs() } else { 0.0 };
             }
         }
-        (sum, doubt)
+        (sum, error)
     }
 
     /// For each point of the boundary, a number that it shares with those that the fluid joins it to. Passages
@@ -91,8 +91,8 @@ impl Domain {
             }
         }
         let region = |hit: &Hit| {
-            let at = grid.locate(hit.position - 0.9 * grid.spacing_along(hit.normal) * hit.normal);
-            labels[grid.offset([0, 1, 2].map(|d| (at[d] as usize).min(grid.cells[d] - 1)))]
+            labels
+                [grid.offset(grid.cell_at(hit.position - 0.9 * grid.spacing_along(hit.normal) * hit.normal))]
         };
         points.iter().map(region).collect()
     }

@@ -20,7 +20,7 @@ fn cross() -> Domain {
     )
 }
 
-/// Each shape of body, and a union of turned blocks, with the area of the fluid.
+/// Each shape of body, and a union of rotated blocks, with the area of the fluid.
 fn domains() -> [(Domain, f64); 5] {
     let disc = std::f64::consts::PI * 0.25;
     let arrow = [point(-0.5, -0.5), point(0.6, 0.0), point(-0.5, 0.5), point(-0.1, 0.0)];
@@ -59,8 +59,8 @@ proptest! {
 fn the_boundary_encloses_the_area_of_the_fluid() {
     for (domain, area) in domains() {
         // The divergence theorem, for a field whose divergence is 1.
-        let (found, doubt) = domain.boundary_integral(&|hit| 0.5 * hit.position.dot(hit.normal));
-        assert!((found - area).abs() <= doubt + 1e-6, "{found} ± {doubt}, not {area}");
+        let (found, error) = domain.boundary_integral(&|hit| 0.5 * hit.position.dot(hit.normal));
+        assert!((found - area).abs() <= error + 1e-6, "{found} ± {error}, not {area}");
     }
 }
 

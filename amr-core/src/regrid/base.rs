@@ -1,22 +1,23 @@
 //! The base grid: the user's or a default one, and the whole levels that lead from it to a grid that can be halved
 //! twice.
 
-use super::BLOCKING;
-use crate::geometry::bisect;
-use crate::{Block, Body, DVec3, Domain, Grid, Options, Traits};
+use crate::equation::Traits;
+use crate::geometry::{Block, Body, DVec3, Domain, Grid, bisect};
+use crate::mesh::{BLOCKING, Hierarchy, Patch};
+use crate::options::Options;
 
-/// Cells of the default skeleton across the shortest side, in 1, 2 and 3 dimensions.
+/// Cells of the default coarse mesh across the shortest side, in 1, 2 and 3 dimensions.
 const ACROSS: [usize; 3] = [16, 8, 6];
 
 /// Grids that cover the domain, one for each block.
-#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Base {
     /// Levels from the user's base grid on that are coarser than the root. They are only reported.
     pub above: Vec<Vec<Grid>>,
     /// The coarsest level that is solved, at the finest of the three spacings.
     pub root: Vec<Grid>,
     /// Whether the user chose the base grid.
-    chosen: bool,
+    pub chosen: bool,
 }
 
 impl Base {
@@ -50,6 +51,21 @@ impl Base {
             .collect()
     }
 
+    /// The grid sequence on a coarse mesh: its hierarchies at 4h, 2h and h.
+    pub fn sequence(&self, mesh: &Hierarchy) -> [Hierarchy; 3] {
+        let mesh = mesh.partitioned();
+        [BLOCKING, 2, 1].map(|divisor| {
+            let roots = self.coarsened(divisor);
+            mesh.map(|Patch { grid, level }| {
+                let fills = |root: &&Grid| {
+                    roots.len() == 1 || root.size().abs_diff_eq(grid.size(), 1e-9 * root.size().length())
+                };
+                let root = roots.iter().find(|root| *level == 0 && root.frame == grid.frame).filter(fills);
+                root.copied().unwrap_or_else(|| grid.with_cells(grid.cells.map(|n| n * BLOCKING / divisor)))
+            })
+        })
+    }
+
     /// Whether the root can be halved twice, and then still has two cells along each axis.
     pub fn is_regular(&self) -> bool {
         self.root
@@ -57,7 +73,7 @@ impl Base {
             .all(|grid| grid.cells[..grid.dim].iter().all(|n| n % BLOCKING == 0 && n / BLOCKING >= 2))
     }
 
-    /// The base with a regular root whose skeleton has `coarsest` cells across, if the limits allow one.
+    /// The base with a regular root whose coarse mesh has `coarsest` cells across, if the limits allow one.
     pub fn regular(&self, coarsest: usize, options: &Options) -> Option<Self> {
         let wanted = |n: usize| !n.is_multiple_of(BLOCKING) || n / BLOCKING < coarsest.max(2);
         let ratio = |n: usize| {
@@ -90,7 +106,12 @@ impl Base {
             .then_some(next)
     }
 
-    pub fn cells_above(&self) -> usize {
+    /// The levels and cells of a hierarchy over the root, with those above it.
+    pub fn totals(&self, hierarchy: &Hierarchy) -> (usize, usize) {
+        (self.above.len() + hierarchy.levels().len(), self.cells_above() + hierarchy.cells())
+    }
+
+    fn cells_above(&self) -> usize {
         self.above.iter().map(|level| cells(level)).sum()
     }
 }
@@ -99,7 +120,7 @@ fn cells(grids: &[Grid]) -> usize {
     grids.iter().map(Grid::count).sum()
 }
 
-/// The default skeleton's cells along one axis of a block. Long domains get long cells, since they mostly hold
+/// The default coarse mesh's cells along one axis of a block. Long domains get long cells, since they mostly hold
 /// flow along them, and the count is raised a little if that puts corners and changes of condition on grid lines.
 fn count(
     domain: &Domain,
@@ -120,7 +141,7 @@ fn count(
     (least..=5 * least / 2).rev().max_by_key(|&n| on_lines(n)).unwrap_or(least)
 }
 
-/// Where the geometry or a boundary condition changes along an axis, as shares of the block's side.
+/// Where the geometry or a boundary condition changes along an axis, as fractions of the block's side.
 fn marks(domain: &Domain, traits: &Traits, block: &Block, axis: usize) -> Vec<f64> {
     const SAMPLES: usize = 256;
     let share = |p: DVec3| block.frame.to_local(p)[axis] / block.size[axis];

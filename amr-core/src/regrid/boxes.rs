@@ -5,27 +5,26 @@
 //! a layer along x, a layer along y and their crossing come out as three boxes.
 
 use super::lattice::{finder, lattices};
-use super::{Flag, Regridder};
-use crate::geometry::vector;
+use super::{Flag, Metric, Regridder};
+use crate::geometry::{DVec3, Frame, Grid, vector};
 use crate::transfer::Region;
-use crate::{DVec3, Frame, Grid};
 
-/// The share of a box's cost that must be asked for, if it is not to be cut.
+/// The fraction of a box's cost that must be asked for, if it is not to be cut.
 const FIT: f64 = 0.85;
 
-/// What a patch costs beyond its cells and ghosts, in cells of the skeleton, in 1, 2 and 3 dimensions.
+/// What a patch costs beyond its cells and ghosts, in cells of the coarse mesh, in 1, 2 and 3 dimensions.
 const OVERHEAD: [f64; 3] = [3.0, 3.0, 30.0];
 
 /// What its ghosts and their transfers cost, likewise, as more cells along each axis.
 const MARGIN: [f64; 3] = [0.5, 0.5, 1.5];
 
-/// The seams of turned boxes meet the walls at a slant, along whole lines, and make most of a thin sheet's error.
-const TURNED_WORTH: f64 = 0.4;
+/// The interfaces of rotated boxes meet the walls at a slant, along whole lines, and make most of a thin sheet's error.
+const ROTATED_WORTH: f64 = 0.4;
 
 /// The fewest cells along a side for interpolation to keep its order on the coarser copies.
 const NARROWEST: i64 = 4;
 
-/// A demand for this much refinement only passes through the level, and ratio 4 gets it there with half the patches.
+/// A metric for this much refinement only passes through the level, and ratio 4 gets it there with half the patches.
 const DEEP: f64 = 12.0;
 
 /// Cells `low..high` of a lattice, and the ratio that they want along each axis.
@@ -67,7 +66,7 @@ impl Box {
 struct Family {
     dim: usize,
     parents: Vec<Region>,
-    /// A box is cut only if its parts cost less than this share of it.
+    /// A box is cut only if its parts cost less than this fraction of it.
     worth: f64,
 }
 
@@ -146,7 +145,7 @@ impl Regridder<'_> {
         let wanted = self.rasterize(parents, flags);
         let (lattices, dim, mut children) = (lattices(parents), self.domain.dim(), Vec::new());
         for (first, grid) in parents.iter().enumerate() {
-            let worth = if dim == 3 && self.is_turned(grid) { TURNED_WORTH } else { 1.0 };
+            let worth = if dim == 3 && self.is_rotated(grid) { ROTATED_WORTH } else { 1.0 };
             let (mut family, mut cells) = (Family { dim, parents: Vec::new(), worth }, Vec::new());
             for (n, &(_, low)) in lattices.iter().enumerate().filter(|(_, lattice)| lattice.0 == first) {
                 let high = [0, 1, 2].map(|d| low[d] + parents[n].cells[d] as i64);
@@ -179,7 +178,7 @@ impl Regridder<'_> {
     fn rasterize(&self, parents: &[Grid], flags: &[Flag<'_>]) -> Vec<Vec<[u8; 3]>> {
         let deep = flags
             .iter()
-            .filter(|flag| flag.demand.shortfall(&parents[flag.owner]).max_element() > DEEP)
+            .filter(|flag| flag.metric.shortfall(&parents[flag.owner]).max_element() > DEEP)
             .count();
         let far = self.options.ratio.map_or(10 * deep >= 9 * flags.len(), |ratio| ratio == 4);
         let ratio = |shortfall: f64| match (far, self.options.ratio) {
@@ -191,22 +190,22 @@ impl Regridder<'_> {
         let (finder, images, mut near) = (finder(parents), self.domain.images(), Vec::new());
         let mut wanted: Vec<_> = parents.iter().map(|grid| vec![[0u8; 3]; grid.count()]).collect();
         for (flag, shift) in flags.iter().flat_map(|flag| images.iter().map(move |shift| (flag, shift))) {
-            let demand = super::Demand { center: flag.demand.center + *shift, ..*flag.demand };
+            let metric = Metric { center: flag.metric.center + *shift, ..*flag.metric };
             let owner = &parents[flag.owner];
             // The buffer spills into aligned neighbours. Between the blocks of the base grid it spills into any.
             let spills = |grid: &Grid| {
-                grid.frame.is_parallel(&owner.frame) || !self.is_turned(owner) && !self.is_turned(grid)
+                grid.frame.is_parallel(&owner.frame) || !self.is_rotated(owner) && !self.is_rotated(grid)
             };
             near.clear();
-            finder.visit(&demand.bounds(&Frame::at(DVec3::ZERO)), &mut |n| near.push(n));
+            finder.visit(&metric.bounds(&Frame::at(DVec3::ZERO)), &mut |n| near.push(n));
             for &n in near.iter().filter(|&&n| spills(&parents[n])) {
-                let (grid, (low, high)) = (&parents[n], demand.bounds(&parents[n].frame));
-                let mut shortfall = demand.shortfall(grid);
+                let (grid, (low, high)) = (&parents[n], metric.bounds(&parents[n].frame));
+                let mut shortfall = metric.shortfall(grid);
                 if !self.options.directional {
                     shortfall = vector(|d| shortfall.max_element() * f64::from(d < grid.dim));
                 }
                 let ratios = shortfall.to_array().map(ratio);
-                let buffer = self.buffer(&demand, grid);
+                let buffer = self.buffer(&metric, grid);
                 let (low, high) =
                     (low / grid.spacing - buffer, (high / grid.spacing + buffer).ceil().max(DVec3::ZERO));
                 let [x, y, z] = [0, 1, 2].map(|d| low[d] as usize..(high[d] as usize).min(grid.cells[d]));
@@ -221,7 +220,7 @@ impl Regridder<'_> {
     }
 
     /// Whether a grid is aligned with no block of the domain.
-    pub(super) fn is_turned(&self, grid: &Grid) -> bool {
+    pub(super) fn is_rotated(&self, grid: &Grid) -> bool {
         self.domain.blocks().iter().all(|block| !block.frame.is_parallel(&grid.frame))
     }
 }

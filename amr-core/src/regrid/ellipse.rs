@@ -1,6 +1,6 @@
 //! The axes of a second-moment ellipse or ellipsoid.
 
-use crate::{DMat3, DVec3};
+use crate::geometry::{DMat3, DVec3};
 
 /// The eigenvectors of a symmetric matrix, as the rotation nearest to `start`, by Jacobi's method.
 pub(super) fn principal_axes(matrix: DMat3, start: DMat3, dim: usize) -> DMat3 {

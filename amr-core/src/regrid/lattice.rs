@@ -1,9 +1,8 @@
 //! Finding patches by place, and grouping those that share grid lines.
 
-use crate::Grid;
-use crate::geometry::Finder;
+use crate::geometry::{Finder, Grid};
 
-/// Finds the patches that a demand may reach with the widest buffer.
+/// Finds the patches that a metric may reach with the widest buffer.
 pub(super) fn finder(grids: &[Grid]) -> Finder {
     Finder::new(grids.iter().map(|grid| grid.reach(2.0, 0.0)))
 }

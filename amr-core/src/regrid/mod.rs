@@ -1,44 +1,41 @@
 //! Building a hierarchy from what the last solution asks for.
 //!
-//! Each cell of the last skeleton leaves a [`Demand`]: the spacing that it needs in each direction. The new
-//! skeleton is built from the base grid down. On each level the unmet demands are flagged, buffered and clustered,
-//! and each cluster gets a turned rectangle where that saves work, or aligned boxes where it does not. Since no
+//! Each cell of the last coarse mesh leaves a [`Metric`]: the spacing that it needs in each direction. The new
+//! coarse mesh is built from the base grid down. On each level the unmet metrics are flagged, buffered and clustered,
+//! and each cluster gets a rotated rectangle where that saves work, or aligned boxes where it does not. Since no
 //! patch is inherited, an early guess at a layer's angle or width costs nothing later.
 
 mod base;
 mod boxes;
 mod ellipse;
 mod lattice;
-mod marking;
 mod moving;
+mod rotated;
 mod seeds;
 #[cfg(test)]
 mod tests;
-mod turned;
 mod zoom;
 
 pub(crate) use base::Base;
-pub(crate) use marking::{Criterion, Marking};
-pub(crate) use moving::strain;
+pub(crate) use moving::underresolution;
+pub(crate) use rotated::{MAX_ASPECT, needs_rotation};
 pub(crate) use seeds::{boundary_seeds, seeds};
 
-use crate::geometry::{outer, vector};
-use crate::{DMat3, DVec3, Domain, Frame, Grid, Hierarchy, Hit, Options};
-
-/// Cells of the skeleton have this many fine cells along each axis.
-pub(crate) const BLOCKING: usize = 4;
+use crate::geometry::{DMat3, DVec3, Domain, Frame, Grid, Hit, outer, vector};
+use crate::mesh::{BLOCKING, Hierarchy};
+use crate::options::{Options, Refine};
 
 /// A cell may be this much longer than was asked: small turns and rounding must not double a patch.
 const LENIENCY: f64 = 1.1;
 
-/// The resolution that one small box needs.
+/// The resolution that one small box needs: a Riemannian metric, in which a cell's sides may have at most unit length.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Demand {
+pub(crate) struct Metric {
     pub center: DVec3,
     /// From the centre to the middle of a face, for each axis of the box.
     pub half: DMat3,
     /// A step of length `h` along the unit vector `e` is short enough if h² e·Me ≤ 1.
-    pub metric: DMat3,
+    pub tensor: DMat3,
     pub volume: f64,
     /// How many times more it is expected to ask for in later rounds.
     pub horizon: f64,
@@ -46,7 +43,7 @@ pub(crate) struct Demand {
     pub buffered: bool,
 }
 
-impl Demand {
+impl Metric {
     /// For a cell of `grid`, where the metric is `factors` in index space: 4 on the diagonal halves the spacing.
     pub fn of_cell(grid: &Grid, cell: [usize; 3], factors: DMat3) -> Self {
         let used = vector(|d| f64::from(d < grid.dim));
@@ -55,7 +52,7 @@ impl Demand {
         Self {
             center: grid.center(cell),
             half,
-            metric: per_cell * factors * per_cell.transpose(),
+            tensor: per_cell * factors * per_cell.transpose(),
             volume: grid.cell_volume(),
             horizon: 1.0,
             buffered: true,
@@ -64,7 +61,7 @@ impl Demand {
 
     /// The cells needed for each unit of length along a unit vector.
     fn need(&self, direction: DVec3) -> f64 {
-        direction.dot(self.metric * direction).max(0.0).sqrt()
+        direction.dot(self.tensor * direction).max(0.0).sqrt()
     }
 
     /// How many times too long the cells of `grid` are, along each axis.
@@ -72,7 +69,7 @@ impl Demand {
         vector(|d| self.need(grid.frame.axes.col(d)) * grid.spacing[d] / LENIENCY)
     }
 
-    /// The cells that the demand takes in the end, in a frame whose cells start at this spacing.
+    /// The cells that the metric takes in the end, in a frame whose cells start at this spacing.
     fn cost(&self, dim: usize, axes: &DMat3, spacing: DVec3) -> f64 {
         self.volume
             * (0..dim)
@@ -88,70 +85,70 @@ impl Demand {
     }
 }
 
-/// A demand that a level does not meet, and the patch of that level from which it is best met.
+/// A metric that a level does not meet, and the patch of that level from which it is best met.
 #[derive(Clone, Copy)]
 struct Flag<'a> {
-    demand: &'a Demand,
+    metric: &'a Metric,
     owner: usize,
 }
 
 pub(crate) struct Regridder<'a> {
     pub domain: &'a Domain,
     pub options: &'a Options,
-    /// Points of the boundary that no turned patch may reach.
-    pub square: &'a [DVec3],
+    /// Points of the boundary that no rotated patch may reach.
+    pub aligned_at: &'a [DVec3],
     /// Surfaces that must each show at one spacing, as points with their areas. The staircase around a body is a
     /// closed surface, over which forces can be summed, only on a single lattice.
-    pub even: &'a [Vec<(Hit, f64)>],
-    /// Turned patches to use again, with their levels. A new frame would undo what the last round got right.
+    pub uniform_on: &'a [Vec<(Hit, f64)>],
+    /// Rotated patches to use again, with their levels. A new frame would undo what the last round got right.
     pub kept: &'a [(usize, Grid)],
 }
 
 impl Regridder<'_> {
-    /// The skeleton over `root` that meets the demands within `max_levels`, and whether that limit left any unmet.
-    pub fn build(&self, root: Vec<Grid>, demands: &[Demand], max_levels: usize) -> (Hierarchy, bool) {
-        let (mut built, mut all) = (self.stack(root.clone(), demands, max_levels), Vec::new());
+    /// The coarse mesh over `root` that meets the metrics within `max_levels`, and whether that limit left any unmet.
+    pub fn build(&self, root: Vec<Grid>, metrics: &[Metric], max_levels: usize) -> (Hierarchy, bool) {
+        let (mut built, mut all) = (self.nest(root.clone(), metrics, max_levels), Vec::new());
         for _ in 0..4 {
             let more: Vec<_> =
-                self.even.iter().flat_map(|surface| self.level_out(&built.0, surface)).collect();
+                self.uniform_on.iter().flat_map(|surface| self.level_out(&built.0, surface)).collect();
             if more.is_empty() {
                 break;
             }
-            all.extend(if all.is_empty() { demands } else { &[] }.iter().copied().chain(more));
-            built = self.stack(root.clone(), &all, max_levels);
+            all.extend(if all.is_empty() { metrics } else { &[] }.iter().copied().chain(more));
+            built = self.nest(root.clone(), &all, max_levels);
         }
         built
     }
 
-    /// Demands for the finest spacing that shows anywhere on a surface, all over it, unless that is so already.
-    fn level_out(&self, skeleton: &Hierarchy, surface: &[(Hit, f64)]) -> Vec<Demand> {
-        let (order, dim) = (skeleton.by_priority(), self.domain.dim());
+    /// Metrics for the finest spacing that is visible anywhere on a surface, all over it, unless that is so already.
+    fn level_out(&self, mesh: &Hierarchy, surface: &[(Hit, f64)]) -> Vec<Metric> {
+        let (order, dim) = (mesh.by_priority(), self.domain.dim());
         let spacing = |hit: &Hit| {
             order
                 .iter()
-                .map(|&id| &skeleton[id].grid)
+                .map(|&id| &mesh[id].grid)
                 .find(|grid| grid.contains(hit.position, 0.0))
                 .map(|grid| grid.spacing)
         };
-        let shown = surface.iter().filter_map(|(hit, _)| spacing(hit));
+        let visible = surface.iter().filter_map(|(hit, _)| spacing(hit));
         let (finest, coarsest) =
-            shown.fold((DVec3::MAX, DVec3::ZERO), |(low, high), s| (low.min(s), high.max(s)));
+            visible.fold((DVec3::MAX, DVec3::ZERO), |(low, high), s| (low.min(s), high.max(s)));
         let gap =
             surface.iter().map(|point| point.1).fold(0.0, f64::max).powf(1.0 / (dim as f64 - 1.0).max(1.0));
         let used = vector(|d| f64::from(d < dim));
-        let demand = |(hit, _): &(Hit, f64)| Demand {
+        let metric = |(hit, _): &(Hit, f64)| Metric {
             center: hit.position - 0.1 * finest * hit.normal,
             half: (DMat3::from_diagonal(used) - outer(hit.normal)) * 0.7 * gap,
-            metric: DMat3::from_diagonal(used / (finest * finest)),
+            tensor: DMat3::from_diagonal(used / (finest * finest)),
             volume: finest.element_product(),
             horizon: 1.0,
             buffered: true,
         };
-        surface.iter().filter(|_| coarsest.cmpgt(1.01 * finest).any()).map(demand).collect()
+        surface.iter().filter(|_| coarsest.cmpgt(1.01 * finest).any()).map(metric).collect()
     }
 
-    fn stack(&self, root: Vec<Grid>, demands: &[Demand], max_levels: usize) -> (Hierarchy, bool) {
-        let (mut levels, mut open): (_, Vec<&Demand>) = (vec![root], demands.iter().collect());
+    fn nest(&self, root: Vec<Grid>, metrics: &[Metric], max_levels: usize) -> (Hierarchy, bool) {
+        let (mut levels, mut open): (_, Vec<&Metric>) = (vec![root], metrics.iter().collect());
         loop {
             let parents = &levels[levels.len() - 1];
             let mut forced = self.forced(&levels);
@@ -159,14 +156,14 @@ impl Regridder<'_> {
             if forced.is_empty() && flags.is_empty() || levels.len() >= max_levels {
                 return (Hierarchy::new(levels), !flags.is_empty());
             }
-            let needed = |grid: &Grid| flags.iter().any(|flag| holds(grid, flag.demand));
+            let needed = |grid: &Grid| flags.iter().any(|flag| holds(grid, flag.metric));
             let kept =
                 self.kept.iter().filter(|(level, grid)| *level == levels.len() && !forced.contains(grid));
             let kept = kept.map(|kept| kept.1).filter(|grid| needed(grid) && self.admits(parents, grid));
             forced.extend(kept.collect::<Vec<_>>());
-            let held = |flag: &Flag<'_>| forced.iter().any(|grid| holds(grid, flag.demand));
+            let held = |flag: &Flag<'_>| forced.iter().any(|grid| holds(grid, flag.metric));
             let flags: Vec<_> = flags.into_iter().filter(|flag| !held(flag)).collect();
-            let (mut grids, rest) = self.turned(parents, flags);
+            let (mut grids, rest) = self.rotated(parents, flags);
             grids.extend(self.aligned(parents, &rest));
             grids.extend(forced);
             if grids.is_empty() {
@@ -176,38 +173,38 @@ impl Regridder<'_> {
         }
     }
 
-    /// The cells of a parent to add around a demand, along each of its axes.
+    /// The cells of a parent to add around a metric, along each of its axes.
     ///
     /// Where the parent sees a jump, its stencils must not reach that from outside the child. A layer against a
     /// square wall changes the parent's means little, and once it is much thinner than a cell it flags only that cell.
-    fn buffer(&self, demand: &Demand, parent: &Grid) -> DVec3 {
+    fn buffer(&self, metric: &Metric, parent: &Grid) -> DVec3 {
         const NARROW: f64 = 0.7;
         const STENCIL: f64 = 1.7;
         /// A feature that needs this much finer cells is a jump to the parent.
         const JUMP: f64 = 4.0;
-        if !demand.buffered {
+        if !metric.buffered {
             return DVec3::splat(-0.01);
         }
-        let shortfall = demand.shortfall(parent);
+        let shortfall = metric.shortfall(parent);
         vector(|d| {
             let step = STENCIL * parent.spacing[d] * parent.frame.axes.col(d);
             let walled = || {
                 [step, -step]
                     .iter()
-                    .any(|&step| !self.domain.contains(self.domain.wrap(demand.center + step)))
+                    .any(|&step| !self.domain.contains(self.domain.wrap(metric.center + step)))
             };
-            if shortfall[d] > JUMP && (self.is_turned(parent) || !walled()) { STENCIL } else { NARROW }
+            if shortfall[d] > JUMP && (self.is_rotated(parent) || !walled()) { STENCIL } else { NARROW }
         })
     }
 
     /// The user's own patches on the level after `levels`.
     fn forced(&self, levels: &[Vec<Grid>]) -> Vec<Grid> {
         let ratio = self.options.ratio.unwrap_or(2).pow(levels.len() as u32);
-        let grid = |refine: &crate::Refine| {
+        let grid = |refine: &Refine| {
             let (dim, wanted) = (self.domain.dim(), refine.block.grid(self.domain.dim(), [1; 3]));
             let over = || levels[0].iter().filter(|root| root.overlaps(&wanted, 0.0));
             let first = match over().find(|root| root.frame.is_parallel(&wanted.frame)) {
-                // On the grid lines of the base grid's skeleton, so that transfer conserves.
+                // On the grid lines of the base grid's coarse mesh, so that transfer conserves.
                 Some(root) => {
                     let (low, high) = root.bounds_of(&wanted);
                     let line = |x: f64, d: usize| (x as usize).min(root.cells[d]);
@@ -233,9 +230,9 @@ impl Regridder<'_> {
 
 /// Extends to the whole base grid any spacing that most of it needs. For a smooth solution, the interfaces that this
 /// saves would cost more accuracy than the cells that it adds.
-pub(crate) fn spread_over_base(demands: &mut Vec<Demand>, base: &Base, unevenness: f64) {
+pub(crate) fn spread_over_base(metrics: &mut Vec<Metric>, base: &Base, asymptotic_defect: f64) {
     // The smaller the higher-order terms are, the more those of the interfaces stand out.
-    let most = match unevenness {
+    let most = match asymptotic_defect {
         ..0.04 => 0.1,
         ..0.1 => 0.45,
         // The points at which the sides of blocks cross make even a smooth solution converge unevenly.
@@ -243,18 +240,18 @@ pub(crate) fn spread_over_base(demands: &mut Vec<Demand>, base: &Base, unevennes
         _ => return,
     };
     let (coarse, volume) =
-        (base.coarsened(BLOCKING), demands.iter().map(|demand| demand.volume).sum::<f64>());
+        (base.coarsened(BLOCKING), metrics.iter().map(|metric| metric.volume).sum::<f64>());
     let mut grids = coarse.clone();
     loop {
         // Blocks have no axes in common, so they are all refined along all.
-        let short = |demand: &Demand, d: usize| match &grids[..] {
-            [grid] => demand.shortfall(grid)[d] > 1.0,
+        let short = |metric: &Metric, d: usize| match &grids[..] {
+            [grid] => metric.shortfall(grid)[d] > 1.0,
             _ => grids
                 .iter()
-                .any(|grid| grid.contains(demand.center, 0.0) && demand.shortfall(grid).max_element() > 1.0),
+                .any(|grid| grid.contains(metric.center, 0.0) && metric.shortfall(grid).max_element() > 1.0),
         };
         let share = |d: usize| {
-            demands.iter().filter(|demand| short(demand, d)).map(|demand| demand.volume).sum::<f64>() / volume
+            metrics.iter().filter(|metric| short(metric, d)).map(|metric| metric.volume).sum::<f64>() / volume
         };
         let halvings = [0, 1, 2].map(|d| usize::from(d < grids[0].dim && share(d) > most));
         if halvings == [0; 3] {
@@ -266,50 +263,50 @@ pub(crate) fn spread_over_base(demands: &mut Vec<Demand>, base: &Base, unevennes
     }
     for (coarse, grid) in coarse.iter().zip(&grids).filter(|(coarse, grid)| coarse != grid) {
         let factors = DMat3::from_diagonal((coarse.spacing / grid.spacing).powf(2.0));
-        demands.extend(coarse.indices().map(|cell| Demand::of_cell(coarse, cell, factors)));
+        metrics.extend(coarse.indices().map(|cell| Metric::of_cell(coarse, cell, factors)));
     }
 }
 
-fn holds(grid: &Grid, demand: &Demand) -> bool {
-    let (low, high) = demand.bounds(&grid.frame);
+fn holds(grid: &Grid, metric: &Metric) -> bool {
+    let (low, high) = metric.bounds(&grid.frame);
     (0..grid.dim)
         .all(|d| low[d] > -0.01 * grid.spacing[d] && high[d] < grid.size()[d] + 0.01 * grid.spacing[d])
 }
 
-/// The demands that a level leaves unmet. Those that it does not reach are dropped from `open`.
-fn flag<'a>(domain: &Domain, grids: &[Grid], open: &mut Vec<&'a Demand>) -> Vec<Flag<'a>> {
+/// The metrics that a level leaves unmet. Those that it does not reach are dropped from `open`.
+fn flag<'a>(domain: &Domain, grids: &[Grid], open: &mut Vec<&'a Metric>) -> Vec<Flag<'a>> {
     let (mut flags, mut near, finder) = (Vec::new(), Vec::new(), lattice::finder(grids));
-    let turned = grids.iter().any(|grid| !grid.frame.is_parallel(&grids[0].frame));
+    let rotated = grids.iter().any(|grid| !grid.frame.is_parallel(&grids[0].frame));
     let blocks: Vec<_> = grids.iter().map(|grid| domain.block_along(&grid.frame)).collect();
-    open.retain(|&demand| {
+    open.retain(|&metric| {
         near.clear();
-        finder.visit(&(demand.center, demand.center), &mut |n| {
-            near.extend(grids[n].contains(demand.center, 0.0).then_some(n))
+        finder.visit(&(metric.center, metric.center), &mut |n| {
+            near.extend(grids[n].contains(metric.center, 0.0).then_some(n))
         });
         near.sort_unstable();
         let over = || near.iter().copied();
         let least =
             |key: &dyn Fn(&Grid) -> f64| over().min_by(|&a, &b| key(&grids[a]).total_cmp(&key(&grids[b])));
-        // The patch that shows must meet the demand too, even if another could do so for less.
-        let Some(shown) = least(&Grid::cell_volume) else { return false };
+        // The patch that is visible must meet the metric too, even if another could do so for less.
+        let Some(visible) = least(&Grid::cell_volume) else { return false };
         let cheapest =
-            least(&|grid| demand.cost(grid.dim, &grid.frame.axes, grid.spacing)).filter(|_| turned);
-        let owner = cheapest.filter(|&n| demand.shortfall(&grids[n]).max_element() > 1.0).unwrap_or(shown);
-        // Blocks meet only at their edges, so where they overlap each must meet the demand itself.
+            least(&|grid| metric.cost(grid.dim, &grid.frame.axes, grid.spacing)).filter(|_| rotated);
+        let owner = cheapest.filter(|&n| metric.shortfall(&grids[n]).max_element() > 1.0).unwrap_or(visible);
+        // Blocks meet only at their edges, so where they overlap each must meet the metric itself.
         let others = (0..domain.blocks().len()).filter(|&b| blocks[owner].is_some_and(|own| own != b));
         let finest = |b: usize| {
             over()
                 .filter(|&n| blocks[n] == Some(b))
                 .min_by(|&m, &n| grids[m].cell_volume().total_cmp(&grids[n].cell_volume()))
         };
-        let short = others.filter_map(finest).filter(|&n| demand.shortfall(&grids[n]).max_element() > 1.0);
-        flags.extend(short.map(|owner| Flag { demand, owner }));
-        if demand.shortfall(&grids[owner]).max_element() > 1.0 {
-            flags.push(Flag { demand, owner });
+        let short = others.filter_map(finest).filter(|&n| metric.shortfall(&grids[n]).max_element() > 1.0);
+        flags.extend(short.map(|owner| Flag { metric, owner }));
+        if metric.shortfall(&grids[owner]).max_element() > 1.0 {
+            flags.push(Flag { metric, owner });
             return true;
         }
-        // Aligned children only get finer; a turned one may yet hide this place with cells that do not suit it.
-        turned
+        // Aligned children only get finer; a rotated one may yet hide this place with cells that do not suit it.
+        rotated
     });
     flags
 }
@@ -317,6 +314,6 @@ fn flag<'a>(domain: &Domain, grids: &[Grid], open: &mut Vec<&'a Demand>) -> Vec<
 /// The second moment of the flags' positions about their mean, each weighted by its cost.
 fn moments(flags: &[Flag<'_>], weight: impl Fn(&Flag<'_>) -> f64) -> DMat3 {
     let total: f64 = flags.iter().map(&weight).sum();
-    let mean = flags.iter().map(|flag| weight(flag) * flag.demand.center).sum::<DVec3>() / total;
-    flags.iter().map(|flag| outer(flag.demand.center - mean) * (weight(flag) / total)).sum()
+    let mean = flags.iter().map(|flag| weight(flag) * flag.metric.center).sum::<DVec3>() / total;
+    flags.iter().map(|flag| outer(flag.metric.center - mean) * (weight(flag) / total)).sum()
 }

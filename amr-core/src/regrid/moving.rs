@@ -1,20 +1,20 @@
-//! Demands of a solution that moves: held to a finest spacing, given room to travel, and checked afterwards.
+//! Metrics of a solution that moves: held to a finest spacing, given room to travel, and checked afterwards.
 
-use super::Demand;
+use super::Metric;
 use super::ellipse::principal_axes;
-use crate::geometry::vector;
-use crate::{DMat3, Grid, Hierarchy};
+use crate::geometry::{DMat3, Grid, vector};
+use crate::mesh::Hierarchy;
 
-impl Demand {
+impl Metric {
     /// Makes it ask for no spacing below `finest`. True if it did before.
     pub fn hold_to(&mut self, finest: f64, dim: usize) -> bool {
         let most = finest.powi(-2);
-        if (0..dim).map(|d| self.metric.col(d)[d]).sum::<f64>() <= most {
+        if (0..dim).map(|d| self.tensor.col(d)[d]).sum::<f64>() <= most {
             return false;
         }
-        let axes = principal_axes(self.metric, DMat3::IDENTITY, dim);
+        let axes = principal_axes(self.tensor, DMat3::IDENTITY, dim);
         let needs = vector(|d| self.need(axes.col(d)).powi(2));
-        self.metric = axes * DMat3::from_diagonal(needs.map(|need| need.min(most))) * axes.transpose();
+        self.tensor = axes * DMat3::from_diagonal(needs.map(|need| need.min(most))) * axes.transpose();
         needs.max_element() > 1.3 * most
     }
 
@@ -35,16 +35,16 @@ impl Demand {
     }
 }
 
-/// The most by which the cells of `old` are too long for the demands, as far as those of `new` are not.
-pub(crate) fn strain(demands: &[Demand], old: &Hierarchy, new: &Hierarchy) -> f64 {
+/// The most by which the cells of `old` are too long for the metrics, as far as those of `new` are not.
+pub(crate) fn underresolution(metrics: &[Metric], old: &Hierarchy, new: &Hierarchy) -> f64 {
     let [old, new] =
         [old, new].map(|tree| tree.by_priority().into_iter().map(|id| tree[id].grid).collect::<Vec<_>>());
-    let shortfall = |demand: &Demand, grids: &[Grid]| {
-        let shown = grids.iter().find(|grid| grid.contains(demand.center, 0.0));
-        shown.map_or(0.0, |grid| demand.shortfall(grid).max_element())
+    let shortfall = |metric: &Metric, grids: &[Grid]| {
+        let visible = grids.iter().find(|grid| grid.contains(metric.center, 0.0));
+        visible.map_or(0.0, |grid| metric.shortfall(grid).max_element())
     };
-    demands.iter().fold(0.0, |most, demand| match shortfall(demand, &old) {
-        short if short > most => (short / shortfall(demand, &new).max(1.0)).max(most),
+    metrics.iter().fold(0.0, |most, metric| match shortfall(metric, &old) {
+        short if short > most => (short / shortfall(metric, &new).max(1.0)).max(most),
         _ => most,
     })
 }

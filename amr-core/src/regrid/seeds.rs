@@ -4,25 +4,25 @@
 //! is integrated exactly. So the data is scanned once on a fine lattice, and the first hierarchy resolves whatever
 //! varies from point to point of that lattice or of a coarsened one.
 
-use super::turned::{DOUBT, is_oblique};
 use super::zoom::{Zoom, facing};
-use super::{BLOCKING, Demand};
-use crate::geometry::{outer, vector};
-use crate::{Boundary, DMat3, DVec3, Domain, Function, Grid, Hit, Surface};
+use super::{MAX_ASPECT, Metric, needs_rotation};
+use crate::function::Function;
+use crate::geometry::{Boundary, DMat3, DVec3, Domain, Grid, Hit, Surface, bounds, outer, vector};
+use crate::mesh::BLOCKING;
 use rayon::prelude::*;
 
 /// The points of the scan along each axis, in 1, 2 and 3 dimensions.
 const LATTICE: [usize; 3] = [2048, 512, 128];
 /// Any ordinary state shows how a function varies in space.
 pub(super) const ORDINARY: f64 = 0.618;
-/// Variations below this share of the data's range are ignored.
+/// Variations below this fraction of the data's range are ignored.
 const FAINT: f64 = 1e-5;
 /// Data that is barely resolved leads to a solution that needs cells this many times smaller.
 const HORIZON: f64 = 4.0;
 
-/// Demands that resolve each function over the blocks whose skeletons are `roots`.
-pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fields: usize) -> Vec<Demand> {
-    let mut demands = Vec::new();
+/// Metrics that resolve each function over the blocks whose coarse meshes are `roots`.
+pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fields: usize) -> Vec<Metric> {
+    let mut metrics = Vec::new();
     for (root, function) in
         roots.iter().flat_map(|root| functions.iter().map(move |f| (root, f))).filter(|p| p.1.uses().space)
     {
@@ -41,13 +41,13 @@ pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fie
             if root.dim == 3 && grid.cells[0] == LATTICE[2] {
                 let zoom = Zoom { domain, function, fields, faint };
                 let closer: Vec<_> =
-                    found.par_iter().map(|(demand, at)| zoom.across_sheet(&grid, demand, *at)).collect();
-                for ((demand, at), sheet) in found.into_iter().zip(closer) {
+                    found.par_iter().map(|(metric, at)| zoom.across_sheet(&grid, metric, *at)).collect();
+                for ((metric, at), sheet) in found.into_iter().zip(closer) {
                     normals.extend(sheet.as_ref().map(|sheet| (at, sheet.0)));
-                    demands.extend(sheet.map_or(vec![demand], |sheet| sheet.1));
+                    metrics.extend(sheet.map_or(vec![metric], |sheet| sheet.1));
                 }
             } else {
-                demands.extend(facing(&grid, found.into_iter().map(|found| found.0), &normals));
+                metrics.extend(facing(&grid, found.into_iter().map(|found| found.0), &normals));
             }
             let coarse = grid.with_cells(grid.cells.map(|n| n / 2));
             let mut means = vec![0.0; coarse.count()];
@@ -58,30 +58,30 @@ pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fie
             (grid, values) = (coarse, means);
         }
     }
-    demands
+    metrics
 }
 
-/// Demands that resolve each body's shape, and what is sharp in the data on the sides.
-pub(crate) fn boundary_seeds(domain: &Domain, data: &[(Boundary, Function)]) -> Vec<Demand> {
-    /// Cells of the skeleton across a body: with fewer, the coarsest of the three solutions has hardly any body.
+/// Metrics that resolve each body's shape, and what is sharp in the data on the sides.
+pub(crate) fn boundary_seeds(domain: &Domain, data: &[(Boundary, Function)]) -> Vec<Metric> {
+    /// Cells of the coarse mesh across a body: with fewer, the coarsest of the three solutions has hardly any body.
     const ACROSS: f64 = 5.0;
-    /// A fourth difference above this share of the range is a jump or a spike, and no mere kink.
+    /// A fourth difference above this fraction of the range is a jump or a spike, and no mere kink.
     const SHARP: f64 = 0.1;
-    let (dim, mut demands) = (domain.dim(), Vec::new());
+    let (dim, mut metrics) = (domain.dim(), Vec::new());
     let used = vector(|d| f64::from(d < dim));
-    let around = |hit: &Hit, spacing: f64| Demand {
+    let around = |hit: &Hit, spacing: f64| Metric {
         center: hit.position - 0.01 * spacing * hit.normal,
         half: DMat3::from_diagonal(0.5 * spacing * used),
-        metric: DMat3::from_diagonal(used / spacing.powi(2)),
+        tensor: DMat3::from_diagonal(used / spacing.powi(2)),
         volume: spacing.powi(dim as i32),
         horizon: 1.0,
         buffered: true,
     };
     let points = domain.body_points();
     for on_body in points.chunk_by(|a, b| a.0.surface == b.0.surface) {
-        let (low, high) = crate::geometry::bounds(on_body.iter().map(|point| point.0.position));
+        let (low, high) = bounds(on_body.iter().map(|point| point.0.position));
         let size = (high - low).max_element();
-        demands.extend(on_body.iter().filter(|_| size > 0.0).map(|(hit, _)| around(hit, size / ACROSS)));
+        metrics.extend(on_body.iter().filter(|_| size > 0.0).map(|(hit, _)| around(hit, size / ACROSS)));
     }
     let varies = |(on, function): &&(Boundary, Function)| on.is_conditional() || function.uses().space;
     for (block, side) in domain.sides().filter(|_| dim > 1) {
@@ -104,12 +104,12 @@ pub(crate) fn boundary_seeds(domain: &Domain, data: &[(Boundary, Function)]) -> 
                     // Only what comes back within a few points can hide between those of a quadrature rule.
                     let spike = (a - 4.0 * (b + e) + 6.0 * c + f).abs() > SHARP * range
                         && (2.0 * c - a - f).abs() > 2.0 * (a - f).abs();
-                    demands.extend(hits[n].filter(|_| spike).map(|hit| around(&hit, 2.0 * grid.spacing[d])));
+                    metrics.extend(hits[n].filter(|_| spike).map(|hit| around(&hit, 2.0 * grid.spacing[d])));
                 }
             }
         }
     }
-    demands
+    metrics
 }
 
 /// The function at the cell centres; NaN outside the fluid.
@@ -131,14 +131,14 @@ fn scan(domain: &Domain, grid: &Grid, function: &Function, fields: usize) -> Vec
     values
 }
 
-/// Demands for the lattice's own spacing, along the axes where the fourth difference outgrows the second. Each comes
+/// Metrics for the lattice's own spacing, along the axes where the fourth difference outgrows the second. Each comes
 /// with the roughest point of its block.
-fn rough_blocks(grid: &Grid, values: &[f64], faint: f64) -> Vec<(Demand, DVec3)> {
+fn rough_blocks(grid: &Grid, values: &[f64], faint: f64) -> Vec<(Metric, DVec3)> {
     let blocks = grid.with_cells(grid.cells.map(|n| n / BLOCKING));
     let (mut rough, mut stride) = (vec![(DVec3::ZERO, DVec3::ZERO); blocks.count()], 1);
     for d in 0..grid.dim {
         for offset in 2 * stride..values.len() - 2 * stride {
-            let fourth = roughness(values, offset, stride);
+            let fourth = unresolved_difference(values, offset, stride);
             if fourth > faint {
                 let cell = [
                     offset % grid.cells[0],
@@ -155,20 +155,20 @@ fn rough_blocks(grid: &Grid, values: &[f64], faint: f64) -> Vec<(Demand, DVec3)>
         stride *= grid.cells[d];
     }
     let found = blocks.indices().zip(rough).filter(|(_, rough)| rough.0 != DVec3::ZERO);
-    let demand = |(cell, (rough, at)): ([usize; 3], (DVec3, DVec3))| {
+    let metric = |(cell, (rough, at)): ([usize; 3], (DVec3, DVec3))| {
         let grain = grain(grid, values, cell);
-        let metric = match is_oblique(grain) {
-            true => grain + DMat3::IDENTITY / DOUBT.powi(2),
+        let tensor = match needs_rotation(grain) {
+            true => grain + DMat3::IDENTITY / MAX_ASPECT.powi(2),
             false => DMat3::from_diagonal(vector(|d| f64::from(rough[d] > 0.0))),
         };
-        (Demand { horizon: HORIZON, ..Demand::of_cell(&blocks, cell, metric) }, at)
+        (Metric { horizon: HORIZON, ..Metric::of_cell(&blocks, cell, tensor) }, at)
     };
-    found.map(demand).collect()
+    found.map(metric).collect()
 }
 
 /// The fourth difference around a value if it outgrows the second ones there, and otherwise zero.
 #[inline(always)]
-pub(super) fn roughness(values: &[f64], at: usize, stride: usize) -> f64 {
+pub(super) fn unresolved_difference(values: &[f64], at: usize, stride: usize) -> f64 {
     let second =
         [at - stride, at, at + stride].map(|i| values[i - stride] - 2.0 * values[i] + values[i + stride]);
     let fourth = (second[0] - 2.0 * second[1] + second[2]).abs();

@@ -1,12 +1,13 @@
-//! What any hierarchy must be, on random sets of demands.
+//! What any hierarchy must be, on random sets of metrics.
 
-use super::{Demand, LENIENCY, Regridder};
-use crate::geometry::{outer, vector};
-use crate::{DMat3, DVec3, Domain, Grid, Hierarchy, Options};
+use super::{LENIENCY, Metric, Regridder};
+use crate::geometry::{DMat3, DVec3, Domain, Grid, outer, vector};
+use crate::mesh::Hierarchy;
+use crate::options::Options;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-/// A stroke of flagged cells through a point of the unit box. Its demand is across the stroke, or in all directions.
+/// A stroke of flagged cells through a point of the unit box. Its metric is across the stroke, or in all directions.
 #[derive(Clone, Debug)]
 struct Stroke {
     through: [f64; 3],
@@ -18,12 +19,12 @@ struct Stroke {
 }
 
 impl Stroke {
-    fn demands(&self, cells: &Grid) -> impl Iterator<Item = Demand> {
+    fn metrics(&self, cells: &Grid) -> impl Iterator<Item = Metric> {
         let used = vector(|d| f64::from(d < cells.dim));
         let across =
             if cells.dim == 1 { DVec3::X } else { DVec3::new(self.angle.cos(), self.angle.sin(), 0.0) };
         let shape = if self.directed { outer(across) } else { DMat3::from_diagonal(used) };
-        let metric = shape * (self.gain / cells.spacing.x).powi(2);
+        let tensor = shape * (self.gain / cells.spacing.x).powi(2);
         let flagged = move |&cell: &[usize; 3]| {
             let offset = cells.center(cell) - used * DVec3::from(self.through);
             offset.dot(across).abs() < cells.spacing.x && offset.length() < self.length
@@ -31,7 +32,7 @@ impl Stroke {
         cells
             .indices()
             .filter(flagged)
-            .map(move |cell| Demand { metric, ..Demand::of_cell(cells, cell, DMat3::ZERO) })
+            .map(move |cell| Metric { tensor, ..Metric::of_cell(cells, cell, DMat3::ZERO) })
     }
 }
 
@@ -44,15 +45,20 @@ struct Scene {
 }
 
 impl Scene {
-    fn build(&self, max_levels: usize) -> (Domain, Vec<Demand>, Hierarchy, bool) {
+    fn build(&self, max_levels: usize) -> (Domain, Vec<Metric>, Hierarchy, bool) {
         let domain = Domain::rectangle(&[0.0; 3][..self.dim], &[1.0; 3][..self.dim]);
         let root = domain.blocks()[0].grid(self.dim, self.cells);
         let flagged = root.with_cells(root.cells.map(|n| n * if self.dim == 3 { 1 } else { 4 }));
-        let demands: Vec<_> = self.strokes.iter().flat_map(|stroke| stroke.demands(&flagged)).collect();
-        let regridder =
-            Regridder { domain: &domain, options: &self.options, square: &[], even: &[], kept: &[] };
-        let (hierarchy, capped) = regridder.build(vec![root], &demands, max_levels);
-        (domain, demands, hierarchy, capped)
+        let metrics: Vec<_> = self.strokes.iter().flat_map(|stroke| stroke.metrics(&flagged)).collect();
+        let regridder = Regridder {
+            domain: &domain,
+            options: &self.options,
+            aligned_at: &[],
+            uniform_on: &[],
+            kept: &[],
+        };
+        let (hierarchy, capped) = regridder.build(vec![root], &metrics, max_levels);
+        (domain, metrics, hierarchy, capped)
     }
 }
 
@@ -68,34 +74,34 @@ fn scenes() -> impl Strategy<Value = Scene> {
         .prop_map(|(dim, cells, options, strokes)| Scene { dim, cells, options, strokes })
 }
 
-/// A point just inside each corner of a demand's box.
-fn corners(demand: &Demand) -> impl Iterator<Item = DVec3> {
-    (0..8).map(|c| demand.center + demand.half * vector(|d| if c >> d & 1 == 1 { 0.99 } else { -0.99 }))
+/// A point just inside each corner of a metric's box.
+fn corners(metric: &Metric) -> impl Iterator<Item = DVec3> {
+    (0..8).map(|c| metric.center + metric.half * vector(|d| if c >> d & 1 == 1 { 0.99 } else { -0.99 }))
 }
 
 proptest! {
     #![proptest_config(ProptestConfig { cases: 150, rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 200, ..ProptestConfig::default() })]
 
     #[test]
-    fn the_patch_that_shows_meets_each_demand(scene in scenes()) {
-        let (_, demands, hierarchy, capped) = scene.build(32);
+    fn the_patch_that_shows_meets_each_metric(scene in scenes()) {
+        let (_, metrics, hierarchy, capped) = scene.build(32);
         prop_assert!(!capped);
         let order = hierarchy.by_priority();
-        for demand in &demands {
-            let shown = order.iter().map(|&id| &hierarchy[id].grid).find(|grid| grid.contains(demand.center, 1e-12)).unwrap();
-            for d in 0..shown.dim {
-                let step = shown.spacing[d] * shown.frame.axes.col(d);
-                prop_assert!(step.dot(demand.metric * step) <= LENIENCY.powi(2) + 1e-9, "{shown:?} at {}", demand.center);
+        for metric in &metrics {
+            let visible = order.iter().map(|&id| &hierarchy[id].grid).find(|grid| grid.contains(metric.center, 1e-12)).unwrap();
+            for d in 0..visible.dim {
+                let step = visible.spacing[d] * visible.frame.axes.col(d);
+                prop_assert!(step.dot(metric.tensor * step) <= LENIENCY.powi(2) + 1e-9, "{visible:?} at {}", metric.center);
             }
         }
     }
 
     #[test]
     fn every_flagged_cell_is_wholly_covered(scene in scenes()) {
-        let (_, demands, hierarchy, _) = scene.build(2);
+        let (_, metrics, hierarchy, _) = scene.build(2);
         let root = &hierarchy[hierarchy.levels()[0][0]].grid;
         let children = hierarchy.levels().get(1).map_or(&[][..], Vec::as_slice);
-        for point in demands.iter().filter(|demand| demand.shortfall(root).max_element() > 1.0).flat_map(corners) {
+        for point in metrics.iter().filter(|metric| metric.shortfall(root).max_element() > 1.0).flat_map(corners) {
             prop_assert!(children.iter().any(|&id| hierarchy[id].grid.contains(point, 1e-12)), "{point}");
         }
     }

@@ -3,10 +3,11 @@
 //! The lattice is too coarse to tell how thin a sheet is, or quite which way it faces. One finer line through it tells
 //! both, where a finer lattice would take thousands of times as many points.
 
-use super::turned::DOUBT;
-use super::{BLOCKING, Demand};
-use crate::geometry::{outer, vector};
-use crate::{DMat3, DVec3, Domain, Function, Grid};
+use super::seeds::{ORDINARY, unresolved_difference};
+use super::{MAX_ASPECT, Metric};
+use crate::function::Function;
+use crate::geometry::{DMat3, DVec3, Domain, Grid, outer, vector};
+use crate::mesh::BLOCKING;
 use std::collections::HashMap;
 
 /// Points of the line in one step of the lattice. What is still rough at this spacing is taken for a jump.
@@ -27,9 +28,9 @@ pub(super) struct Zoom<'a> {
 }
 
 impl Zoom<'_> {
-    /// If `demand`, whose block of the `lattice` is roughest `at` a point, is for a sheet: its normal, and better demands.
-    pub fn across_sheet(&self, lattice: &Grid, demand: &Demand, at: DVec3) -> Option<(DVec3, Vec<Demand>)> {
-        let state = vec![super::seeds::ORDINARY; self.fields];
+    /// If `metric`, whose block of the `lattice` is roughest `at` a point, is for a sheet: its normal, and better metrics.
+    pub fn across_sheet(&self, lattice: &Grid, metric: &Metric, at: DVec3) -> Option<(DVec3, Vec<Metric>)> {
+        let state = vec![ORDINARY; self.fields];
         let value =
             |p: DVec3| if self.domain.contains(p) { self.function.at(p, 0.0, &state) } else { f64::NAN };
         let tiny = 1e-3 * lattice.spacing.min_element();
@@ -49,55 +50,55 @@ impl Zoom<'_> {
         let rough = |stride: usize| {
             let line = &line;
             (2 * stride..line.len() - 2 * stride)
-                .filter(move |&n| super::seeds::roughness(line, n, stride) > self.faint)
+                .filter(move |&n| unresolved_difference(line, n, stride) > self.faint)
         };
         let stride = (0..FINER.ilog2()).map(|n| 1 << n).find(|&stride| rough(stride).next().is_some());
-        // The demand keeps its place in the sheet, and stays as wide.
+        // The metric keeps its place in the sheet, and stays as wide.
         let flat = DMat3::IDENTITY - outer(normal);
-        let metric = |spacing: f64| metric(normal, spacing, step);
-        let mut demands = vec![Demand { metric: metric(step), ..*demand }];
+        let tensor = |spacing: f64| tensor(normal, spacing, step);
+        let mut metrics = vec![Metric { tensor: tensor(step), ..*metric }];
         if let Some(stride) = stride {
             let spacing = step * stride as f64 / FINER as f64;
             let (low, high) = (place(rough(stride).next()? as f64), place(rough(stride).next_back()? as f64));
             let depth = low.distance(high) + BLOCKING as f64 * spacing;
             let share = (depth / (BLOCKING as f64 * step)).min(1.0);
-            let center = low.midpoint(high) + flat * (demand.center - at);
-            demands.push(Demand {
+            let center = low.midpoint(high) + flat * (metric.center - at);
+            metrics.push(Metric {
                 center: if self.domain.contains(center) { center } else { low.midpoint(high) },
-                half: (flat + outer(normal) * share) * demand.half,
-                metric: metric(spacing),
-                volume: demand.volume * share,
-                ..*demand
+                half: (flat + outer(normal) * share) * metric.half,
+                tensor: tensor(spacing),
+                volume: metric.volume * share,
+                ..*metric
             });
         }
-        (stride != Some(1)).then_some((normal, demands))
+        (stride != Some(1)).then_some((normal, metrics))
     }
 }
 
-/// The demands of a coarser `lattice`, which sees sheets only as noise. Those beside one of these points of sheets are
+/// The metrics of a coarser `lattice`, which sees sheets only as noise. Those beside one of these points of sheets are
 /// turned to its normal.
 pub(super) fn facing(
     lattice: &Grid,
-    demands: impl Iterator<Item = Demand>,
+    metrics: impl Iterator<Item = Metric>,
     normals: &[(DVec3, DVec3)],
-) -> Vec<Demand> {
+) -> Vec<Metric> {
     let block = |p: DVec3| (lattice.locate(p) / BLOCKING as f64).floor().as_ivec3();
     let known: HashMap<_, _> = normals.iter().map(|&(at, normal)| (block(at), normal)).collect();
-    let turned = |demand: Demand| {
+    let rotated = |metric: Metric| {
         let mut steps = (0..27)
             .take_while(|_| !known.is_empty())
             .map(|n| glam::IVec3::from([n % 3, n / 3 % 3, n / 9].map(|i| (i + 1) % 3 - 1)));
-        let normal = steps.find_map(|step| known.get(&(block(demand.center) + step)));
-        normal.map_or(demand, |&normal| {
+        let normal = steps.find_map(|step| known.get(&(block(metric.center) + step)));
+        normal.map_or(metric, |&normal| {
             let step = lattice.spacing_along(normal);
-            Demand { metric: metric(normal, step, step), ..demand }
+            Metric { tensor: tensor(normal, step, step), ..metric }
         })
     };
-    demands.map(turned).collect()
+    metrics.map(rotated).collect()
 }
 
 /// Asks for `spacing` along the normal of a sheet that a lattice of this `step` has found.
-fn metric(normal: DVec3, spacing: f64, step: f64) -> DMat3 {
-    (outer(normal) / spacing.powi(2) + (DMat3::IDENTITY - outer(normal)) / (DOUBT * step).powi(2))
+fn tensor(normal: DVec3, spacing: f64, step: f64) -> DMat3 {
+    (outer(normal) / spacing.powi(2) + (DMat3::IDENTITY - outer(normal)) / (MAX_ASPECT * step).powi(2))
         / (BLOCKING * BLOCKING) as f64
 }

@@ -1,7 +1,12 @@
 //! The value of a report on one solution.
 
-use super::{Quantity, Shown, reversal};
-use crate::{DVec3, Outflow, PatchId, Snapshot};
+use super::reversal::longest_reversal;
+use super::{Quantity, ValidRegion};
+use crate::equation::Outflow;
+use crate::geometry::{Boundary, DVec3, Surface};
+use crate::mesh::PatchId;
+use crate::numerics::{adaptive_mean, adaptive_mean_2d};
+use crate::snapshot::Snapshot;
 
 /// A report's value, and the place that it belongs to if it has one.
 #[derive(Clone, Copy, Debug)]
@@ -11,21 +16,14 @@ pub(crate) struct Reading {
 }
 
 /// All that reports are taken from.
-pub(crate) struct Gauge<'a> {
+pub(crate) struct Functionals<'a> {
     pub snapshot: &'a Snapshot,
-    pub shown: &'a Shown,
-    /// The pieces of the boundary that show.
+    pub valid: &'a ValidRegion,
+    /// The pieces of the boundary that are visible.
     pub outflow: &'a [(PatchId, Outflow)],
 }
 
-impl Quantity {
-    /// Whether the value is read from the interpolated fields, and so can be read from extrapolated ones.
-    pub(crate) fn is_pointwise(&self) -> bool {
-        matches!(self, Self::Point { .. } | Self::Minimum(_) | Self::Maximum(_))
-    }
-}
-
-impl Gauge<'_> {
+impl Functionals<'_> {
     pub fn read(&self, quantity: &Quantity) -> Reading {
         let snapshot = self.snapshot;
         let index = |name: &str| snapshot.fields().iter().position(|field| field.name == name);
@@ -37,7 +35,7 @@ impl Gauge<'_> {
             }
             Quantity::Separation(on) | Quantity::Reattachment(on) => {
                 let end = usize::from(matches!(quantity, Quantity::Reattachment(_)));
-                reversal::longest(snapshot, self.outflow, on)
+                longest_reversal(snapshot, self.outflow, on)
                     .map_or((f64::NAN, None), |ends| (ends[end].0, Some(ends[end].1)))
             }
             Quantity::Flux(on, field) => {
@@ -46,10 +44,10 @@ impl Gauge<'_> {
             Quantity::Force(on, axis) => {
                 (self.sum(on, first_component.map(|f| f + axis), |p| p.diffused), None)
             }
-            Quantity::Integral(function) => (self.shown.integral(snapshot, function), None),
+            Quantity::Integral(function) => (self.valid.integral(snapshot, function), None),
             Quantity::Minimum(function) | Quantity::Maximum(function) => {
                 let sign = if matches!(quantity, Quantity::Minimum(_)) { -1.0 } else { 1.0 };
-                let (value, at) = self.shown.greatest(snapshot, function, sign);
+                let (value, at) = self.valid.greatest(snapshot, function, sign);
                 (sign * value, Some(at))
             }
         };
@@ -57,7 +55,7 @@ impl Gauge<'_> {
     }
 
     /// Sums a rate of `field`, in the world's frame, over a part of the boundary.
-    fn sum(&self, on: &crate::Boundary, field: Option<usize>, rate: impl Fn(&Outflow) -> f64) -> f64 {
+    fn sum(&self, on: &Boundary, field: Option<usize>, rate: impl Fn(&Outflow) -> f64) -> f64 {
         let share = |id: PatchId, piece: &Outflow| match field {
             Some(f) => {
                 self.snapshot.parts(id, f).find(|part| Some(part.0) == piece.field).map_or(0.0, |part| part.1)
@@ -85,16 +83,16 @@ impl Gauge<'_> {
         piece.area * domain.girth(piece.anchor + ring)
     }
 
-    /// The share of a piece that a selection holds.
-    fn selected(&self, on: &crate::Boundary, id: PatchId, piece: &Outflow) -> f64 {
+    /// The fraction of a piece that a selection holds.
+    fn selected(&self, on: &Boundary, id: PatchId, piece: &Outflow) -> f64 {
         let grid = &self.snapshot.hierarchy()[id].grid;
         match piece.hit.surface {
-            crate::Surface::Side(block, side) if on.is_conditional() && grid.dim == 2 => {
+            Surface::Side(block, side) if on.is_conditional() && grid.dim == 2 => {
                 let tangent = DVec3::Z.cross(piece.hit.normal) * piece.area;
                 let at = |s: f64| self.snapshot.domain().on_side(block, side, piece.anchor + s * tangent);
-                crate::tile::adaptive_mean(&|s| f64::from(on.contains(&at(s))))
+                adaptive_mean(&|s| f64::from(on.contains(&at(s))))
             }
-            crate::Surface::Side(block, side) if on.is_conditional() && grid.dim == 3 => {
+            Surface::Side(block, side) if on.is_conditional() && grid.dim == 3 => {
                 // Only a whole face that lies along the side has a known outline.
                 let across = |d: &usize| grid.frame.axes.col(*d).dot(piece.hit.normal).abs() < 1e-9;
                 let mut edges = (0..3).filter(across).map(|d| grid.spacing[d] * grid.frame.axes.col(d));
@@ -105,7 +103,7 @@ impl Gauge<'_> {
                     return f64::from(on.contains(&piece.hit));
                 };
                 let at = |offset: DVec3| self.snapshot.domain().on_side(block, side, piece.anchor + offset);
-                crate::tile::adaptive_mean_2d(&|s, t| f64::from(on.contains(&at(s * a + t * b))), || 1.0)
+                adaptive_mean_2d(&|s, t| f64::from(on.contains(&at(s * a + t * b))), || 1.0)
             }
             _ => f64::from(on.contains(&piece.hit)),
         }

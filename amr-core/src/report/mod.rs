@@ -1,13 +1,17 @@
 //! Single numbers taken from a solution.
 
+mod goal;
 mod measure;
 mod reversal;
-mod shown;
+mod valid;
 
-pub(crate) use measure::{Gauge, Reading};
-pub(crate) use shown::Shown;
+pub(crate) use goal::Goal;
+pub(crate) use measure::{Functionals, Reading};
+pub(crate) use valid::ValidRegion;
 
-use crate::{Boundary, DVec3, Function, Tolerance};
+use crate::function::Function;
+use crate::geometry::{Boundary, DVec3};
+use crate::options::Tolerance;
 
 /// What a report measures.
 ///
@@ -70,5 +74,22 @@ impl Report {
     /// Makes the run go on until the report's error is within `tolerance`.
     pub fn tolerance(self, tolerance: impl Into<Tolerance>) -> Self {
         Self { tolerance: Some(tolerance.into()), ..self }
+    }
+}
+
+impl Quantity {
+    /// The quantity as it is measured at `time`.
+    pub(crate) fn at_time(&self, time: f64) -> Self {
+        match self {
+            Self::Integral(function) => Self::Integral(function.at_time(time)),
+            Self::Minimum(function) => Self::Minimum(function.at_time(time)),
+            Self::Maximum(function) => Self::Maximum(function.at_time(time)),
+            other => other.clone(),
+        }
+    }
+
+    /// Whether the value is read from the interpolated fields, and so can be read from extrapolated ones.
+    pub(crate) fn is_pointwise(&self) -> bool {
+        matches!(self, Self::Point { .. } | Self::Minimum(_) | Self::Maximum(_))
     }
 }

@@ -1,11 +1,14 @@
 //! Where the flow along a wall turns back.
 
-use crate::geometry::bisect;
-use crate::{Boundary, DVec3, Outflow, PatchId, Snapshot, Surface};
+use crate::equation::Outflow;
+use crate::geometry::{Boundary, DVec3, Surface, bisect};
+use crate::mesh::PatchId;
+use crate::snapshot::Snapshot;
+use crate::tile::runs;
 
 /// The ends of the longest stretch of negative wall shear: each one's coordinate along the wall, and its position.
-/// `pieces` are those of the boundary that show.
-pub(super) fn longest(
+/// `pieces` are those of the boundary that are visible.
+pub(super) fn longest_reversal(
     snapshot: &Snapshot,
     pieces: &[(PatchId, Outflow)],
     on: &Boundary,
@@ -22,7 +25,7 @@ pub(super) fn longest(
             // The scheme's own wall stencil gives the shear, or the report would lose an order.
             return (piece.field == Some(velocity)).then_some((along, piece.diffused, position, true));
         }
-        // A turned patch has no face along the wall. The wall's own speed is the same at each point.
+        // A rotated patch has no face along the wall. The wall's own speed is the same at each point.
         let step = -piece.hit.normal * grid.spacing_along(piece.hit.normal);
         let speed = |n: f64| {
             let component =
@@ -64,7 +67,7 @@ pub(super) fn longest(
         let x = bisect(before.0, after.0, |x| (shear(x) < 0.0) == (after.1 < 0.0));
         (x, before.2.lerp(after.2, (x - before.0) / (after.0 - before.0)))
     };
-    let stretches = crate::tile::runs(Some(0..samples.len()), |i| samples[i].1 < 0.0);
+    let stretches = runs(Some(0..samples.len()), |i| samples[i].1 < 0.0);
     let ends = stretches.into_iter().map(|stretch| [end(stretch.start), end(stretch.end)]);
     ends.max_by(|a, b| (a[1].0 - a[0].0).total_cmp(&(b[1].0 - b[0].0)))
 }

@@ -1,8 +1,8 @@
-//! Where grid lines meet the boundary. One mechanism serves walls, bodies and turned patches.
+//! Where grid lines meet the boundary. One mechanism serves walls, bodies and rotated patches.
 
-use super::quadrature::quick_mean;
-use super::{GAUSS_2, GHOSTS, Tile, adaptive_mean, adaptive_mean_2d, product_rule, span};
-use crate::{Body, DVec3, Hit, Surface};
+use super::{GHOSTS, Tile, span};
+use crate::geometry::{Body, DVec3, Hit, Surface};
+use crate::numerics::{GAUSS_2, adaptive_mean, adaptive_mean_2d, product_rule, quick_mean};
 
 /// The end of a run of fluid values along a grid line.
 ///

@@ -2,7 +2,8 @@
 //! special stencils there.
 
 use super::{GHOSTS, Layout, Role, Span, Tile, span};
-use crate::Grid;
+use crate::field::Field;
+use crate::geometry::Grid;
 
 /// What a continuation is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,7 +48,7 @@ pub(crate) struct Extension(Vec<Ray>);
 impl Extension {
     /// For all of a tile's fields.
     pub fn new(tile: &Tile, purpose: Purpose) -> Self {
-        let of_field = |(f, field): (usize, &crate::Field)| {
+        let of_field = |(f, field): (usize, &Field)| {
             let purpose = if field.discontinuous { Purpose::Jumps } else { purpose };
             let known = tile.roles(f).iter().map(|&role| role != Role::Outside).collect();
             let rays =
@@ -61,8 +62,7 @@ impl Extension {
     pub fn of_array(grid: &Grid, layout: Layout, all: &Span, mut known: Vec<bool>, purpose: Purpose) -> Self {
         // Cells are long where the solution varies slowly. Going along them first keeps a layer that is barely resolved
         // from being extrapolated across itself.
-        let longest = (0..grid.dim).map(|d| grid.spacing[d]).fold(0.0, f64::max);
-        let shortest = (0..grid.dim).map(|d| grid.spacing[d]).fold(f64::MAX, f64::min);
+        let (shortest, longest) = (grid.shortest_side(), grid.longest_side());
         let least = (longest / 3.0).min(1.01 * (longest * shortest).sqrt());
         let long = [0, 1, 2].map(|d| d < grid.dim && grid.spacing[d] > least);
         let stretched = long[..grid.dim].contains(&false);
@@ -159,7 +159,7 @@ fn set(rays: &[Ray], state: &mut [f64]) {
 /// Weights for the next value before `a`, from the first `count` of four, and their range. Data that is not resolved is
 /// continued as a constant, since a polynomial through a jump soon takes values far outside its range.
 fn extrapolation([a, b, c, d]: [f64; 4], count: usize) -> ([f64; 4], f64) {
-    /// The highest difference, as a share of the values' range, from which the polynomial is given up, and at which
+    /// The highest difference, as a fraction of the values' range, from which the polynomial is given up, and at which
     /// nothing of it is left. A wave of 8 cells stays below the first.
     const ROUGH: (f64, f64) = (0.4, 0.8);
     let (steps, highest) = match count {

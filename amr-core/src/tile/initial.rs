@@ -1,9 +1,12 @@
 //! Means of initial data. An error in them stays for ever, and a jump between Gauss points makes one of first order.
 
-use super::{GAUSS_2, Tile, center, product_rule, span};
-use crate::{DVec3, Field, Function};
+use super::{Tile, center, span};
+use crate::field::Field;
+use crate::function::Function;
+use crate::geometry::DVec3;
+use crate::numerics::{GAUSS_2, product_rule};
 
-/// The data may jump where its fourth difference exceeds these shares of its whole range, and of its range nearby.
+/// The data may jump where its fourth difference exceeds these fractions of its whole range, and of its range nearby.
 const ROUGH: (f64, f64) = (1e-4, 0.1);
 
 /// Jumps in one cell are sought to this depth: the largest, then one on each side of it.
@@ -60,7 +63,7 @@ impl Tile {
 fn piecewise_integral(f: &dyn Fn(f64) -> f64, a: f64, b: f64, depth: usize) -> f64 {
     /// Boole's rule on two panels.
     const WEIGHTS: [f64; 9] = [7.0, 32.0, 12.0, 32.0, 14.0, 32.0, 12.0, 32.0, 7.0];
-    /// The ends are drawn in by this share of the cell: a jump exactly there belongs to neither side.
+    /// The ends are drawn in by this fraction of the cell: a jump exactly there belongs to neither side.
     const MARGIN: f64 = 1e-9;
     const HALVINGS: usize = 40;
     let places: [f64; 9] =

@@ -1,6 +1,7 @@
 //! Where a value sits in an array.
 
-use crate::{Field, Grid};
+use crate::field::Field;
+use crate::geometry::Grid;
 use std::ops::Range;
 
 /// Layers of ghost cells around a tile.
@@ -85,6 +86,11 @@ impl Layout {
     /// The inverse of [`Layout::index`].
     pub fn cell(&self, index: usize) -> [isize; 3] {
         std::array::from_fn(|d| (index / self.strides[d] % self.shape[d]) as isize - self.margin(d))
+    }
+
+    /// The field and the cell of an entry in an array of all fields.
+    pub(crate) fn entry(&self, entry: usize) -> (usize, [isize; 3]) {
+        (entry / self.size(), self.cell(entry % self.size()))
     }
 
     pub(crate) fn margin(&self, axis: usize) -> isize {

@@ -4,7 +4,6 @@ mod cut;
 mod extension;
 mod initial;
 mod layout;
-mod quadrature;
 mod sampling;
 mod smooth;
 
@@ -12,10 +11,9 @@ pub use cut::Cut;
 pub(crate) use extension::{Extension, Purpose};
 pub use layout::Layout;
 pub(crate) use layout::{GHOSTS, Span, runs, span};
-pub(crate) use quadrature::{GAUSS_2, adaptive_mean, adaptive_mean_2d, product_rule};
 
-use crate::geometry::vector;
-use crate::{DVec3, Domain, Field, Grid};
+use crate::field::Field;
+use crate::geometry::{DVec3, Domain, Grid, vector};
 use std::sync::Arc;
 
 /// Who sets a value.

@@ -1,8 +1,10 @@
 //! A user's functions on a tile. They are never evaluated outside the fluid.
 
-use super::{GAUSS_2, Tile, center, span};
-use crate::geometry::vector;
-use crate::{DVec3, Field, Function};
+use super::{Tile, center, span};
+use crate::field::Field;
+use crate::function::Function;
+use crate::geometry::{DVec3, vector};
+use crate::numerics::GAUSS_2;
 
 impl Tile {
     /// An array of `function` at the tile's time, in the place and meaning of `field`, which need not be one of the

@@ -2,13 +2,14 @@
 //! which takes four values or eight.
 
 use super::Tile;
-use crate::{DVec3, Function};
+use crate::function::Function;
+use crate::geometry::DVec3;
 use std::cell::RefCell;
 
 /// A smaller tile is seldom fine enough, and costs little anyway.
 const LEAST_CELLS: usize = 4096;
 
-/// The rule's error is under a fortieth of the fourth difference, which may be this share of the largest value.
+/// The rule's error is under a fortieth of the fourth difference, which may be this fraction of the largest value.
 const SMOOTH: f64 = 1e-6;
 
 thread_local! {

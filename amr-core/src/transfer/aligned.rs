@@ -1,10 +1,9 @@
 //! Transfer between grids that have the same axes, whatever their spacings and offsets.
 
-use super::block::Block;
+use super::block::BoxTransfer;
 use super::table::Table;
-use super::weights::{Line, Sampling, Taps};
-use super::{Array, Cargo, Region, Transfer};
-use crate::Field;
+use super::{Array, Line, Region, Sampling, Stencil, Taps, Transfer};
+use crate::field::Field;
 use crate::tile::Span;
 
 /// `x`, or the whole number within `slack` of it.
@@ -17,7 +16,7 @@ impl Transfer<'_> {
     ///
     /// Along an axis of means, target `i` is the interval `i..i + 1`, and several sources may share it. Along an
     /// axis of points the same interval only stands for the point, and goes to one source whole.
-    pub(super) fn aligned_blocks(&self, field: &Field, spans: &[Span]) -> (Vec<Block>, Vec<Span>) {
+    pub(super) fn aligned_blocks(&self, field: &Field, spans: &[Span]) -> (Vec<BoxTransfer>, Vec<Span>) {
         let grid = &self.to.grid;
         let slack = std::array::from_fn(|d| self.rounding / grid.spacing[d] * f64::from(d < grid.dim));
         let (mut open, mut blocks) = (spans.iter().map(Region::of).collect::<Vec<_>>(), Vec::new());
@@ -27,9 +26,9 @@ impl Transfer<'_> {
             for d in 0..grid.dim {
                 let (low, high) = (corner[d], corner[d] + source.grid.size()[d] / grid.spacing[d]);
                 let half = 0.5 * source.grid.spacing[d] / grid.spacing[d];
-                let ends = match (Sampling::of(field, d), self.cargo) {
-                    (Sampling::Nodes, Cargo::Residual) => [low - half + 0.5, high + half + 0.5],
-                    (Sampling::Means, _) | (_, Cargo::Residual) => [low, high],
+                let ends = match (Sampling::of(field, d), self.stencil) {
+                    (Sampling::Nodes, Stencil::Residual) => [low - half + 0.5, high + half + 0.5],
+                    (Sampling::Means, _) | (_, Stencil::Residual) => [low, high],
                     (points, _) => {
                         let shift = points.support(0).0;
                         [(low - shift - slack[d]).ceil(), (high - shift + slack[d]).floor() + 1.0]
@@ -39,19 +38,19 @@ impl Transfer<'_> {
             }
             for part in Region::take(&mut open, &held, slack) {
                 let (from, to) = (source.layout(field), self.to.layout(field));
-                let limited = field.discontinuous && self.cargo != Cargo::Residual;
+                let limited = field.discontinuous && self.stencil != Stencil::Residual;
                 for sloped in std::iter::once(None).chain((0..grid.dim).filter(|_| limited).map(Some)) {
                     let taps = [0, 1, 2].map(|d| self.taps(source, field, &part, d, sloped == Some(d)));
                     if sloped.is_none_or(|d| taps[d].iter().any(|(_, term)| term.weights[0] != 0.0)) {
                         let axes = [0, 1, 2].map(|d| Table::new(&taps[d], to.margin(d), from.margin(d)));
                         let slopes = sloped.map(|d| from.stride(d));
-                        blocks.push(Block::new(source.id, from, to, axes, slopes));
+                        blocks.push(BoxTransfer::new(source.id, from, to, axes, slopes));
                     }
                 }
             }
         }
         // A control volume on the edge of the sources takes what residual there is.
-        (blocks, open.iter().filter(|_| self.cargo != Cargo::Residual).map(Region::touched).collect())
+        (blocks, open.iter().filter(|_| self.stencil != Stencil::Residual).map(Region::touched).collect())
     }
 
     /// The terms of each target in `part`, along one axis: on the source's values, or on its slopes.
@@ -74,14 +73,14 @@ impl Transfer<'_> {
         };
         let slack = self.rounding / source.grid.spacing[d];
         let origin = scale * snap(source.grid.locate(self.to.grid.frame.origin)[d] / scale, slack / scale);
-        let (line, shift, last) = match self.cargo {
-            Cargo::Residual => {
+        let (line, shift, last) = match self.stencil {
+            Stencil::Residual => {
                 let nodal = sampling == Sampling::Nodes;
                 let high = cells + isize::from(nodal);
                 (Line { sampling: Sampling::Means, low: 0, high, width: 1 }, 0.5 * f64::from(nodal), high)
             }
             _ if field.discontinuous => (Line { sampling, low: 0, high: cells, width: 1 }, 0.0, cells),
-            cargo => (source.line(sampling, d, cargo), 0.0, cells),
+            stencil => (source.line(sampling, d, stencil), 0.0, cells),
         };
         let in_source = |x: f64| snap(origin + scale * (x - shift) + shift, slack).clamp(0.0, last as f64);
         let targets = part.touched()[d].clone();

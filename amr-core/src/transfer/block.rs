@@ -2,7 +2,7 @@
 
 use super::slope::slope;
 use super::table::Table;
-use crate::Layout;
+use crate::tile::Layout;
 use std::cell::RefCell;
 use std::ops::Range;
 
@@ -11,7 +11,7 @@ const SHORT: usize = 8;
 
 /// What one source adds to one box of targets.
 #[derive(Debug)]
-pub(super) struct Block {
+pub(super) struct BoxTransfer {
     pub source: usize,
     from: Layout,
     to: Layout,
@@ -26,7 +26,7 @@ thread_local! {
     static LINE: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
 }
 
-impl Block {
+impl BoxTransfer {
     pub fn new(source: usize, from: Layout, to: Layout, axes: [Table; 3], slopes: Option<usize>) -> Self {
         let copies = slopes.is_none() && axes.iter().all(Table::is_copy);
         Self { source, from, to, axes, slopes, copies }
@@ -55,8 +55,8 @@ impl Block {
 
 /// For each line of targets along an axis, sums the source's lines across it, and then weighs along it.
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
-fn add_lines(block: &Block, along: usize, source: &[f64], out: &mut [f64], line: &mut [f64]) {
-    let (Block { from, to, axes, .. }, across) = (block, 1 - along);
+fn add_lines(block: &BoxTransfer, along: usize, source: &[f64], out: &mut [f64], line: &mut [f64]) {
+    let (BoxTransfer { from, to, axes, .. }, across) = (block, 1 - along);
     let (x, y, z, strides) =
         (&axes[along], &axes[across], &axes[2], [from.stride(along), from.stride(across)]);
     for k in 0..z.len() {

@@ -2,28 +2,31 @@
 //! and no allocation.
 //!
 //! Between grids with the same axes a plan is a product of one-dimensional weights over boxes, and conserves
-//! to rounding. Between turned grids it is a list of weights for each value.
+//! to rounding. Between rotated grids it is a list of weights for each value.
 //!
 //! A field that may jump is linear in each source cell instead, with limited slopes. That conserves too.
 
 mod aligned;
 mod block;
 mod region;
+mod rotated;
 mod rows;
 mod slope;
 mod table;
 #[cfg(test)]
 mod tests;
-mod turned;
-pub(crate) mod weights;
+mod weights;
 
 pub(crate) use aligned::snap;
 pub(crate) use region::Region;
+pub(crate) use weights::{Line, Sampling, Taps, WIDE};
 
-use crate::tile::{Span, runs};
-use crate::{Field, Grid, Layout};
+use crate::field::Field;
+use crate::geometry::Grid;
+use crate::tile::{Layout, Span, runs, span};
+use block::BoxTransfer;
+use rows::Rows;
 use std::ops::Range;
-use weights::{Line, Sampling};
 
 /// A grid's arrays, as one end of a transfer.
 #[derive(Clone, Debug)]
@@ -52,10 +55,10 @@ impl Array {
         if self.padded { Layout::padded(&self.grid) } else { Layout::dense(&self.grid, field) }
     }
 
-    fn line(&self, sampling: Sampling, axis: usize, cargo: Cargo) -> Line {
+    fn line(&self, sampling: Sampling, axis: usize, stencil: Stencil) -> Line {
         let Range { start: low, end: high } = self.readable[axis];
-        match cargo {
-            Cargo::Solution | Cargo::Cover => Line { sampling, low, high, width: weights::WIDE },
+        match stencil {
+            Stencil::Solution | Stencil::Restriction => Line { sampling, low, high, width: weights::WIDE },
             // A tile's correction is mirrored beyond the boundary, and its residual is zero there.
             _ if self.padded && sampling != Sampling::Nodes => {
                 Line { sampling, low: -1, high: self.grid.cells[axis] as isize + 1, width: 3 }
@@ -67,11 +70,11 @@ impl Array {
 
 /// What is moved, which decides the stencil.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
-pub(crate) enum Cargo {
+pub(crate) enum Stencil {
     /// A solution, to fifth order.
     Solution,
     /// A solution, to values that lie wholly within the sources.
-    Cover,
+    Restriction,
     /// A multigrid correction or a first guess, to third order.
     Correction,
     /// Residuals, summed over control volumes.
@@ -84,7 +87,7 @@ pub(crate) struct Transfer<'a> {
     /// Where two sources hold a place, the earlier one serves it.
     pub from: &'a [Array],
     pub fields: &'a [Field],
-    pub cargo: Cargo,
+    pub stencil: Stencil,
     /// The distance below which two points count as one.
     pub rounding: f64,
 }
@@ -96,15 +99,15 @@ impl Transfer<'_> {
         let from = if self.from.iter().all(is_aligned) { Vec::new() } else { self.unhidden() };
         // What aligned sources fill is then settled, and need not be looked at value by value.
         let aligned_first =
-            self.cargo != Cargo::Residual && from.is_sorted_by_key(|source| !is_aligned(source));
-        let shown = Transfer { from: &from, ..*self };
+            self.stencil != Stencil::Residual && from.is_sorted_by_key(|source| !is_aligned(source));
+        let visible = Transfer { from: &from, ..*self };
         let plan_field = |(f, field): (usize, &Field)| {
             let (spans, layout) = (spans(field), self.to.layout(field));
             let (blocks, missed) = self.aligned_blocks(field, &spans);
             let mut filled = vec![true; layout.size()];
             missed.iter().flat_map(|span| layout.rows(span)).for_each(|(_, row)| filled[row].fill(false));
-            let rows =
-                shown.turned_rows(f, &spans, &|index| !(aligned_first && filled[index]) && wanted(f, index));
+            let rows = visible
+                .rotated_rows(f, &spans, &|index| !(aligned_first && filled[index]) && wanted(f, index));
             rows.targets().for_each(|index| filled[index] = true);
             let all = spans.iter().flat_map(|span| layout.rows(span)).map(|(_, row)| row);
             let targets = runs(all, |index| filled[index] && wanted(f, index));
@@ -120,27 +123,29 @@ impl Transfer<'_> {
 
     /// The sources that do not lie wholly within an earlier one.
     fn unhidden(&self) -> Vec<Array> {
-        let mut shown: Vec<Array> = Vec::new();
+        let mut visible: Vec<Array> = Vec::new();
         for source in self.from {
-            if !shown.iter().any(|other| source.grid.corners().all(|p| other.grid.contains(p, self.rounding)))
+            if !visible
+                .iter()
+                .any(|other| source.grid.corners().all(|p| other.grid.contains(p, self.rounding)))
             {
-                shown.push(source.clone());
+                visible.push(source.clone());
             }
         }
-        shown
+        visible
     }
 
     /// Plans for every value of the target grid that the sources hold.
     pub fn plan_all(&self) -> Plan {
-        self.plan(|field| vec![crate::tile::span(&self.to.grid, field, 0)], |_, _| true)
+        self.plan(|field| vec![span(&self.to.grid, field, 0)], |_, _| true)
     }
 }
 
 #[derive(Debug)]
 struct FieldPlan {
     targets: Vec<Range<usize>>,
-    blocks: Vec<block::Block>,
-    rows: rows::Rows,
+    blocks: Vec<BoxTransfer>,
+    rows: Rows,
 }
 
 /// Sources, targets and weights.

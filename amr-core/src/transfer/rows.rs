@@ -1,8 +1,8 @@
-//! Targets that each have weights of their own, as between turned grids.
+//! Targets that each have weights of their own, as between rotated grids.
 
 use super::slope::slope;
-use super::weights::{Taps, WIDE};
-use crate::Layout;
+use super::{Taps, WIDE};
+use crate::tile::Layout;
 use std::ops::Range;
 
 /// One source value, or its limited slope.

@@ -1,6 +1,6 @@
 //! The weights of an aligned transfer along one axis.
 
-use super::weights::Taps;
+use super::Taps;
 use std::ops::Range;
 
 /// For consecutive target indices, equally many weights on consecutive source indices.

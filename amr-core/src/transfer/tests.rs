@@ -1,9 +1,10 @@
 //! Exactness and conservation of transfers.
 
-use super::{Array, Cargo, Transfer};
-use crate::geometry::vector;
-use crate::tile::{center, product_rule, span};
-use crate::{Block, DVec3, Field, Grid, Layout, Meaning};
+use super::{Array, Stencil, Transfer};
+use crate::field::{Field, Meaning};
+use crate::geometry::{Block, DVec3, Grid, vector};
+use crate::numerics::product_rule;
+use crate::tile::{Layout, center, span};
 
 fn grid(dim: usize, middle: [f64; 3], size: [f64; 3], degrees: f64, cells: [usize; 3]) -> Grid {
     let used = vector(|d| f64::from(d < dim));
@@ -42,10 +43,10 @@ fn noise(grid: &Grid) -> Vec<Vec<f64>> {
 }
 
 /// The arrays of `to`, which the sources must fill.
-fn moved(from: &[(Grid, Vec<Vec<f64>>)], to: &Grid, cargo: Cargo) -> Vec<Vec<f64>> {
+fn moved(from: &[(Grid, Vec<Vec<f64>>)], to: &Grid, stencil: Stencil) -> Vec<Vec<f64>> {
     let sources: Vec<_> = from.iter().enumerate().map(|(id, source)| Array::dense(id, source.0)).collect();
     let (fields, target) = (fields(to.dim), Array::dense(from.len(), *to));
-    let plan = Transfer { to: &target, from: &sources, fields: &fields, cargo, rounding: 1e-14 }.plan_all();
+    let plan = Transfer { to: &target, from: &sources, fields: &fields, stencil, rounding: 1e-14 }.plan_all();
     let array = |(f, field): (usize, &Field)| {
         let mut out = vec![f64::NAN; target.layout(field).size()];
         plan.apply(f, |id, f| &from[id].1[f], &mut out);
@@ -63,9 +64,9 @@ fn assert_same(found: &[f64], expected: &[f64]) {
 }
 
 #[track_caller]
-fn assert_exact(from: &[Grid], to: &Grid, cargo: Cargo, degree: i32) {
+fn assert_exact(from: &[Grid], to: &Grid, stencil: Stencil, degree: i32) {
     let sources: Vec<_> = from.iter().map(|grid| (*grid, polynomial(grid, degree))).collect();
-    assert_same(&moved(&sources, to, cargo).concat(), &polynomial(to, degree).concat());
+    assert_same(&moved(&sources, to, stencil).concat(), &polynomial(to, degree).concat());
 }
 
 #[test]
@@ -73,18 +74,18 @@ fn aligned_transfer_is_exact_on_quartics() {
     for dim in 1..=3 {
         let off_the_lines = grid(dim, [0.45, 0.6, 0.5], [0.53, 0.71, 0.3], 0.0, [7, 11, 3]);
         for to in [unit(dim, [16, 24, 6]), unit(dim, [4, 3, 3]), off_the_lines] {
-            assert_exact(&[unit(dim, [8, 6, 6])], &to, Cargo::Solution, 4);
-            assert_exact(&[unit(dim, [8, 6, 6])], &to, Cargo::Correction, 2);
+            assert_exact(&[unit(dim, [8, 6, 6])], &to, Stencil::Solution, 4);
+            assert_exact(&[unit(dim, [8, 6, 6])], &to, Stencil::Correction, 2);
         }
     }
 }
 
 #[test]
-fn turned_transfer_is_exact_on_cubics() {
+fn rotated_transfer_is_exact_on_cubics() {
     for (dim, degrees) in [(2, 1.0), (2, 30.0), (2, 90.0), (2, -135.0), (3, 22.0)] {
-        let turned = |size, cells| grid(dim, [0.5; 3], size, degrees, cells);
-        assert_exact(&[unit(dim, [8, 9, 6])], &turned([0.8, 0.3, 0.5], [6, 12, 2]), Cargo::Solution, 3);
-        assert_exact(&[turned([1.6, 1.5, 1.0], [12, 20, 6])], &unit(dim, [5, 4, 2]), Cargo::Solution, 3);
+        let rotated = |size, cells| grid(dim, [0.5; 3], size, degrees, cells);
+        assert_exact(&[unit(dim, [8, 9, 6])], &rotated([0.8, 0.3, 0.5], [6, 12, 2]), Stencil::Solution, 3);
+        assert_exact(&[rotated([1.6, 1.5, 1.0], [12, 20, 6])], &unit(dim, [5, 4, 2]), Stencil::Solution, 3);
     }
 }
 
@@ -94,17 +95,20 @@ fn several_sources_fill_one_target() {
         grid(2, [0.25, 0.5, 0.0], [0.5, 1.0, 0.0], 0.0, [6, 8, 1]),
         grid(2, [0.75, 0.5, 0.0], [0.5, 1.0, 0.0], 0.0, [12, 5, 1]),
     ];
-    assert_exact(&halves, &unit(2, [7, 9, 1]), Cargo::Solution, 4);
-    assert_exact(&halves, &grid(2, [0.5; 3], [0.8, 0.3, 0.0], 40.0, [9, 5, 1]), Cargo::Solution, 3);
+    assert_exact(&halves, &unit(2, [7, 9, 1]), Stencil::Solution, 4);
+    assert_exact(&halves, &grid(2, [0.5; 3], [0.8, 0.3, 0.0], 40.0, [9, 5, 1]), Stencil::Solution, 3);
 }
 
 #[test]
 fn refining_keeps_the_content_of_each_cell_and_face() {
     for dim in 1..=3 {
         let (coarse, fine) = (unit(dim, [7, 6, 5]), unit(dim, [28, 12, 5]));
-        for cargo in [Cargo::Solution, Cargo::Correction] {
-            let back =
-                moved(&[(fine, moved(&[(coarse, noise(&coarse))], &fine, cargo))], &coarse, Cargo::Cover);
+        for stencil in [Stencil::Solution, Stencil::Correction] {
+            let back = moved(
+                &[(fine, moved(&[(coarse, noise(&coarse))], &fine, stencil))],
+                &coarse,
+                Stencil::Restriction,
+            );
             for (f, _) in fields(dim).iter().enumerate().filter(|(_, field)| field.meaning == Meaning::Mean) {
                 assert_same(&back[f], &noise(&coarse)[f]);
             }
@@ -116,9 +120,9 @@ fn refining_keeps_the_content_of_each_cell_and_face() {
 fn the_total_is_kept_between_any_counts() {
     let (from, to) = (unit(2, [13, 7, 1]), unit(2, [7, 11, 1]));
     let total = |grid: &Grid, arrays: &[Vec<f64>]| arrays[0].iter().sum::<f64>() * grid.cell_volume();
-    for cargo in [Cargo::Solution, Cargo::Residual] {
+    for stencil in [Stencil::Solution, Stencil::Residual] {
         assert_same(
-            &[total(&to, &moved(&[(from, noise(&from))], &to, cargo))],
+            &[total(&to, &moved(&[(from, noise(&from))], &to, stencil))],
             &[total(&from, &noise(&from))],
         );
     }
@@ -139,7 +143,7 @@ fn aligned_transfer_carries_the_divergence_as_it_carries_a_scalar() {
         let mut arrays = noise(&from);
         arrays[0] = divergence(&from, &arrays);
         for to in [unit(dim, [14, 24, 5]), unit(dim, [5, 11, 3])] {
-            let after = moved(&[(from, arrays.clone())], &to, Cargo::Solution);
+            let after = moved(&[(from, arrays.clone())], &to, Stencil::Solution);
             assert_same(&divergence(&to, &after), &after[0]);
         }
     }

@@ -4,7 +4,7 @@
 //! `w` on the window's grid lines; nodal values use the same polynomial directly. So a transfer conserves
 //! each cell's content, and keeps a staggered field free of divergence.
 
-use crate::{Field, Location, Meaning};
+use crate::field::{Field, Location, Meaning};
 
 /// The cells in the widest window: fifth order, one more than an extrapolated solution has.
 pub(crate) const WIDE: usize = 5;

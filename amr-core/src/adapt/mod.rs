@@ -1,0 +1,26 @@
+//! From an error estimate to the next mesh, or to the end of the run.
+//!
+//! [`Marking`] turns error indicators into metrics, and the [`Planner`] those into a mesh within the limits. A steady
+//! run keeps its [`Rounds`], and an unsteady one its [`PassState`]. Both end by one rule, the [`verdict`].
+
+mod history;
+mod indicator;
+mod influence;
+mod marking;
+mod pass;
+mod plan;
+mod refine;
+mod resolution;
+mod rounds;
+mod solution;
+mod stop;
+mod tracking;
+
+pub(crate) use history::History;
+pub(crate) use pass::{Counters, Forecast, GridState, PassState};
+pub(crate) use plan::{MeshPlan, Planner};
+pub(crate) use resolution::{PassSummary, Resolution};
+pub(crate) use rounds::{RoundStart, Rounds, SolvedRound};
+pub use solution::{Limit, Round, Solution, Status};
+pub(crate) use stop::{Course, Standing, status_at, verdict};
+pub(crate) use tracking::{Marks, Tracker};

@@ -1,0 +1,128 @@
+//! The next mesh of a steady run: marking for each tolerance, until a mesh comes out that is new and fits the limits.
+
+use super::history::NEARLY_RESOLVED;
+use super::indicator::IndicatorInput;
+use super::influence::influence;
+use super::marking::{Criterion, Marking};
+use super::plan::limit_on;
+use super::rounds::caution;
+use super::stop::is_too_fine;
+use super::{History, Limit, MeshPlan, Planner, RoundStart, SolvedRound};
+use crate::error::Result;
+use crate::estimate::{Assessment, MARGIN, ReportError, excess};
+use crate::geometry::Grid;
+use crate::mesh::{Hierarchy, Patch, PatchId};
+use crate::options::Norm;
+use crate::regrid::spread_over_base;
+use crate::report::Goal;
+use crate::solve::GridSequence;
+
+/// Regridding aims at this fraction of a tolerance, since a near miss costs a whole round.
+const AIM: f64 = 0.7;
+
+/// The least and the most by which one round tries to lower an error.
+const REDUCTION: (f64, f64) = (3.0, 1000.0);
+
+impl Planner<'_> {
+    /// A mesh that differs from that of the last `round`, and should meet the tolerances.
+    pub fn next(&self, round: &mut SolvedRound<'_>, history: &History) -> Result<MeshPlan, Limit> {
+        let Goal { problem, options, .. } = self.goal;
+        let SolvedRound { start: RoundStart { plan: last, .. }, grids, errors } = round;
+        let base = last.base.regular(problem.traits.coarsest, options);
+        let base = base.or_else(|| last.base.is_regular().then(|| last.base.clone()));
+        let base = base.ok_or(limit_on(&last.base, options))?;
+        let fine = &grids.solved[2].snapshot;
+        let truncation = grids.medium_operator.take().map(|mut op| op.truncation(fine, true));
+        let fields = problem.fields.iter().zip(&errors.scales);
+        let weights: Vec<_> = fields.map(|(field, scale)| f64::from(!field.multiplier) / scale).collect();
+        let solution = &grids.extrapolation.restricted;
+        let input = IndicatorInput { solution, truncation: truncation.as_ref(), weights: &weights };
+        let marking = Marking::new(&errors.estimate, &input, options);
+        let criteria = criteria(self.goal, grids, errors, history);
+        // Cells are given back only far from the goal, and only while that is seen to do no harm, so that the meshes
+        // cannot alternate for ever.
+        let keep = errors.excess() < [1.5, 10.0, f64::INFINITY][history.stagnations().min(2)];
+        let stuck_at_cap = history.last_two().is_some_and(|(last, before)| {
+            before.levels >= options.max_levels && 1.5 * last.excess > before.excess
+        });
+        let kept =
+            if errors.excess() < NEARLY_RESOLVED { first_rotated(&errors.estimate.mesh) } else { Vec::new() };
+
+        let (mut effort, mut limit): (f64, _) = (1.0, Limit::Stalled);
+        for _ in 0..6 {
+            let mut allowed = vec![f64::MAX; errors.estimate.cells.len()];
+            for (criterion, excess) in &criteria {
+                marking.limit(criterion, reduction(caution(self.goal) * excess, effort), &mut allowed);
+            }
+            let mut metrics = marking.metrics(&allowed, keep, history.stagnations() == 0);
+            spread_over_base(&mut metrics, &base, errors.asymptotic_defect);
+            let plan = self.plan(base.clone(), metrics, &kept);
+            let unchanged = plan.mesh.grids() == errors.estimate.mesh.grids();
+            if plan.mesh.iter().any(|(_, patch)| is_too_fine(patch.grid.shortest_side(), &problem.domain)) {
+                return Err(Limit::Singularity);
+            } else if plan.cells > options.max_cells {
+                (effort, limit) = (0.5 * effort.min(1.0), Limit::Cells);
+            } else if limit == Limit::Cells && 2 * plan.cells < 3 * fine.hierarchy().cells() {
+                break;
+            } else if plan.capped && (unchanged || stuck_at_cap) {
+                return Err(Limit::Levels);
+            } else if unchanged {
+                effort *= 2.0;
+            } else {
+                return Ok(plan);
+            }
+        }
+        Err(limit)
+    }
+}
+
+/// Each tolerance as a criterion for marking, with its excess.
+fn criteria(
+    goal: Goal<'_>,
+    grids: &GridSequence<'_>,
+    errors: &Assessment,
+    history: &History,
+) -> Vec<(Criterion, f64)> {
+    let Assessment { estimate, fields, reports, .. } = errors;
+    let bounds: Vec<_> = (0..fields.len()).filter_map(|f| Some((f, fields[f].tolerance?))).collect();
+    let of_fields = || {
+        let largest =
+            |n: usize| bounds.iter().map(|&(f, bound)| estimate.errors[f][n].max / bound).fold(0.0, f64::max);
+        let criterion = match goal.norm {
+            Norm::Rms => Criterion::Sum {
+                weights: estimate.cells.iter().map(|cell| cell.volume).collect(),
+                power: 2.0,
+            },
+            Norm::Max => {
+                let errors = (0..estimate.cells.len()).map(largest).collect();
+                Criterion::Largest { errors, stagnations: history.stagnations(), slow: history.is_slow() }
+            }
+        };
+        (criterion, fields.iter().map(|field| excess(field.error, field.tolerance)).fold(0.0, f64::max))
+    };
+    let of_reports = goal.reports.iter().zip(reports).filter_map(|(report, found)| {
+        let ReportError { result, place } = found.as_ref()?;
+        let weights = influence(&report.quantity, *place, grids, errors);
+        Some((Criterion::Sum { weights, power: 1.0 }, excess(result.error, result.tolerance)))
+    });
+    (!bounds.is_empty()).then(of_fields).into_iter().chain(of_reports).collect()
+}
+
+/// The factor by which to lower an error that is `excess` times its tolerance.
+fn reduction(excess: f64, effort: f64) -> f64 {
+    match excess / AIM {
+        wanted if excess <= 1.0 / MARGIN => wanted.max(1.0),
+        wanted if wanted.is_finite() => wanted.clamp(REDUCTION.0, REDUCTION.1).powf(effort),
+        // With no estimate, one halving of the spacing.
+        _ => 16f64.powf(effort),
+    }
+}
+
+/// The patches that are rotated against all of their parents, with their levels.
+fn first_rotated(mesh: &Hierarchy) -> Vec<(usize, Grid)> {
+    let is_first = |(id, patch): &(_, &Patch)| {
+        let like = |parent: &PatchId| mesh[*parent].grid.frame.is_parallel(&patch.grid.frame);
+        patch.level > 0 && !mesh.parents(*id).iter().any(like)
+    };
+    mesh.iter().filter(is_first).map(|(_, patch)| (patch.level, patch.grid)).collect()
+}

@@ -1,0 +1,33 @@
+//! The equation on a whole hierarchy.
+//!
+//! A [`CompositeGrid`] has the tiles and the plans between them. The [`Operator`] adds the values and each tile's
+//! solver. Its residual is a function of the uncovered values: covered ones are restricted, ghosts are interpolated or
+//! come by [`HaloExchange`], and the [`FluxRegister`] makes the fluxes agree where patches meet.
+
+mod build;
+mod connectivity;
+mod faults;
+mod flux_register;
+mod gather;
+mod grid;
+mod halo;
+mod interfaces;
+mod kernel;
+mod levels;
+mod operator;
+mod partition;
+#[cfg(test)]
+mod projection;
+mod rates;
+mod rim;
+mod storage;
+mod strays;
+mod tile_edges;
+
+pub(crate) use flux_register::FluxIntegrals;
+pub(crate) use grid::Node;
+pub(crate) use levels::{Scope, direct_work};
+pub(crate) use operator::Operator;
+pub(crate) use rates::LevelRates;
+pub(crate) use rim::balance_rims;
+pub(crate) use storage::Guess;

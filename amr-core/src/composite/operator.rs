@@ -1,0 +1,159 @@
+//! The composite operator: its ghosts, restriction, residual and smoother, level by level and as a whole.
+
+use super::Node;
+use super::flux_register::FluxRegister;
+use super::grid::{CompositeGrid, Level, Links};
+use super::halo::HaloExchange;
+use super::kernel::Kernel;
+use crate::equation::Problem;
+use crate::profile::LevelTimers;
+use crate::transfer::{Plan, Stencil};
+use rayon::prelude::*;
+use std::time::Instant;
+
+/// An equation and its values on a composite grid.
+pub(crate) struct Operator<'a> {
+    pub problem: &'a Problem<'a>,
+    pub grid: CompositeGrid,
+    pub halo: HaloExchange,
+    pub register: FluxRegister,
+    /// For each of this rank's tiles.
+    pub kernels: Vec<Kernel>,
+    /// For each slot of the [`Partition`], an array of all fields.
+    pub state: Vec<Vec<f64>>,
+    /// Likewise. Transfers gather their results here too.
+    pub residual: Vec<Vec<f64>>,
+    /// For each level.
+    pub timers: Vec<LevelTimers>,
+    /// The seconds that its plans took to make.
+    pub planning: f64,
+}
+
+impl Operator<'_> {
+    /// The residual of the whole hierarchy as a function of its uncovered values, refluxed, and zero where covered.
+    pub fn composite_residual(&mut self) -> &[Vec<f64>] {
+        self.synchronize();
+        (0..self.grid.levels.len()).rev().for_each(|level| self.evaluate_uncovered(level));
+        &self.residual
+    }
+
+    /// One level's part of that, after the finer levels'.
+    pub fn evaluate_uncovered(&mut self, level: usize) {
+        self.evaluate(level);
+        self.reflux(level, false);
+        self.reflux(level, true);
+        for id in self.grid.tiles(level).0 {
+            self.grid.nodes[id].covered().for_each(|run| self.residual[id][run].fill(0.0));
+        }
+    }
+
+    /// The residual of a level, with the flux corrections as they stand.
+    pub fn evaluate(&mut self, level: usize) {
+        let start = Instant::now();
+        let (t, grain) = self.grid.tiles(level);
+        let (fluxes, correct) = self.register.split();
+        let work = (t.clone(), &mut self.kernels[t.clone()], &mut self.residual[t.clone()], &mut fluxes[t]);
+        work.into_par_iter().with_min_len(grain).for_each(|(id, kernel, residual, fluxes)| {
+            kernel.residual(&self.grid.nodes[id], &self.state[id], residual, fluxes);
+            correct(id, residual);
+        });
+        self.timers[level].residuals.add(start);
+    }
+
+    /// See [`FluxRegister::reflux`].
+    pub fn reflux(&mut self, level: usize, finer: bool) {
+        self.register.reflux(&self.grid, level, finer, &mut self.residual);
+    }
+
+    /// Makes covered values and ghosts agree with the uncovered values.
+    pub fn synchronize(&mut self) {
+        // Restriction reads ghosts and continued values, and they in turn read restricted ones.
+        self.start_ghosts();
+        for level in (0..self.grid.levels.len()).rev() {
+            if self.grid.levels[level].number >= 0 {
+                self.restrict(level);
+            }
+        }
+        self.start_ghosts();
+    }
+
+    /// Fills the ghosts of the hierarchy's levels from nothing.
+    pub(super) fn start_ghosts(&mut self) {
+        for level in 0..self.grid.levels.len() {
+            let Level { ref tiles, number, mixed, .. } = self.grid.levels[level];
+            let again =
+                mixed || self.grid.ranks().any(tiles.clone().any(|id| !self.grid.nodes[id].tile.is_plain()));
+            (0..usize::from(number >= 0) * (1 + 2 * usize::from(again)))
+                .for_each(|_| self.fill_ghosts(level));
+        }
+    }
+
+    pub fn fill_ghosts(&mut self, level: usize) {
+        for _ in 0..=usize::from(self.grid.levels[level].mixed) {
+            self.transfer(level, Stencil::Solution, |links| &links.ghosts);
+        }
+    }
+
+    /// Replaces the covered values by the finer solution.
+    pub fn restrict(&mut self, level: usize) {
+        self.transfer(level, Stencil::Restriction, |links| &links.restriction);
+    }
+
+    /// The same for the levels below the bottom one, which cycles and steps leave out.
+    pub fn restrict_unsolved(&mut self) {
+        (0..self.grid.bottom).rev().for_each(|level| self.restrict(level));
+    }
+
+    /// Fills the values of each tile of a level that `plan` picks.
+    fn transfer(&mut self, level: usize, stencil: Stencil, plan: impl Fn(&Links) -> &Plan + Sync) {
+        self.halo.exchange(level, stencil, &mut self.state);
+        let (t, grain) = self.grid.tiles(level);
+        let work = (&self.grid.nodes[t.clone()], &mut self.residual[t]).into_par_iter().with_min_len(grain);
+        work.for_each(|(node, gathered)| plan(&node.links).apply_all(&self.state, gathered));
+        self.for_tiles(level, |node, kernel, gathered, state| {
+            for run in plan(&node.links).all_targets(node.tile.layout().size()) {
+                state[run.clone()].copy_from_slice(&gathered[run]);
+            }
+            kernel.close(state);
+        });
+    }
+
+    /// Does `work` on each tile of a level, with its residual and its state.
+    pub fn for_tiles(
+        &mut self,
+        level: usize,
+        work: impl Fn(&Node, &mut Kernel, &mut [f64], &mut [f64]) + Sync,
+    ) {
+        let (t, grain) = self.grid.tiles(level);
+        let arrays = (&mut self.residual[t.clone()], &mut self.state[t.clone()]);
+        let tiles = (&self.grid.nodes[t.clone()], &mut self.kernels[t], arrays).into_par_iter();
+        tiles
+            .with_min_len(grain)
+            .for_each(|(node, kernel, (residual, state))| work(node, kernel, residual, state));
+    }
+
+    /// Applies each tile's smoother to its present residual, after renewing those that are stale.
+    pub fn relax(&mut self, level: usize) {
+        let mut start = Instant::now();
+        if self.kernels[self.grid.tiles(level).0].iter().any(|kernel| kernel.stale) {
+            self.for_tiles(level, |node, kernel, _, state| {
+                if std::mem::take(&mut kernel.stale) {
+                    kernel.solver.linearize(&node.tile, state);
+                }
+            });
+            self.timers[level].factors.add(std::mem::replace(&mut start, Instant::now()));
+        }
+        self.for_tiles(level, |node, kernel, residual, state| kernel.relax(&node.tile, state, residual));
+        self.timers[level].sweeps.add(start);
+    }
+
+    /// Says whether the continuation beyond cut boundaries follows the state.
+    pub fn set_fitting(&mut self, fitting: bool) {
+        self.kernels.iter_mut().for_each(|kernel| kernel.fitting = fitting);
+    }
+
+    /// Makes every smoother linearise again before its next use.
+    pub fn relinearize(&mut self) {
+        self.kernels.iter_mut().for_each(|kernel| kernel.stale = true);
+    }
+}

@@ -1,0 +1,79 @@
+//! A patch's continuation into a curved body, where its tiles meet.
+//!
+//! A tile's edge that grazes a body leaves one tile a cap of solid cells and hardly any fluid to continue them from. Its solver
+//! never reads them, but interpolation in the whole patch does. In three dimensions few bodies escape such an edge.
+
+use super::gather::cells_of;
+use super::grid::CompositeGrid;
+use crate::equation::Problem;
+use crate::geometry::{Domain, Grid};
+use crate::mesh::Window;
+use crate::snapshot::Snapshot;
+use crate::tile::{Extension, Layout, Purpose, Span, center, span};
+
+/// The cells that a line of continuation reads.
+const REACH: isize = 4;
+
+/// Continues each field again near the edges, from the whole patch.
+pub(super) fn continue_at_tile_edges(
+    composite: &CompositeGrid,
+    problem: &Problem<'_>,
+    snapshot: &mut Snapshot,
+) {
+    let (domain, hierarchy) = (&problem.domain, &composite.hierarchy);
+    let curved = || domain.bodies().iter().filter(|body| domain.dim() == 3 && body.is_curved());
+    for (id, window) in hierarchy.windows().take_while(|_| curved().next().is_some()) {
+        let tiles = composite.partition.places.iter().filter(|place| place.patch == Some(id));
+        let tiles: Vec<_> = tiles.map(|place| cells_of(&place.grid, &hierarchy[id].grid)).collect();
+        let Window { grid, held, .. } = &window;
+        let near_edge = [0, 1, 2].map(|d| {
+            let edges = || tiles.iter().map(|tile| tile[d].start).filter(|&edge| edge > 0);
+            let near = |i: usize| {
+                edges().any(|edge| (edge as isize - REACH..edge as isize + REACH).contains(&(i as isize)))
+            };
+            (held[d].start..=held[d].end).map(near).collect::<Vec<_>>()
+        });
+        let inner = away_from_neighbors(domain, grid);
+        for body in curved().filter(|_| tiles.len() > 1) {
+            let (low, high) = grid.bounds_of(&body.bounds(3).unwrap_or(*grid));
+            let fields = problem.fields.iter().zip(&mut snapshot.arrays[id].fields);
+            for (field, values) in fields.filter(|(field, _)| !field.discontinuous) {
+                let (layout, all) = (Layout::dense(grid, field), span(grid, field, 0));
+                let around: Span = std::array::from_fn(|d| {
+                    let line = |x: f64, margin: isize| {
+                        ((x / grid.spacing[d]) as isize + margin).clamp(0, all[d].end)
+                    };
+                    line(low[d], -REACH - 1)..line(high[d], REACH + 2)
+                });
+                let mut known = vec![true; layout.size()];
+                for (cell, index) in layout.entries(&around) {
+                    known[index] = domain.contains(grid.position(center(field, cell)));
+                }
+                let mut continued = values.clone();
+                Extension::of_array(grid, layout, &around, known, Purpose::Solution).fit(&mut continued);
+                let wanted = |cell: [isize; 3]| {
+                    (0..3).any(|d| near_edge[d][cell[d] as usize])
+                        && (0..3).all(|d| inner[d].contains(&cell[d]))
+                };
+                layout
+                    .entries(&around)
+                    .filter(|entry| wanted(entry.0))
+                    .for_each(|(_, i)| values[i] = continued[i]);
+            }
+        }
+    }
+}
+
+/// A grid's indices but for those at which a tile, with its ghosts, knows more than the grid does.
+fn away_from_neighbors(domain: &Domain, grid: &Grid) -> Span {
+    let margin = |d: usize, sense: f64| {
+        let mut beyond = 0.5 * grid.size();
+        beyond[d] += sense * 0.5 * (grid.size()[d] + grid.spacing[d]);
+        let mut blocks = domain.blocks().iter();
+        REACH
+            * isize::from(
+                blocks.any(|block| block.grid(3, [1; 3]).contains(grid.frame.to_world(beyond), 0.0)),
+            )
+    };
+    std::array::from_fn(|d| margin(d, -1.0)..grid.cells[d] as isize + 1 - margin(d, 1.0))
+}

@@ -1,0 +1,133 @@
+//! Faults in a problem that can be found before it is solved.
+
+use super::Steady;
+use crate::equation::Problem;
+use crate::error::{Error, Result, Subject};
+use crate::field::Field;
+use crate::function::Function;
+use crate::options::Tolerance;
+use crate::report::{Quantity, Report};
+use std::sync::Arc;
+
+fn ensure(sound: bool, subject: Subject, message: impl Into<String>) -> Result<()> {
+    if sound { Ok(()) } else { Err(Error::input(subject, message)) }
+}
+
+fn check_tolerance(tolerance: Option<Tolerance>, subject: Subject) -> Result<()> {
+    let sound =
+        tolerance.is_none_or(|tolerance| tolerance.bound(1.0) > 0.0 && tolerance.bound(1.0).is_finite());
+    ensure(sound, subject, "a tolerance must be a positive number")
+}
+
+impl Steady {
+    /// The problem, once it is found sound and to have a steady state.
+    pub(super) fn problem(&self) -> Result<Problem<'_>> {
+        let mut problem = self.examine()?;
+        problem
+            .traits
+            .no_steady_state
+            .take()
+            .map_or(Ok(problem), |why| Err(Error::input(Subject::Domain, why)))
+    }
+
+    /// The problem at time zero, once it is found sound.
+    pub(crate) fn examine(&self) -> Result<Problem<'_>> {
+        let (domain, options) = (&self.domain, &self.options);
+        domain.check()?;
+        let fields = self.equation.fields(domain.dim());
+        check_tolerance(options.tolerance, Subject::Option("tolerance"))?;
+        ensure(
+            matches!(options.ratio, None | Some(2 | 4)),
+            Subject::Option("ratio"),
+            "the ratio must be 2 or 4",
+        )?;
+        ensure(options.max_levels > 0, Subject::Option("max_levels"), "there must be at least one level")?;
+        let base: f64 = domain
+            .blocks()
+            .iter()
+            .filter_map(|b| b.cells)
+            .map(|n| n.map(|n| n as f64).iter().product::<f64>())
+            .sum();
+        let message =
+            format!("the base grid has {base} cells, more than `max_cells` allows ({})", options.max_cells);
+        ensure(base <= options.max_cells as f64, Subject::Option("max_cells"), message)?;
+        for (n, refine) in options.refine.iter().enumerate() {
+            let grid = refine.block.grid(domain.dim(), [1; 3]);
+            let sized = (0..grid.dim).all(|d| grid.spacing[d] > 0.0) && grid.corners().all(|p| p.is_finite());
+            ensure(sized, Subject::Refine(n), "the size must be positive along each axis")?;
+            let inside = domain
+                .blocks()
+                .iter()
+                .any(|block| block.grid(grid.dim, [1; 3]).overlaps(&grid, domain.rounding()));
+            ensure(inside, Subject::Refine(n), "the patch is outside the domain")?;
+            ensure(
+                refine.levels < options.max_levels.min(24),
+                Subject::Refine(n),
+                "the patch has more levels than `max_levels` allows",
+            )?;
+        }
+        for (name, _) in &self.initial {
+            ensure(
+                fields.iter().any(|f| &f.name == name),
+                Subject::Initial(name.clone()),
+                format!("there is no field `{name}`"),
+            )?;
+        }
+        for (n, report) in self.reports.iter().enumerate() {
+            self.check_report(report, Subject::Report(n), &fields)?;
+        }
+        let traits = self.equation.examine(domain)?;
+        let message = "this equation cannot be solved in axisymmetric coordinates";
+        ensure(traits.axisymmetric || !domain.is_axisymmetric(), Subject::Domain, message)?;
+        let problem = Problem {
+            domain: Arc::new(domain.clone()),
+            equation: &*self.equation,
+            fields: fields.into(),
+            traits,
+            time: 0.0,
+        };
+        problem.check_initial(&self.guesses(&problem)).map(|()| problem)
+    }
+
+    /// The equation's first guesses, and then the user's.
+    pub(crate) fn guesses(&self, problem: &Problem<'_>) -> Vec<(String, Function)> {
+        let own = problem.fields.iter().zip(&problem.traits.guess);
+        own.map(|(field, &value)| (field.name.clone(), value.into())).chain(self.initial.clone()).collect()
+    }
+
+    fn check_report(&self, report: &Report, subject: Subject, fields: &[Field]) -> Result<()> {
+        check_tolerance(report.tolerance, subject.clone())?;
+        let require = |sound: bool, message: String| ensure(sound, subject.clone(), message);
+        let named = |name: &String| {
+            require(fields.iter().any(|f| &f.name == name), format!("there is no field `{name}`"))
+        };
+        let flow = || {
+            require(
+                fields.iter().any(|f| f.component.is_some()),
+                "this report needs an equation with a velocity".into(),
+            )
+        };
+        let on = match &report.quantity {
+            Quantity::Point { field, at, minus } => {
+                let inside = [Some(*at), *minus].into_iter().flatten().all(|p| self.domain.contains(p));
+                return named(field).and(require(inside, "the point is outside the fluid".into()));
+            }
+            Quantity::Separation(on) | Quantity::Reattachment(on) => flow().map(|()| on)?,
+            Quantity::Force(_, 1) if self.domain.is_axisymmetric() => {
+                return require(
+                    false,
+                    "around the full circle, the radial force is zero; ask for `x`".into(),
+                );
+            }
+            Quantity::Force(on, axis) => flow()
+                .and(require(*axis < self.domain.dim(), "the domain has no such axis".into()))
+                .map(|()| on)?,
+            Quantity::Flux(on, field) => field.iter().try_for_each(named).map(|()| on)?,
+            Quantity::Integral(_) | Quantity::Minimum(_) | Quantity::Maximum(_) => return Ok(()),
+        };
+        require(
+            self.domain.boundary_points().iter().any(|hit| on.contains(hit)),
+            "the fluid does not touch this part of the boundary".into(),
+        )
+    }
+}

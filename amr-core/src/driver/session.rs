@@ -1,0 +1,61 @@
+//! A run's link to its caller: the observer, the clock and the profile.
+
+use crate::comm::Ranks;
+use crate::error::{Error, Result};
+use crate::mesh::Hierarchy;
+use crate::observer::{Observer, Progress, Record};
+use crate::profile::Profile;
+use crate::solve::Watch;
+use std::time::Instant;
+
+pub(super) struct Session<'a> {
+    pub observer: &'a mut dyn Observer,
+    pub profile: Profile,
+    /// The seconds after which the run must stop, once it has a solution to return.
+    pub deadline: Option<f64>,
+    start: Instant,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(observer: &'a mut dyn Observer) -> Self {
+        Self { observer, profile: Profile::default(), deadline: None, start: Instant::now() }
+    }
+
+    /// Gives the observer something to keep.
+    pub fn keep(&mut self, record: Record<'_>) -> Result<()> {
+        Ranks::world().agree(self.observer.keep(record).map_err(|error| Error::Unkept(error.to_string())))
+    }
+
+    /// The same on all ranks.
+    pub fn seconds(&self) -> f64 {
+        Ranks::world().max(self.start.elapsed().as_secs_f64())
+    }
+
+    /// Whether the deadline will have passed in this many seconds.
+    pub fn is_late_in(&self, seconds: f64) -> bool {
+        self.deadline.is_some_and(|deadline| self.seconds() + seconds > deadline)
+    }
+
+    /// Whether the observer of any rank asks to stop.
+    pub fn is_interrupted(&self) -> bool {
+        Ranks::world().any(self.observer.should_stop())
+    }
+}
+
+impl Watch for Session<'_> {
+    fn profile(&mut self) -> &mut Profile {
+        &mut self.profile
+    }
+
+    fn cycled(&mut self, hierarchy: &Hierarchy, change: f64) {
+        self.observer.progress(Progress::Cycle {
+            levels: hierarchy.levels().len(),
+            cells: hierarchy.cells(),
+            change,
+        });
+    }
+
+    fn must_stop(&self) -> bool {
+        self.is_interrupted() || self.is_late_in(0.0)
+    }
+}

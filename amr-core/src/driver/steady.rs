@@ -1,0 +1,131 @@
+//! The statement of a steady problem.
+
+use super::steady_run::SteadyRun;
+use crate::adapt::Solution;
+use crate::checkpoint::Checkpoint;
+use crate::composite::{Operator, Scope};
+use crate::equation::{Equation, Problem};
+use crate::error::Result;
+use crate::estimate::Study;
+use crate::function::Function;
+use crate::geometry::Domain;
+use crate::mesh::{BLOCKING, Hierarchy};
+use crate::observer::Observer;
+use crate::options::{Options, Tolerance};
+use crate::regrid::Base;
+use crate::report::{Goal, Report};
+use crate::snapshot::Snapshot;
+
+/// A steady problem.
+///
+/// ```
+/// # use amr_core::*;
+/// # fn example(equation: impl Equation + 'static) -> Result<()> {
+/// let problem = Steady::new(Domain::rectangle([0.0, 0.0], [2.0, 1.0]), equation);
+/// let solution = problem.tolerance(1e-4).solve()?;
+/// assert_eq!(solution.status, Status::Met);
+/// # Ok(())
+/// # }
+/// ```
+pub struct Steady {
+    pub(super) domain: Domain,
+    pub(super) equation: Box<dyn Equation>,
+    pub(super) options: Options,
+    pub(super) reports: Vec<Report>,
+    pub(crate) initial: Vec<(String, Function)>,
+    pub(super) start: Option<Snapshot>,
+    pub(super) checkpoint: Option<Checkpoint>,
+}
+
+impl Steady {
+    /// The equation on the domain, with default options.
+    pub fn new(domain: Domain, equation: impl Equation + 'static) -> Self {
+        let (equation, options) = (Box::new(equation), Options::default());
+        Self {
+            domain,
+            equation,
+            options,
+            reports: Vec::new(),
+            initial: Vec::new(),
+            start: None,
+            checkpoint: None,
+        }
+    }
+
+    /// Replaces the options.
+    pub fn options(self, options: Options) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Bounds the error of the fields.
+    pub fn tolerance(mut self, tolerance: impl Into<Tolerance>) -> Self {
+        self.options.tolerance = Some(tolerance.into());
+        self
+    }
+
+    /// Adds a report.
+    pub fn report(mut self, report: Report) -> Self {
+        self.reports.push(report);
+        self
+    }
+
+    /// Gives a first guess for a field, or its value at t = 0 for an [`Unsteady`](crate::Unsteady) problem.
+    pub fn initial(mut self, field: impl Into<String>, guess: impl Into<Function>) -> Self {
+        self.initial.push((field.into(), guess.into()));
+        self
+    }
+
+    /// Takes the first guess from the solution of a problem like this one.
+    pub fn start_from(self, snapshot: Snapshot) -> Self {
+        Self { start: Some(snapshot), ..self }
+    }
+
+    /// Goes on from a checkpoint of the same problem. Only its tolerances and limits may have changed.
+    pub fn resume(self, checkpoint: Checkpoint) -> Self {
+        Self { checkpoint: Some(checkpoint), ..self }
+    }
+
+    pub(super) fn goal<'a>(&'a self, problem: &'a Problem<'a>) -> Goal<'a> {
+        Goal::new(problem, &self.options, &self.reports)
+    }
+
+    /// Looks for faults in the problem, without solving it.
+    pub fn check(&self) -> Result<()> {
+        self.trial(&self.problem()?).map(drop)
+    }
+
+    /// The problem set up on a small grid, which shows most faults in its data.
+    pub(crate) fn trial<'a>(&self, problem: &'a Problem<'a>) -> Result<Operator<'a>> {
+        let mesh =
+            Hierarchy::new([Base::new(&self.domain, &problem.traits, &self.options).coarsened(BLOCKING)]);
+        let coarse = mesh.map(|patch| patch.grid.with_cells(patch.grid.cells.map(|n| n.min(32))));
+        Operator::new(problem, &coarse, Scope::Explicit, usize::MAX)
+    }
+
+    /// Solves the problem.
+    pub fn solve(&self) -> Result<Solution> {
+        self.solve_observed(&mut ())
+    }
+
+    /// Solves the problem, telling `observer` of the progress.
+    pub fn solve_observed(&self, observer: &mut dyn Observer) -> Result<Solution> {
+        SteadyRun::new(self, &self.problem()?, observer).solve()
+    }
+
+    /// Solves the problem, then studies how its reports converge on the final hierarchy.
+    pub fn verify(&self, observer: &mut dyn Observer) -> Result<Study> {
+        SteadyRun::new(self, &self.problem()?, observer).verify()
+    }
+
+    /// Estimates the truncation error of the grids twice as coarse as those of an unextrapolated `solution`: what
+    /// their equations leave when given the true solution. The estimate is itself of fourth order.
+    #[doc(hidden)]
+    pub fn truncation_error(&self, solution: &Snapshot) -> Result<Snapshot> {
+        let problem = self.problem()?;
+        let coarse = solution.hierarchy().coarsened(2);
+        let relative = Operator::new(&problem, &coarse, Scope::All, problem.traits.coarsest)?
+            .truncation(solution, false);
+        let gain = 2f64.powi(problem.traits.order.unwrap_or(1) as i32);
+        Ok(relative.clone().mix(gain / (gain - 1.0), 0.0, &relative))
+    }
+}

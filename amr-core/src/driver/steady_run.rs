@@ -1,0 +1,188 @@
+//! The steady loop: solve, estimate and regrid, until every tolerance is met or a limit comes first.
+
+use super::Steady;
+use super::session::Session;
+use crate::adapt::{History, Limit, MeshPlan, Planner, RoundStart, Rounds, Solution, SolvedRound, Status};
+use crate::checkpoint::Checkpoint;
+use crate::composite::Guess;
+use crate::equation::{BoundaryValues, Problem};
+use crate::error::{Error, Result};
+use crate::estimate::assess;
+use crate::function::Function;
+use crate::observer::{Observer, Progress, Record};
+use crate::report::Goal;
+use crate::snapshot::{Snapshot, Values};
+use crate::solve::{Failure, GridSequence, Solver};
+
+const NO_SOLUTION: &str = "the iteration does not converge: there may be no steady solution, or more than one. Try a \
+                           first guess nearer to it, a finer base grid, milder parameters, or the default convection scheme";
+
+/// Why the rounds end.
+enum End {
+    Status(Status),
+    Error(Error),
+}
+
+impl From<Limit> for End {
+    fn from(limit: Limit) -> Self {
+        Self::Status(Status::Limit(limit))
+    }
+}
+
+impl From<Error> for End {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+pub(super) struct SteadyRun<'a> {
+    steady: &'a Steady,
+    pub goal: Goal<'a>,
+    /// The user's first guesses for the stored variables.
+    guesses: Vec<(usize, Function)>,
+    pub session: Session<'a>,
+    pub solver: Solver<'a>,
+    planner: Planner<'a>,
+    rounds: Rounds<'a>,
+}
+
+impl<'a> SteadyRun<'a> {
+    pub fn new(steady: &'a Steady, problem: &'a Problem<'a>, observer: &'a mut dyn Observer) -> Self {
+        let session = Session::new(observer);
+        let (goal, points) = (steady.goal(problem), problem.domain.boundary_points());
+        let (solver, planner) =
+            (Solver::new(goal, BoundaryValues::new(problem, &points)), Planner::new(goal, &points));
+        let guesses = problem.initial(&steady.guesses(problem));
+        Self { steady, goal, guesses, session, solver, planner, rounds: Rounds::default() }
+    }
+
+    fn adapt(&mut self) -> Result<Status, End> {
+        let mut start = self.begin()?;
+        loop {
+            self.round(start)?;
+            if let Some(status) = self.rounds.verdict(self.goal, self.session.is_late_in(0.0)) {
+                return Ok(status);
+            }
+            self.checkpoint(false)?;
+            start = self.regrid()?;
+        }
+    }
+
+    fn round(&mut self, mut start: RoundStart) -> Result<(), End> {
+        let grids = self.solve_grids(&mut start)?;
+        let estimate = || assess(self.goal, &grids, &self.solver.boundary, &start.history.previous);
+        let errors = self.session.profile.timed("estimating", 0, estimate);
+        let round = self.rounds.push(self.goal, SolvedRound { start, grids, errors }, self.session.seconds());
+        self.session.observer.progress(Progress::Round(&round));
+        self.session.deadline = self.goal.options.max_seconds;
+        Ok(())
+    }
+
+    /// Solves the grid sequence of a round. Where the cycles diverge, `start` becomes that of a safer mesh.
+    fn solve_grids(&mut self, start: &mut RoundStart) -> Result<GridSequence<'a>, End> {
+        let Problem { domain, fields, .. } = self.goal.problem;
+        self.rounds.history = start.history.clone();
+        self.session.deadline = self.goal.options.max_seconds.filter(|_| !start.history.rounds.is_empty());
+        (self.solver.coarsest, self.planner.may_rotate) = (start.coarsest, start.may_rotate);
+        let earlier = start.guess.as_ref().map(|values| values.snapshot(domain, fields)).transpose()?;
+        let guess = earlier.as_ref().map_or(Guess::Functions(&self.guesses), Guess::Other);
+        loop {
+            let grids = start.plan.base.sequence(&start.plan.mesh);
+            match self.solver.solve_sequence(&grids, guess, start.expected, &mut self.session) {
+                Ok(grids) => return Ok(grids),
+                Err(Failure::Error(error)) => return Err(error.into()),
+                Err(Failure::Stopped) if self.session.is_interrupted() => {
+                    return Err(End::Status(Status::Interrupted));
+                }
+                Err(Failure::Stopped) => return Err(Limit::Time.into()),
+                Err(Failure::Diverged) => {
+                    start.plan = self.planner.fall_back(&start.plan, &mut self.solver.coarsest)?
+                }
+            }
+            (start.coarsest, start.may_rotate) = (self.solver.coarsest, self.planner.may_rotate);
+        }
+    }
+
+    /// The start of the next round.
+    fn regrid(&mut self) -> Result<RoundStart, Limit> {
+        let Rounds { history, last: Some(last), .. } = &mut self.rounds else {
+            unreachable!("a round has been solved")
+        };
+        let plan = self.session.profile.timed("regridding", 0, || self.planner.next(last, history))?;
+        // No round gains more than about this, so the iteration need not go far below it.
+        let expected = (last.errors.excess() / 300.0).clamp(1.0, 1e6);
+        let (guess, unresolved) = (last.grids.extrapolation.restricted.clone(), last.start.unresolved);
+        Ok(self.start(plan, Some(guess), expected, unresolved))
+    }
+
+    fn start(
+        &self,
+        plan: MeshPlan,
+        guess: Option<Snapshot>,
+        expected: f64,
+        unresolved: Option<Limit>,
+    ) -> RoundStart {
+        let (guess, history, goal) =
+            (guess.map(Values::new), self.rounds.history.clone(), self.goal.signature());
+        let (coarsest, may_rotate) = (self.solver.coarsest, self.planner.may_rotate);
+        RoundStart { plan, guess, expected, unresolved, history, coarsest, may_rotate, goal }
+    }
+
+    /// The start of the first round, or of a checkpoint's last. A better round before that one is solved again here.
+    fn begin(&mut self) -> Result<RoundStart, End> {
+        let mut resumed = self.resumed()?;
+        if let Some(last) = resumed.pop() {
+            return resumed.into_iter().try_for_each(|best| self.round(best)).map(|()| last);
+        }
+        let Problem { domain, fields, .. } = self.goal.problem;
+        let fits = |start: &&Snapshot| start.fields() == &fields[..] && start.domain().dim() == domain.dim();
+        let (plan, unresolved) = self.planner.first(&self.guesses, &mut self.session.profile)?;
+        Ok(self.start(plan, self.steady.start.as_ref().filter(fits).cloned(), 1.0, unresolved))
+    }
+
+    /// The starts in the user's checkpoint that serve the present goal.
+    fn resumed(&self) -> Result<Vec<RoundStart>> {
+        let mut starts = self.steady.checkpoint.as_ref().map_or(Ok(Vec::new()), Checkpoint::starts)?;
+        let (goal, options) = (self.goal.signature(), self.goal.options);
+        if starts.iter().all(|start| start.goal == goal) {
+            return Ok(starts);
+        }
+        // New limits may let a feature be resolved that was not, or forbid the mesh that was reached.
+        let allowed = |RoundStart { plan, unresolved, .. }: &RoundStart| {
+            let (levels, _) = plan.base.totals(&plan.mesh);
+            unresolved.is_none() && plan.cells <= options.max_cells && levels <= options.max_levels
+        };
+        // Rounds that were measured against other tolerances say nothing of these.
+        let last = starts.pop().filter(allowed);
+        Ok(Vec::from_iter(last.map(|last| RoundStart { history: History::default(), goal, ..last })))
+    }
+
+    fn checkpoint(&mut self, last: bool) -> Result<()> {
+        self.session.keep(Record::Checkpoint { checkpoint: &Checkpoint::steady(self.rounds.starts()), last })
+    }
+
+    /// The best round, and why the run ended.
+    pub fn best_round(&mut self) -> Result<(SolvedRound<'a>, Status)> {
+        let ending = match self.adapt() {
+            Ok(status) | Err(End::Status(status)) => status,
+            Err(End::Error(error)) => return Err(error),
+        };
+        // A checkpoint that is still being solved again is ahead of the run.
+        let behind = self.steady.checkpoint.is_some() && self.rounds.last.is_none();
+        if matches!(ending, Status::Interrupted | Status::Limit(Limit::Time)) && !behind {
+            self.checkpoint(true)?;
+        }
+        match (self.solver.fault.take(), self.rounds.take_result(ending)) {
+            (Some(fault), _) => Err(Error::Diverged(fault)),
+            (None, Some(result)) => Ok(result),
+            _ if ending == Status::Interrupted => Err(Error::Interrupted),
+            _ => Err(Error::Diverged(NO_SOLUTION.into())),
+        }
+    }
+
+    pub fn solve(mut self) -> Result<Solution> {
+        let (SolvedRound { start, grids, errors }, status) = self.best_round()?;
+        let solution = Solution::new(self.goal, &start.plan.base, grids, &errors, status);
+        Ok(Solution { rounds: self.rounds.history.rounds, profile: self.session.profile.0, ..solution })
+    }
+}

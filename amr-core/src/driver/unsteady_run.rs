@@ -1,0 +1,195 @@
+//! The unsteady loop. A *pass* goes from t = 0 to the end, on the three grids side by side, so that they show the error
+//! that has built up. Error made early cannot be removed later, so a pass that misses is followed by a finer one.
+
+use super::Unsteady;
+use super::interval::Interval;
+use super::session::Session;
+use crate::adapt::{
+    Counters, Course, GridState, History, Limit, PassState, PassSummary, Resolution, Round, Solution,
+    Standing, Status, Tracker, status_at, verdict,
+};
+use crate::checkpoint::Checkpoint;
+use crate::composite::Operator;
+use crate::error::{Error, Result};
+use crate::estimate::{Assessment, Evolved, Study, assess_in_time, convergence, studied};
+use crate::function::Function;
+use crate::observer::{Progress, Record};
+use crate::report::{Goal, Report, ValidRegion};
+use crate::solve::Solved;
+use crate::time::Halt;
+use std::time::Instant;
+
+/// Cells across the coarsest multigrid level, at first. An implicit step needs no likeness of the flow there.
+pub(super) const COARSEST: usize = 4;
+
+/// A field is not resolved in its own right while it is below this fraction of its tolerance at the end.
+const NEGLIGIBLE: f64 = 0.03;
+
+/// A pass at one time.
+pub(super) struct Measured {
+    /// Its status is for the caller to set.
+    pub solution: Solution,
+    pub errors: Assessment,
+    pub summary: PassSummary,
+    pub study: Study,
+}
+
+pub(super) struct UnsteadyRun<'a> {
+    pub unsteady: &'a Unsteady,
+    pub goal: Goal<'a>,
+    /// The stored variables at t = 0.
+    pub initial: Vec<(usize, Function)>,
+    pub session: Session<'a>,
+    pub tracker: Tracker<'a>,
+    pub state: PassState,
+}
+
+impl UnsteadyRun<'_> {
+    pub fn solve(mut self) -> Result<Measured> {
+        let (mut earlier, mut began) = (None, 0.0);
+        let (mut pass, status, history) = loop {
+            match self.advance_to_end() {
+                Ok(()) => {}
+                Err(Halt::Error(Error::Diverged(_))) if self.may_outlast_breakdown() => {
+                    self.state.breakdown = Some(self.state.time);
+                    self.restart(self.refined(&PassSummary::UNFINISHED).0)?;
+                    continue;
+                }
+                Err(Halt::Error(error)) => return Err(error),
+                Err(_) if self.session.is_interrupted() => {
+                    break (self.measure()?, Status::Interrupted, None);
+                }
+                Err(_) => {
+                    break (earlier.map_or_else(|| self.measure(), Ok)?, Status::Limit(Limit::Time), None);
+                }
+            }
+            let pass = self.measure()?;
+            let history = self.record(&pass);
+            let (resolution, ending) = self.decide(&pass, &history, self.session.seconds() - began);
+            if let Some(status) = ending {
+                break (pass, status, Some(history));
+            }
+            self.state.history = history;
+            self.state.floors =
+                pass.errors.fields.iter().map(|f| NEGLIGIBLE * f.tolerance.unwrap_or(0.0)).collect();
+            self.restart(resolution)?;
+            (earlier, began) = (Some(pass), self.session.seconds());
+        };
+        // Its history lacks the last pass, which a resumed run measures again, perhaps against other tolerances.
+        self.checkpoint(true)?;
+        let rounds = history.unwrap_or(self.state.history).rounds;
+        pass.solution = Solution { status, rounds, profile: self.session.profile.0, ..pass.solution };
+        Ok(pass)
+    }
+
+    fn advance_to_end(&mut self) -> Result<(), Halt> {
+        while self.state.time < self.unsteady.end {
+            self.checkpoint(false)?;
+            let output = self.unsteady.next_output(self.state.time);
+            match self.tracker.scan.gap(self.state.time).filter(|gap| gap.start <= self.state.time) {
+                Some(gap) => self.state.time = gap.end.min(output),
+                None => Interval::new(self, output).advance()?,
+            }
+            if self.state.time == output {
+                self.output()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a finer pass could reach the end that this one did not: a coarse one may blow up early.
+    fn may_outlast_breakdown(&self) -> bool {
+        let gain = self.state.breakdown.map_or(0.5 * self.state.time, |before| self.state.time - before);
+        self.goal.options.enabled && self.state.time + gain > self.unsteady.end
+    }
+
+    pub fn refined(&self, summary: &PassSummary) -> (Resolution, f64) {
+        self.state.resolution.refined(summary, &self.state.counters, self.goal.problem)
+    }
+
+    /// Tells the observer of a pass that has ended, and returns the history with it.
+    fn record(&mut self, pass: &Measured) -> History {
+        let Counters { levels, cells, cycles, steps, .. } = self.state.counters;
+        let round = Round {
+            levels,
+            cells,
+            cycles,
+            steps,
+            seconds: self.session.seconds(),
+            excess: pass.errors.excess(),
+        };
+        self.session.observer.progress(Progress::Round(&round));
+        let mut history = self.state.history.clone();
+        history.push(round, None, &pass.errors);
+        history
+    }
+
+    /// The resolution of another pass, and the status if the run ends instead. The last pass took `seconds`.
+    fn decide(&self, pass: &Measured, history: &History, seconds: f64) -> (Resolution, Option<Status>) {
+        let (counters, excess) = (&self.state.counters, pass.summary.excess);
+        // A small step that has gained nothing is followed by a longer one.
+        let boost = if history.no_gain_in(1, 1.3) && pass.summary.order > 1.5 { 4.0 } else { 1.0 };
+        let (resolution, factor) = self.refined(&PassSummary { excess: boost * excess, ..pass.summary });
+        let cost = factor.powi(self.goal.problem.domain.dim() as i32 + i32::from(!counters.at_finest));
+        let course = Course::Unsteady { counters, cost, finest: resolution.finest };
+        let late = self.session.is_late_in(0.5 * cost * seconds);
+        let standing = Standing { excess, unresolved: counters.unresolved, late, course };
+        match verdict(self.goal, history, &pass.errors, &standing) {
+            Some(Status::Limit(limit)) => {
+                (resolution, Some(status_at(limit, pass.errors.excess(), counters.unresolved)))
+            }
+            ending => (resolution, ending),
+        }
+    }
+
+    /// One of the three grids at the present time, as reports see it.
+    pub fn read(&mut self, grid: usize) -> Result<Solved> {
+        let (start, problem) = (Instant::now(), self.goal.problem.at(self.state.time));
+        let GridState { values, budget } = &self.state.grids[grid];
+        let mut op = Operator::carried(&problem, &values.hierarchy, values, None)?;
+        self.session.profile.record("setting up", start, values.hierarchy.cells());
+        let solved = Solved::read(&mut op, ValidRegion::new(&problem.domain, &values.hierarchy));
+        let reports = solved.values(self.goal.reports, problem.time);
+        let report_errors = reports.iter().map(|value| (budget.iteration * value.abs()).max(0.0)).collect();
+        Ok(Solved { iteration_error: budget.total(), report_errors, ..solved })
+    }
+
+    /// The solution and its errors at the present time.
+    pub fn measure(&mut self) -> Result<Measured> {
+        let solved = [self.read(0)?, self.read(1)?, self.read(2)?];
+        let (start, problem) = (Instant::now(), self.goal.problem.at(self.state.time));
+        let goal = Goal { problem: &problem, ..self.goal };
+        let (reports, cells) =
+            (studied(goal), solved.each_ref().map(|solved| solved.snapshot.hierarchy().cells()));
+        let values = solved.each_ref().map(|solved| solved.values(&reports, problem.time));
+        let row = |(n, report): (usize, &Report)| {
+            convergence(&report.name, None, cells, values.each_ref().map(|all| all[n]), problem.traits.order)
+        };
+        let study = Study { rows: reports.iter().enumerate().map(row).collect() };
+        let Evolved { grids, errors, order, excess } =
+            assess_in_time(goal, solved, &self.state.next.scales, &self.state.history.previous);
+        let bound = goal.relative_bound(&errors.scales);
+        let summary = PassSummary { excess, order, asymptotic_defect: errors.asymptotic_defect, bound };
+        let mut solution = Solution::new(goal, &self.state.base, grids, &errors, Status::Interrupted);
+        solution.time = Some(problem.time);
+        self.session.profile.record("estimating", start, cells[2]);
+        Ok(Measured { solution, errors, summary, study })
+    }
+
+    pub fn output(&mut self) -> Result<()> {
+        self.state.outputs.push(self.state.time);
+        if !self.session.observer.wants_outputs() {
+            return Ok(());
+        }
+        let Measured { mut solution, errors, .. } = self.measure()?;
+        solution.status = match self.goal.options.enabled {
+            true => status_at(Limit::Time, errors.excess(), self.state.counters.unresolved),
+            false => Status::Fixed,
+        };
+        self.session.keep(Record::Output { index: self.state.outputs.len() - 1, solution: &solution })
+    }
+
+    fn checkpoint(&mut self, last: bool) -> Result<()> {
+        self.session.keep(Record::Checkpoint { checkpoint: &Checkpoint::unsteady(&self.state), last })
+    }
+}

@@ -1,0 +1,147 @@
+//! The solution against its given boundary values.
+//!
+//! A layer much thinner than a cell changes no cell mean, so three grids agree on a solution without it. The miss
+//! at the boundary shows it, and is a true error that needs no extrapolation.
+
+use super::Estimate;
+use crate::equation::{BoundaryValues, Outflow, Problem};
+use crate::geometry::{DVec3, Hit, Surface, vector};
+use crate::mesh::{PatchId, measure};
+use crate::report::Functionals;
+use crate::snapshot::Snapshot;
+use std::collections::BTreeMap;
+
+/// A miss that is this many times the cell's estimate is not the interior's error showing at the boundary.
+const UNEXPLAINED: f64 = 3.0;
+
+/// How many of the largest misses are followed to their peak. Where more are alike, none is a cusp.
+const CLIMBS: usize = 8;
+
+/// The largest unexplained miss in one cell, on one surface.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BoundaryMiss {
+    pub cell: usize,
+    pub hit: Hit,
+    pub field: usize,
+    pub miss: f64,
+    /// The fourth difference of the boundary data along the side, over half a cell of the coarse mesh.
+    pub along: DVec3,
+}
+
+/// Raises each cell's error to its miss, at the `given` points, at the ends of each boundary face in `outflow`, and at
+/// the corners of each cut cell.
+pub(crate) fn with_boundary_misses(
+    mut estimate: Estimate,
+    problem: &Problem<'_>,
+    given: &BoundaryValues,
+    Functionals { snapshot, valid, outflow }: Functionals<'_>,
+) -> Estimate {
+    let ends = |&(id, piece): &(PatchId, Outflow)| {
+        let grid = snapshot.hierarchy()[id].grid;
+        let across = move |d: &usize| grid.frame.axes.col(*d).dot(piece.hit.normal).abs() < 1e-9;
+        let diagonal: DVec3 =
+            (0..grid.dim).filter(across).map(|d| grid.spacing[d] * grid.frame.axes.col(d)).sum();
+        // Just short of the ends, where the data may jump to a neighbour's.
+        [-0.499_999, 0.499_999].map(|s| match piece.hit.surface {
+            Surface::Side(block, side) => {
+                problem.domain.exposed(block, side, piece.hit.position + s * diagonal)
+            }
+            Surface::Body(_) => (s > 0.0).then_some(piece.hit),
+        })
+    };
+    let on_faces = outflow.iter().filter(|piece| piece.1.field.is_none()).flat_map(ends).flatten();
+    // The corner of a rotated patch may show where none of its cells has its centre in the fluid.
+    let pieces = valid
+        .0
+        .values()
+        .flat_map(|visible| &visible.pieces)
+        .map(|(_, corners)| (measure(problem.domain.dim(), corners).1, corners));
+    let at_corners =
+        pieces.filter(|(center, _)| problem.domain.is_interior(*center)).flat_map(|(center, corners)| {
+            let along = corners
+                .iter()
+                .zip(corners.iter().cycle().skip(1))
+                .flat_map(|(a, b)| [a.lerp(*b, 0.01), a.lerp(*b, 0.99)]);
+            along.filter_map(move |point| Some(problem.domain.crossing(center, 1.001 * (point - center))?.1))
+        });
+    let mut worst: BTreeMap<(usize, usize, [i8; 3]), (f64, Hit)> = BTreeMap::new();
+    let (ranks, more) =
+        (snapshot.hierarchy().ranks(), on_faces.chain(at_corners).flat_map(|hit| problem.given_at(hit)));
+    let all = given.values.iter().copied().filter(|_| ranks.rank() == 0).chain(more);
+    let all = all.filter_map(|given| Some((snapshot.patch_at(given.0.position)?, given)));
+    for (patch, (hit, f, value)) in snapshot.hierarchy().forward(all, |(id, given)| (*id, given.0.position)) {
+        let inside = hit.position - 1e-3 * estimate.mesh[patch].grid.spacing_along(hit.normal) * hit.normal;
+        let Some(cell) = estimate.cell_at(patch, inside) else { continue };
+        let miss = (snapshot.interpolate(patch, f, hit.position) - value).abs();
+        let entry =
+            worst.entry((cell, f, hit.normal.round().to_array().map(|n| n as i8))).or_insert((miss, hit));
+        *entry = if miss > entry.0 { (miss, hit) } else { *entry };
+    }
+    let mut worst = ranks.reduce(worst, |mut all, more| {
+        for (key, found) in more {
+            all.entry(key)
+                .and_modify(|known| *known = if found.0 > known.0 { found } else { *known })
+                .or_insert(found);
+        }
+        all
+    });
+    let largest = worst.values().map(|found| found.0).fold(0.0, f64::max);
+    let leading = worst.iter_mut().filter(|(_, found)| found.0 > 0.7 * largest);
+    leading.take(CLIMBS).for_each(|(&(_, f, _), found)| *found = climb(problem, snapshot, f, *found));
+    for (&(cell, field, _), &(miss, hit)) in &worst {
+        if miss > UNEXPLAINED * estimate.errors[field][cell].max {
+            let grid = &estimate.mesh[estimate.cells[cell].patch].grid;
+            let along = vector(|d| match d < grid.dim {
+                true => data_indicator(problem, &hit, field, 0.5 * grid.spacing[d] * grid.frame.axes.col(d))
+                    .unwrap_or(miss),
+                false => 0.0,
+            });
+            estimate.misses.push(BoundaryMiss { cell, hit, field, miss, along });
+        }
+    }
+    for ((cell, f, _), (miss, _)) in worst {
+        // The miss between the points may be larger. In the mean it fills at most one fine cell in four.
+        let error = &mut estimate.errors[f][cell];
+        (error.max, error.rms) = (error.max.max(1.5 * miss), error.rms.max(0.4 * miss));
+    }
+    estimate
+}
+
+/// The largest miss of a field along a side, within a cell of `best`. At a cusp it is far above any nearby sample's.
+fn climb(problem: &Problem<'_>, snapshot: &Snapshot, f: usize, mut best: (f64, Hit)) -> (f64, Hit) {
+    let (Surface::Side(block, side), Some(patch)) = (best.1.surface, snapshot.patch_at(best.1.position))
+    else {
+        return best;
+    };
+    let (grid, axes) = (&snapshot.hierarchy()[patch].grid, problem.domain.blocks()[block].frame.axes);
+    for (zoom, d) in
+        (1..8).flat_map(|zoom| (0..grid.dim).filter(|&d| d != side.axis()).map(move |d| (zoom, d)))
+    {
+        let (center, step) =
+            (best.1.position, axes.col(d) * grid.spacing_along(axes.col(d)) / 4f64.powi(zoom));
+        let hits: Vec<_> = (-4..=4)
+            .filter_map(|n| problem.domain.exposed(block, side, center + f64::from(n) * step))
+            .collect();
+        for (&hit, value) in
+            hits.iter().zip(snapshot.read(f, &hits.iter().map(|hit| hit.position).collect::<Vec<_>>()))
+        {
+            let miss = value.zip(problem.given(&hit, f)).map_or(0.0, |(value, given)| (value - given).abs());
+            best = if miss > best.0 && miss.is_finite() { (miss, hit) } else { best };
+        }
+    }
+    best
+}
+
+/// The fourth difference of a field's given value, in steps along a side. None if the step leaves the side.
+fn data_indicator(problem: &Problem<'_>, hit: &Hit, field: usize, step: DVec3) -> Option<f64> {
+    let Surface::Side(block, side) = hit.surface else { return None };
+    let at = |n: i32| {
+        let point = hit.position + f64::from(n) * step;
+        let found = problem.domain.on_side(block, side, point);
+        (found.position.distance(point) < 1e-6 * step.length()).then(|| problem.given(&found, field))?
+    };
+    let difference = |first: i32| {
+        (first..).zip([1.0, -4.0, 6.0, -4.0, 1.0]).map(|(n, w)| Some(w * at(n)?)).sum::<Option<f64>>()
+    };
+    [-2, -1, -3, 0, -4].into_iter().find_map(difference).map(f64::abs)
+}

@@ -1,0 +1,124 @@
+//! The error bars of the fields, and of the reports that have a tolerance.
+
+use super::edges::with_edge_jumps;
+use super::reports::report_error;
+use super::richardson::local_errors;
+use super::{Estimate, Previous, ReportError, with_boundary_misses};
+use crate::equation::BoundaryValues;
+use crate::field::Field;
+use crate::geometry::{DVec3, Domain};
+use crate::options::Norm;
+use crate::report::{Functionals, Goal};
+use crate::solve::{Extrapolation, GridSequence};
+
+/// A run goes on until its estimates are this far inside their tolerances, unless a limit stops it. The estimates aim
+/// to be sharp, and a sharp estimate is sometimes a little low.
+pub(crate) const MARGIN: f64 = 1.3;
+
+/// A field's range and error. Vector components are in the world's frame.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FieldResult {
+    /// The field's name.
+    pub name: String,
+    /// Its least value.
+    pub min: f64,
+    /// Its greatest value.
+    pub max: f64,
+    /// The estimate of its error, in [`Solution::norm`]. Infinite if the grid is too coarse to give one.
+    pub error: f64,
+    /// Where the local estimate is largest.
+    pub worst: DVec3,
+    /// The absolute bound that applied to the error.
+    pub tolerance: Option<f64>,
+}
+
+/// What is known of one solution's error.
+pub(crate) struct Assessment {
+    pub estimate: Estimate,
+    pub scales: Vec<f64>,
+    pub fields: Vec<FieldResult>,
+    /// Those that have been measured.
+    pub reports: Vec<Option<ReportError>>,
+    /// The asymptotic-range test: the rms gap between the extrapolations, over that between the solutions on h and 2h.
+    /// It is near zero for a smooth, resolved solution.
+    pub asymptotic_defect: f64,
+}
+
+impl Assessment {
+    /// The largest ratio of an error to its tolerance.
+    pub fn excess(&self) -> f64 {
+        let of_fields = self.fields.iter().map(|field| excess(field.error, field.tolerance));
+        let of_reports =
+            self.reports.iter().flatten().map(|report| excess(report.result.error, report.result.tolerance));
+        of_fields.chain(of_reports).fold(0.0, f64::max)
+    }
+
+    /// The longest side of a cell, as a fraction of the domain, where the largest error of a bounded field is held by
+    /// a few cells.
+    pub fn spot(&self, domain: &Domain) -> Option<f64> {
+        const FEW: usize = 40;
+        let ratio = |f: usize| excess(self.fields[f].error, self.fields[f].tolerance);
+        let f = (0..self.fields.len()).max_by(|&a, &b| ratio(a).total_cmp(&ratio(b)))?;
+        let cells = self.estimate.cells.iter().zip(&self.estimate.errors[f]);
+        let large = cells.filter(|(_, error)| error.max > 0.3 * self.fields[f].error);
+        let sides: Vec<_> =
+            large.map(|(cell, _)| self.estimate.mesh[cell.patch].grid.longest_side()).collect();
+        let (low, high) = domain.bounds();
+        let few = ratio(f) >= self.excess() && domain.dim() > 1 && sides.len() <= FEW;
+        sides.into_iter().reduce(f64::max).filter(|_| few).map(|longest| longest / low.distance(high))
+    }
+
+    /// Whether a field misses its tolerance with an error so small that rounding decides it.
+    pub fn at_rounding(&self) -> bool {
+        let mut fields = self.fields.iter().zip(&self.scales);
+        fields.any(|(field, scale)| field.error < 1e-11 * scale && excess(field.error, field.tolerance) > 1.0)
+    }
+}
+
+/// The ratio of an error to its tolerance; zero without one.
+pub(crate) fn excess(error: f64, tolerance: Option<f64>) -> f64 {
+    tolerance.map_or(0.0, |tolerance| if error == 0.0 { 0.0 } else { error / tolerance })
+}
+
+/// The most that iteration errors on 2h and h can do to the extrapolation u_h + w (u_h − u_2h).
+pub(super) fn extrapolated_iteration_error(weight: f64, medium: f64, fine: f64) -> f64 {
+    fine + weight * (fine + medium)
+}
+
+/// `error`, or infinity unless the spacings are far enough apart, and the equations well enough conditioned, to compare.
+pub(super) fn if_comparable(grids: &GridSequence<'_>, error: f64) -> f64 {
+    let comparable = grids.ratios.iter().all(|&ratio| ratio > 1.5) && !grids.ill_conditioned;
+    if comparable && !error.is_nan() { error } else { f64::INFINITY }
+}
+
+/// The errors of a sequence's answer. `previous` has the reports of the last round, if any.
+pub(crate) fn assess(
+    goal: Goal<'_>,
+    grids: &GridSequence<'_>,
+    given: &BoundaryValues,
+    previous: &[Option<Previous>],
+) -> Assessment {
+    let [coarse, medium, fine] = &grids.solved;
+    let Extrapolation { fine: answer, weight, .. } = &grids.extrapolation;
+    let (estimate, asymptotic_defect) = local_errors(&grids.extrapolation, &coarse.valid);
+    let solution = Functionals { snapshot: answer, ..fine.functionals() };
+    let estimate = with_edge_jumps(with_boundary_misses(estimate, goal.problem, given, solution), answer);
+    let ranges = fine.valid.ranges(answer);
+    let scales = given.scales(&ranges);
+    // The iteration's error is known at its largest. Even the smoothest mode of a square has half that as its rms.
+    let iteration = if goal.norm == Norm::Rms { 0.5 } else { 1.0 }
+        * extrapolated_iteration_error(*weight, medium.iteration_error, fine.iteration_error);
+    let result = |(f, field): (usize, &Field)| {
+        let (error, worst) = estimate.total(f, goal.norm);
+        let error = if_comparable(grids, error + (iteration + 4.0 * f64::EPSILON) * scales[f]);
+        let (min, max) = given.widen(f, ranges[f]);
+        let (worst, tolerance) = (estimate.cells[worst].center, goal.field_bound(f, scales[f]));
+        FieldResult { name: field.name.clone(), min, max, error, worst, tolerance }
+    };
+    let fields = answer.fields().iter().enumerate().map(result).collect();
+    let errors = Assessment { estimate, scales, fields, reports: Vec::new(), asymptotic_defect };
+    let report =
+        |n: usize| goal.reports[n].tolerance.map(|_| report_error(goal, grids, &errors, previous, n));
+    Assessment { reports: (0..goal.reports.len()).map(report).collect(), ..errors }
+}

@@ -1,0 +1,136 @@
+//! LU factors of a band matrix, with threshold pivoting.
+//!
+//! Rows are swapped only when the diagonal is small, and each row remembers where it ends, so the usual
+//! doubling of the band by pivoting is paid only where it happens.
+
+use super::dot;
+
+/// A pivot is kept unless another candidate is larger by this factor.
+const PIVOT_RATIO: f64 = 100.0;
+
+#[derive(Debug, Default)]
+pub(crate) struct Band {
+    size: usize,
+    /// How far the matrix reaches to each side of its diagonal.
+    reach: usize,
+    /// Row `i` holds the columns `i − reach..=i + 2 reach`.
+    entries: Vec<f64>,
+    /// Each row's last column.
+    ends: Vec<usize>,
+    /// For each column, the multipliers of the rows below it.
+    multipliers: Vec<f64>,
+    pivots: Vec<usize>,
+}
+
+impl Band {
+    /// Makes this a zero matrix.
+    pub fn reset(&mut self, size: usize, reach: usize) {
+        (self.size, self.reach) = (size, reach);
+        for (array, len) in
+            [(&mut self.entries, size * (3 * reach + 1)), (&mut self.multipliers, size * reach)]
+        {
+            array.clear();
+            array.resize(len, 0.0);
+        }
+        self.ends.clear();
+        self.ends.extend(0..size);
+        self.pivots.resize(size, 0);
+    }
+
+    #[inline(always)]
+    fn place(&self, row: usize, column: usize) -> usize {
+        row * 3 * self.reach + self.reach + column
+    }
+
+    pub fn add(&mut self, row: usize, column: usize, value: f64) {
+        let place = self.place(row, column);
+        self.entries[place] += value;
+        self.ends[row] = self.ends[row].max(column);
+    }
+
+    /// Factors the matrix, whose rows should have largest entries near 1.
+    pub fn factor(&mut self) {
+        factor(self);
+    }
+
+    /// Replaces a right-hand side by the solution.
+    pub fn solve(&self, x: &mut [f64]) {
+        solve(self, x);
+    }
+
+    /// The same for the transposed matrix.
+    pub fn solve_transposed(&self, x: &mut [f64]) {
+        for k in 0..self.size {
+            let (diagonal, len) = (self.place(k, k), self.ends[k] - k);
+            x[k] *= self.entries[diagonal];
+            let value = x[k];
+            x[k + 1..]
+                .iter_mut()
+                .zip(&self.entries[diagonal + 1..][..len])
+                .for_each(|(x, u)| *x -= u * value);
+        }
+        for k in (0..self.size).rev() {
+            let below = &x[k + 1..self.size.min(k + 1 + self.reach)];
+            x[k] -= dot(below, &self.multipliers[k * self.reach..][..below.len()]);
+            x.swap(k, self.pivots[k]);
+        }
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn factor(band: &mut Band) {
+    for k in 0..band.size {
+        let below = k + 1..band.size.min(k + band.reach + 1);
+        let (diagonal, mut pivot) = (band.place(k, k), k);
+        let mut largest = PIVOT_RATIO * band.entries[diagonal].abs();
+        for i in below.clone() {
+            let size = band.entries[band.place(i, k)].abs();
+            if size > largest {
+                (largest, pivot) = (size, i);
+            }
+        }
+        band.pivots[k] = pivot;
+        if pivot != k {
+            let other = band.place(pivot, k);
+            (0..=band.ends[k].max(band.ends[pivot]).max(k) - k)
+                .for_each(|j| band.entries.swap(diagonal + j, other + j));
+            band.ends.swap(k, pivot);
+        }
+        // An earlier swap may have brought a row here that ends before its diagonal.
+        band.ends[k] = band.ends[k].max(k);
+        // A zero pivot marks a value that no equation determines; it is left as it is.
+        let inverse = if band.entries[diagonal] == 0.0 { 0.0 } else { band.entries[diagonal].recip() };
+        band.entries[diagonal] = inverse;
+        let (end, len) = (band.ends[k], band.ends[k] - k);
+        for i in below {
+            let start = band.place(i, k);
+            let multiplier = band.entries[start] * inverse;
+            if multiplier != 0.0 {
+                band.multipliers[k * band.reach + i - k - 1] = multiplier;
+                let (above, row) = band.entries.split_at_mut(start + 1);
+                row[..len]
+                    .iter_mut()
+                    .zip(&above[diagonal + 1..][..len])
+                    .for_each(|(a, b)| *a -= multiplier * b);
+                band.ends[i] = band.ends[i].max(end);
+            }
+        }
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn solve(band: &Band, x: &mut [f64]) {
+    for k in 0..band.size {
+        x.swap(k, band.pivots[k]);
+        let value = x[k];
+        x[k + 1..]
+            .iter_mut()
+            .zip(&band.multipliers[k * band.reach..][..band.reach])
+            .for_each(|(x, m)| *x -= m * value);
+    }
+    for k in (0..band.size).rev() {
+        let (diagonal, len) = (band.place(k, k), band.ends[k] - k);
+        x[k] =
+            (x[k] - dot(&band.entries[diagonal + 1..][..len], &x[k + 1..][..len])) * band.entries[diagonal];
+    }
+}

@@ -1,0 +1,28 @@
+//! Numerical tools that know no grid: quadrature, differences, colouring and band LU.
+
+mod band;
+mod coloring;
+mod quadrature;
+
+pub(crate) use band::Band;
+pub(crate) use coloring::coloring;
+pub(crate) use quadrature::{GAUSS_2, adaptive_mean, adaptive_mean_2d, product_rule, quick_mean};
+
+/// Below this many cells, waking another thread costs more than it saves.
+const PARALLEL_CELLS: usize = 8192;
+
+/// The least number of items for one thread, given the cells of all.
+pub(crate) fn grain(cells: usize) -> usize {
+    if cells < PARALLEL_CELLS { usize::MAX } else { 1 }
+}
+
+/// A dot product in a fixed order that vectorises.
+#[inline(always)]
+pub(crate) fn dot<T: Copy + Into<f64>>(a: &[T], b: &[T]) -> f64 {
+    let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
+    for (a, b) in a.iter().zip(b) {
+        (0..8).for_each(|i| sums[i] += a[i].into() * b[i].into());
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(&a, &b)| a.into() * b.into()).sum();
+    ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7])) + rest
+}

@@ -1,0 +1,184 @@
+//! The valid region of a hierarchy: the fluid that no finer patch covers. Sums, norms and extremes are taken over it.
+
+use crate::function::Function;
+use crate::geometry::{DVec3, Domain, vector};
+use crate::mesh::{Hierarchy, PatchId, Tiling, Visible, Window, measure};
+use crate::options::Norm;
+use crate::snapshot::Snapshot;
+use slotmap::SecondaryMap;
+use std::borrow::Cow;
+
+/// What is visible of each window of a hierarchy, without its halo. Its sums and extremes are over all ranks.
+#[derive(Clone)]
+pub(crate) struct ValidRegion(pub SecondaryMap<PatchId, Visible>);
+
+impl ValidRegion {
+    pub fn new(domain: &Domain, hierarchy: &Hierarchy) -> Self {
+        let tiling = Tiling::new(domain, hierarchy);
+        let own = |(id, window): (PatchId, Window)| {
+            let (mut visible, [nx, ny, _]) = (tiling.visible_in(id, &window.grid), window.grid.cells);
+            if window.own != window.held {
+                visible
+                    .whole
+                    .iter_mut()
+                    .zip(window.grid.indices())
+                    .for_each(|(shows, cell)| *shows &= window.owns(cell));
+                visible
+                    .pieces
+                    .retain(|&(offset, _)| window.owns([offset % nx, offset / nx % ny, offset / (nx * ny)]));
+            }
+            (id, visible)
+        };
+        Self(hierarchy.windows().map(own).collect())
+    }
+
+    /// The same for the whole patches of `snapshot`.
+    pub fn whole(&self, snapshot: &Snapshot) -> Cow<'_, Self> {
+        match snapshot.hierarchy().ranks().are_many() {
+            true => Cow::Owned(Self::new(snapshot.domain(), &snapshot.hierarchy().undivided())),
+            false => Cow::Borrowed(self),
+        }
+    }
+
+    /// Calls `visit` with the patch, centre, volume and value of `function` for each cell or piece that is visible.
+    fn each(
+        &self,
+        snapshot: &Snapshot,
+        function: &Function,
+        mut visit: impl FnMut(PatchId, DVec3, f64, f64),
+    ) {
+        let count = if function.uses().state { snapshot.fields().len() } else { 0 };
+        let (mut centers, mut state, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        for (id, Visible { whole, pieces }) in
+            self.0.iter().filter(|(_, v)| v.whole.contains(&true) || !v.pieces.is_empty())
+        {
+            let grid = snapshot.grid(id);
+            let fields: Vec<_> = (0..count).map(|f| snapshot.cell_values(id, f)).collect();
+            for (row, shows) in whole.chunks(grid.cells[0]).enumerate() {
+                centers.clear();
+                state.clear();
+                for i in (0..shows.len()).filter(|&i| shows[i]) {
+                    centers.push(grid.center([i, row % grid.cells[1], row / grid.cells[1]]));
+                    state.extend(fields.iter().map(|field| field[row * shows.len() + i]));
+                }
+                values.resize(centers.len(), 0.0);
+                function.fill(&centers, 0.0, &state, &mut values);
+                centers
+                    .iter()
+                    .zip(&values)
+                    .for_each(|(&center, &value)| visit(id, center, grid.cell_volume(), value));
+            }
+            for (area, center) in pieces.iter().map(|(_, corners)| measure(snapshot.domain().dim(), corners))
+            {
+                if snapshot.domain().contains(center) {
+                    let state: Vec<_> = (0..count).map(|f| snapshot.interpolate(id, f, center)).collect();
+                    visit(id, center, area, function.at(center, 0.0, &state));
+                }
+            }
+        }
+    }
+
+    /// The midpoint rule on cell means: for a conserved field, the conserved sum. Its error is smooth and of second
+    /// order, like the scheme's, so the same extrapolation removes both.
+    pub fn integral(&self, snapshot: &Snapshot, function: &Function) -> f64 {
+        let mut sum = 0.0;
+        self.each(snapshot, function, |_, center, volume, value| {
+            sum += volume * snapshot.domain().girth(center) * value
+        });
+        snapshot.hierarchy().ranks().sum([sum])[0]
+    }
+
+    /// Calls `visit` with a field's value and the volume, for each cell that is visible.
+    fn each_value(&self, snapshot: &Snapshot, field: usize, mut visit: impl FnMut(f64, f64)) {
+        for (id, Visible { whole, pieces }) in
+            self.0.iter().filter(|(_, v)| v.whole.contains(&true) || !v.pieces.is_empty())
+        {
+            let (values, volume) =
+                (snapshot.cell_values(id, field), snapshot.hierarchy()[id].grid.cell_volume());
+            values
+                .iter()
+                .zip(whole)
+                .filter(|(_, shows)| **shows)
+                .for_each(|(&value, _)| visit(value, volume));
+            for (area, center) in pieces.iter().map(|(_, corners)| measure(snapshot.domain().dim(), corners))
+            {
+                visit(snapshot.interpolate(id, field, center), area);
+            }
+        }
+    }
+
+    /// A field's mean over the fluid.
+    pub fn mean(&self, snapshot: &Snapshot, field: usize) -> f64 {
+        if snapshot.domain().is_axisymmetric() {
+            let value = Function::of_state(move |_, fields| fields[field]);
+            return self.integral(snapshot, &value) / self.integral(snapshot, &1.0.into());
+        }
+        self.average(snapshot, field, |value| value)
+    }
+
+    /// The mean of a function of a field's value, by plane volumes.
+    fn average(&self, snapshot: &Snapshot, field: usize, of: impl Fn(f64) -> f64) -> f64 {
+        let (mut sum, mut total) = (0.0, 0.0);
+        self.each_value(snapshot, field, |value, volume| {
+            (sum, total) = (sum + of(value) * volume, total + volume)
+        });
+        let [sum, total] = snapshot.hierarchy().ranks().sum([sum, total]);
+        sum / total
+    }
+
+    /// A field's least and greatest cell value.
+    pub fn range(&self, snapshot: &Snapshot, field: usize) -> (f64, f64) {
+        let mut range = (f64::MAX, f64::MIN);
+        self.each_value(snapshot, field, |value, _| range = (range.0.min(value), range.1.max(value)));
+        snapshot.hierarchy().ranks().reduce(range, |a, b| (a.0.min(b.0), a.1.max(b.1)))
+    }
+
+    /// The [`range`](Self::range) of each field.
+    pub fn ranges(&self, snapshot: &Snapshot) -> Vec<(f64, f64)> {
+        (0..snapshot.fields().len()).map(|f| self.range(snapshot, f)).collect()
+    }
+
+    /// A field's size in a norm.
+    pub fn norm(&self, snapshot: &Snapshot, field: usize, norm: Norm) -> f64 {
+        if norm == Norm::Rms {
+            return self.average(snapshot, field, |value| value * value).sqrt();
+        }
+        let (low, high) = self.range(snapshot, field);
+        high.max(-low)
+    }
+
+    /// The greatest value of `sign · function`, and where it is.
+    pub fn greatest(&self, snapshot: &Snapshot, function: &Function, sign: f64) -> (f64, DVec3) {
+        let mut best = (f64::NEG_INFINITY, DVec3::ZERO, None);
+        self.each(snapshot, function, |id, center, _, value| {
+            if sign * value > best.0 {
+                best = (sign * value, center, Some(id));
+            }
+        });
+        let best = snapshot.hierarchy().ranks().reduce(best, |a, b| if b.0 > a.0 { b } else { a });
+        let (_, mut at, Some(id)) = best else { return (f64::NAN, DVec3::ZERO) };
+        // From the best cell, climb the interpolant in ever shorter steps, up to the boundary if need be.
+        let (grid, domain) = (&snapshot.hierarchy()[id].grid, snapshot.domain());
+        let heights = |points: Vec<DVec3>| {
+            let states = snapshot.probe_all(&points).into_iter().zip(points);
+            states.map(|(state, p)| {
+                (state.map_or(f64::NEG_INFINITY, |state| sign * function.at(p, 0.0, &state)), p)
+            })
+        };
+        let (mut top, mut length) = (heights(vec![at]).next().map_or(f64::NAN, |height| height.0), 0.5);
+        for _ in 0..200 {
+            let steps = (0..3usize.pow(grid.dim as u32))
+                .map(|n| vector(|d| (n / 3usize.pow(d as u32) % 3) as f64 - 1.0));
+            let steps = steps
+                .map(|step| grid.position(length * step) - grid.frame.origin)
+                .filter(|&s| s != DVec3::ZERO);
+            let ends = steps.map(|step| domain.crossing(at, step).map_or(at + step, |(_, hit)| hit.position));
+            match heights(ends.collect()).filter(|end| end.0 > top).max_by(|a, b| a.0.total_cmp(&b.0)) {
+                Some(higher) => (top, at) = higher,
+                None if length > 1e-5 => length /= 4.0,
+                None => break,
+            }
+        }
+        (top, at)
+    }
+}

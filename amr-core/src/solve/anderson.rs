@@ -1,0 +1,257 @@
+//! Anderson acceleration of a fixed-point iteration x ← g(x), with the change f = g(x) − x.
+//!
+//! The next state is g − Σ γᵢ Δgᵢ, where γ minimises |f − Σ γᵢ Δfᵢ| over the last few differences (Anderson, J. ACM 12,
+//! 1965; in the form of Walker and Ni, SIAM J. Numer. Anal. 49, 2011).
+//!
+//! The history is kept in single precision, scaled by each field's size. It holds only differences, so this does
+//! not limit the accuracy of the solution.
+
+use crate::comm::Ranks;
+use crate::composite::Operator;
+use crate::field::Field;
+use crate::numerics::{dot, grain};
+use rayon::prelude::*;
+
+/// The most cycles remembered.
+const DEPTH: usize = 8;
+
+/// A hierarchy of more cells remembers fewer, until it stalls.
+const LARGE: usize = 400_000;
+
+/// The history of one tile.
+#[derive(Default)]
+struct Past {
+    /// The state before the cycle.
+    start: Vec<f64>,
+    /// The last cycle's change where it is measured, and zero elsewhere.
+    change: Vec<f32>,
+    /// What was added to the last cycle's result.
+    shift: Vec<f32>,
+    /// Differences of successive changes, and of successive results.
+    changes: Vec<Vec<f32>>,
+    results: Vec<Vec<f32>>,
+    /// The products of the newest difference, and of the newest change, with each difference.
+    products: [[f64; DEPTH]; 2],
+    largest: f64,
+    /// Where changes are measured: on the solved values that no finer patch covers, but not on multipliers.
+    counts: Vec<bool>,
+}
+
+pub(crate) struct Anderson {
+    tiles: Vec<Past>,
+    /// Which of the operator's tiles they are.
+    range: Range,
+    /// Those that have the other tiles.
+    ranks: Ranks,
+    /// Each field's size.
+    scales: Vec<f64>,
+    depth: usize,
+    /// If false, changes are only measured.
+    mixes: bool,
+    /// Cycles since the last restart.
+    count: usize,
+    gram: [[f64; DEPTH]; DEPTH],
+}
+
+impl Anderson {
+    /// For the whole cycle, from the operator's present state.
+    pub fn for_cycles(op: &Operator<'_>, scales: &[f64]) -> Self {
+        // On large grids the history is most of the memory, and the first guess is good.
+        let depth = match (op.grid.cells() > LARGE, op.problem.traits.linear) {
+            (false, _) => DEPTH,
+            (true, false) => 3,
+            (true, true) => 2,
+        };
+        let counts = op.grid.nodes[op.grid.active()].iter().map(|node| node.evolving(true));
+        Self::new(&op.state, op.grid.active(), counts, op.grid.ranks(), scales, depth)
+    }
+
+    /// For the Schwarz passes over the coarsest grids, to be [rescaled](Self::rescale) before each use.
+    pub(super) fn for_bottom(op: &Operator<'_>) -> Self {
+        let (tiles, _) = op.grid.tiles(op.grid.bottom);
+        let counts =
+            op.grid.nodes[tiles.clone()].iter().map(|node| node.evolving(tiles.end == op.grid.nodes.len()));
+        Self::new(
+            &op.state,
+            tiles.clone(),
+            counts,
+            Ranks::default(),
+            &vec![1.0; op.problem.fields.len()],
+            DEPTH,
+        )
+    }
+
+    /// For the arrays `range` of `states`, each of which holds a field for each of the `scales`. Each has a mask in
+    /// `counts`.
+    fn new(
+        states: &[Vec<f64>],
+        range: Range,
+        counts: impl Iterator<Item = Vec<bool>>,
+        ranks: Ranks,
+        scales: &[f64],
+        depth: usize,
+    ) -> Self {
+        let past = |(state, counts): (&Vec<f64>, _)| {
+            let (change, shift) = (vec![0.0; state.len()], vec![0.0; state.len()]);
+            let [changes, results] =
+                [(); 2].map(|()| (0..depth).map(|_| Vec::with_capacity(state.len())).collect());
+            Past { start: state.clone(), change, shift, counts, changes, results, ..Past::default() }
+        };
+        let tiles = states[range.clone()].iter().zip(counts).map(past).collect();
+        let gram = Default::default();
+        Self { tiles, range, ranks, scales: scales.to_vec(), depth, mixes: true, count: 0, gram }
+    }
+
+    /// Starts again from these states.
+    pub fn restart(&mut self, states: &[Vec<f64>]) {
+        let states = self.tiles.iter_mut().zip(&states[self.range.clone()]);
+        states.for_each(|(past, state)| past.start.copy_from_slice(state));
+        self.count = 0;
+    }
+
+    /// Starts again with the longest history. False if it has that already.
+    pub fn deepen(&mut self, states: &[Vec<f64>]) -> bool {
+        let shallow = self.depth < DEPTH;
+        if shallow {
+            let counts: Vec<_> = self.tiles.drain(..).map(|past| past.counts).collect();
+            *self =
+                Self::new(states, self.range.clone(), counts.into_iter(), self.ranks, &self.scales, DEPTH);
+        }
+        shallow
+    }
+
+    /// Starts again, and takes each field's size from the present state.
+    pub(super) fn rescale(&mut self, states: &[Vec<f64>], fields: &[Field]) {
+        self.restart(states);
+        let mut sizes = [0.0f64; 2];
+        for past in &self.tiles {
+            for (field, values) in fields.iter().zip(past.start.chunks(past.start.len() / fields.len())) {
+                let size = &mut sizes[usize::from(field.multiplier)];
+                *size = values.iter().fold(*size, |size, value| size.max(value.abs()));
+            }
+        }
+        for (scale, field) in self.scales.iter_mut().zip(fields.iter()) {
+            *scale = Some(sizes[usize::from(field.multiplier)]).filter(|&size| size > 0.0).unwrap_or(1.0);
+        }
+    }
+
+    /// Leaves the cycles as they are from now on. False if it does so already. The flux register's corrections lag a cycle behind the
+    /// state and are not mixed, so where they matter, mixing can hold up cycles that would converge.
+    pub fn give_up(&mut self) -> bool {
+        std::mem::take(&mut self.mixes)
+    }
+
+    /// Mixes the state that a cycle left. Returns the largest change of any field but multipliers, as a fraction of
+    /// its size, from the cycle or from the mixing.
+    pub fn mix(&mut self, states: &mut [Vec<f64>]) -> f64 {
+        let states = &mut states[self.range.clone()];
+        let grain = grain(states.iter().map(Vec::len).sum::<usize>() / self.scales.len());
+        let (known, slot) = (self.count.min(self.depth), self.count.saturating_sub(1) % self.depth);
+        let scales = &self.scales;
+        let field =
+            |state: &[f64], f: usize| f * state.len() / scales.len()..(f + 1) * state.len() / scales.len();
+        (&mut self.tiles[..], &*states).into_par_iter().with_min_len(grain).for_each(|(past, state)| {
+            past.largest = 0.0;
+            // The history's memory is touched only once it is needed.
+            for history in [&mut past.changes, &mut past.results] {
+                history[slot].resize(state.len(), 0.0);
+            }
+            for (f, scale) in scales.iter().enumerate() {
+                record(past, slot, field(state, f), state, scale.recip());
+            }
+            products(past, slot, known);
+        });
+        let [newest, mut weights]: [[f64; DEPTH]; 2] = [0, 1].map(|which| {
+            self.ranks
+                .sum(std::array::from_fn(|i| self.tiles.iter().map(|past| past.products[which][i]).sum()))
+        });
+        for (i, &product) in newest[..known].iter().enumerate() {
+            (self.gram[slot][i], self.gram[i][slot]) = (product, product);
+        }
+        let finite = weights.iter().all(|w| w.is_finite());
+        let known = if self.mixes { known } else { 0 };
+        solve_normal(self.gram, &mut weights[..known]);
+        (&mut self.tiles[..], states).into_par_iter().with_min_len(grain).for_each(|(past, state)| {
+            for (f, &scale) in scales.iter().enumerate() {
+                advance(past, &weights[..known], field(state, f), state, scale);
+            }
+        });
+        self.count += 1;
+        let largest = self.ranks.max(self.tiles.iter().map(|past| past.largest).fold(0.0, f64::max));
+        if finite { largest } else { f64::INFINITY }
+    }
+}
+
+/// The largest magnitude among the values that count; infinite if any is not a number.
+#[inline(always)]
+fn largest(values: &[f32], counts: &[bool]) -> f64 {
+    // Without the sign, floats order as their bits do, and integers vectorise.
+    let bits = values.iter().zip(counts).map(|(v, &counts)| if counts { v.abs().to_bits() } else { 0 });
+    f32::from_bits(bits.fold(0, u32::max).min(f32::INFINITY.to_bits())).into()
+}
+
+type Range = std::ops::Range<usize>;
+
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn record(past: &mut Past, slot: usize, range: Range, state: &[f64], inverse: f64) {
+    let n = range.len();
+    let (state, start, counts) =
+        (&state[range.clone()][..n], &past.start[range.clone()][..n], &past.counts[range.clone()][..n]);
+    let (change, shift) = (&mut past.change[range.clone()][..n], &past.shift[range.clone()][..n]);
+    let (changes, results) =
+        (&mut past.changes[slot][range.clone()][..n], &mut past.results[slot][range][..n]);
+    for i in 0..n {
+        let step = ((state[i] - start[i]) * inverse) as f32;
+        let measured = if counts[i] { step } else { 0.0 };
+        (results[i], changes[i], change[i]) = (shift[i] + step, measured - change[i], measured);
+    }
+    past.largest = past.largest.max(largest(change, counts));
+}
+
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn products(past: &mut Past, slot: usize, known: usize) {
+    for i in 0..known {
+        past.products[0][i] = dot(&past.changes[i], &past.changes[slot]);
+        past.products[1][i] = dot(&past.changes[i], &past.change);
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn advance(past: &mut Past, weights: &[f64], range: Range, state: &mut [f64], scale: f64) {
+    let shift = &mut past.shift[range.clone()];
+    shift.fill(0.0);
+    for (results, &weight) in past.results.iter().zip(weights) {
+        shift
+            .iter_mut()
+            .zip(&results[range.clone()])
+            .for_each(|(shift, result)| *shift -= weight as f32 * result);
+    }
+    for ((value, start), shift) in
+        state[range.clone()].iter_mut().zip(&mut past.start[range.clone()]).zip(&*shift)
+    {
+        *value += scale * f64::from(*shift);
+        *start = *value;
+    }
+    past.largest = past.largest.max(largest(shift, &past.counts[range]));
+}
+
+/// Solves the normal equations by elimination, dropping differences that the others nearly span.
+fn solve_normal(mut gram: [[f64; DEPTH]; DEPTH], x: &mut [f64]) {
+    const INDEPENDENT: f64 = 1e-10;
+    let (n, lengths): (usize, [f64; DEPTH]) = (x.len(), std::array::from_fn(|i| gram[i][i]));
+    let kept = |gram: &[[f64; DEPTH]; DEPTH], k: usize| gram[k][k] > INDEPENDENT * lengths[k];
+    for k in 0..n {
+        for i in (k + 1..n).take(if kept(&gram, k) { n } else { 0 }) {
+            let (factor, row) = (gram[i][k] / gram[k][k], gram[k]);
+            (k..n).for_each(|j| gram[i][j] -= factor * row[j]);
+            x[i] -= factor * x[k];
+        }
+    }
+    for k in (0..n).rev() {
+        x[k] = if kept(&gram, k) {
+            (x[k] - (k + 1..n).map(|j| gram[k][j] * x[j]).sum::<f64>()) / gram[k][k]
+        } else {
+            0.0
+        };
+    }
+}

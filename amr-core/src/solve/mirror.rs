@@ -1,0 +1,53 @@
+//! A correction's values just beyond the boundary, for interpolating it.
+//!
+//! Extrapolating it there would magnify it at each level. It has no part in the boundary data, so it is mirrored:
+//! oddly where a value is given, and evenly elsewhere.
+
+use crate::equation::Equation;
+use crate::field::Location;
+use crate::tile::{Role, Tile, runs};
+use std::ops::Range;
+
+#[derive(Default)]
+pub(super) struct Mirror {
+    outside: Vec<Range<usize>>,
+    /// An outside entry, the fluid entry beside it, and the factor between them.
+    pairs: Vec<(usize, usize, f64)>,
+}
+
+impl Mirror {
+    pub fn new(tile: &Tile, equation: &dyn Equation) -> Self {
+        let (layout, roles, mut pairs) = (tile.layout(), tile.all_roles(), Vec::new());
+        // A solver that imposes its own ghosts has done the work.
+        for (f, field) in
+            tile.fields().iter().enumerate().filter(|(_, field)| field.location == Location::Cell)
+        {
+            for cut in tile.cuts(f) {
+                let inside = f * layout.size() + cut.index;
+                let outside = if cut.high {
+                    inside + layout.stride(cut.axis)
+                } else {
+                    inside - layout.stride(cut.axis)
+                };
+                if roles[outside] == Role::Outside {
+                    let given = !field.multiplier
+                        && !tile.domain().is_axis(&cut.hit)
+                        && equation.given(&cut.hit, tile.time(), f).is_some();
+                    pairs.push((
+                        outside,
+                        inside,
+                        if given { (1.0 - cut.distance.recip()).max(-1.0) } else { 1.0 },
+                    ));
+                }
+            }
+        }
+        Self { outside: runs(Some(0..roles.len()), |i| roles[i] == Role::Outside), pairs }
+    }
+
+    pub fn apply(&self, correction: &mut [f64]) {
+        self.outside.iter().for_each(|run| correction[run.clone()].fill(0.0));
+        self.pairs
+            .iter()
+            .for_each(|&(outside, inside, factor)| correction[outside] = factor * correction[inside]);
+    }
+}

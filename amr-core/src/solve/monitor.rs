@@ -1,0 +1,81 @@
+//! The convergence monitor: from the changes that an iteration makes, the error that it leaves and whether it has
+//! stalled.
+//!
+//! Changes that fall by the factor ρ each time add up to change · ρ / (1 − ρ). They are fractions of the fields' scales.
+
+/// Changes below this are rounding.
+pub(super) const ROUNDING: f64 = 1e-14;
+
+/// A change above this is divergence.
+const DIVERGED: f64 = 1e3;
+
+/// An iteration has stalled if it does not gain this factor within its patience.
+const GAIN: f64 = 3.0;
+
+/// ρ is the geometric mean of this many ratios of successive changes.
+const RATIOS: usize = 3;
+
+/// ρ before any ratio is known.
+const FIRST_RATE: f64 = 0.6;
+
+pub(crate) struct Monitor {
+    changes: Vec<f64>,
+    /// ρ, as it was last observed.
+    rate: f64,
+    /// No ρ below this is trusted.
+    fastest: f64,
+    patience: usize,
+}
+
+impl Monitor {
+    pub fn new(fastest: f64, patience: usize) -> Self {
+        Self { changes: Vec::with_capacity(256), rate: FIRST_RATE, fastest, patience }
+    }
+
+    pub fn push(&mut self, change: f64) {
+        let back = self.changes.len().min(RATIOS);
+        if back > 0 {
+            self.rate = (change / self.changes[self.changes.len() - back]).powf(1.0 / back as f64);
+        }
+        self.changes.push(change);
+    }
+
+    pub fn changes(&self) -> &[f64] {
+        &self.changes
+    }
+
+    /// ρ / (1 − ρ), with ρ at most 0.9.
+    pub fn tail(&self) -> f64 {
+        let rate = self.rate.max(self.fastest);
+        if self.rate < 0.9 { rate / (1.0 - rate) } else { 9.0 }
+    }
+
+    /// The iteration error. One change may be small by chance, so it counts for at least half of what the one before
+    /// predicts.
+    pub fn error(&self) -> f64 {
+        match self.changes[..] {
+            [.., before, last] => last.max(0.5 * self.rate.min(1.0) * before) * self.tail(),
+            [last] => last * self.tail(),
+            [] => f64::INFINITY,
+        }
+    }
+
+    pub fn has_stalled(&self) -> bool {
+        let least = |changes: &[f64]| changes.iter().copied().fold(f64::MAX, f64::min);
+        let (earlier, recent) = self.changes.split_at(self.changes.len().saturating_sub(self.patience));
+        !earlier.is_empty() && GAIN * least(recent) > least(earlier)
+    }
+
+    pub fn has_diverged(&self) -> bool {
+        self.changes.last().is_some_and(|&change| change > DIVERGED || change.is_nan())
+    }
+
+    /// Whether the changes within its patience are all about as large as the last, as in a limit cycle.
+    pub fn is_level(&self) -> bool {
+        let alike = |recent: &[f64]| {
+            let last = recent[self.patience - 1];
+            recent.iter().all(|change| (0.6 * last..1.6 * last).contains(change))
+        };
+        self.changes.rchunks_exact(self.patience).next().is_some_and(alike)
+    }
+}

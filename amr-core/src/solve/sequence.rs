@@ -1,0 +1,135 @@
+//! The grid sequence: one mesh at spacings 4h, 2h and h, each solution the first guess for the next.
+//!
+//! The answer is Richardson's extrapolation, u_h + (u_h − u_2h) / 3 at second order. For a linear problem that is
+//! exactly what τ-extrapolation gives, but it needs no further solve and cannot be undone by smoothing.
+
+use super::coarse::CoarseSolver;
+use super::{Aim, Failure, Solved, Solver, Watch};
+use crate::composite::{Guess, Operator};
+use crate::error::Result;
+use crate::geometry::Grid;
+use crate::mesh::Hierarchy;
+use crate::options::Indicator;
+use crate::snapshot::Snapshot;
+
+/// Equations that magnify an error this much more than diffusion does have a solution that no grid determines.
+const ILL_CONDITIONED: f64 = 1e7;
+
+/// How much finer each grid is than the one before: 2, unless the user's base grid cannot be halved.
+pub(crate) fn spacing_ratios(grids: [&Hierarchy; 3]) -> [f64; 2] {
+    let [coarse, medium, fine] = grids.map(Hierarchy::root);
+    [(coarse, medium), (medium, fine)]
+        .map(|(a, b)| (0..a.dim).map(|d| a.spacing[d] / b.spacing[d]).fold(2.0, f64::min))
+}
+
+/// Three solutions' differences and extrapolations.
+pub(crate) struct Extrapolation {
+    /// The fraction of the last difference that is added: 1/3 at second order, and 0 for none.
+    pub weight: f64,
+    /// u_2h − u_4h, and u_h − u_2h, each on the coarser grids.
+    pub changes: [Snapshot; 2],
+    /// The extrapolated solution on 2h.
+    pub coarse: Snapshot,
+    /// The extrapolated solution on h: the answer.
+    pub fine: Snapshot,
+    /// The answer on the 2h grids.
+    pub restricted: Snapshot,
+}
+
+impl Extrapolation {
+    pub fn new(changes: [Snapshot; 2], medium: &Snapshot, fine: &Snapshot, weight: f64) -> Self {
+        let (coarse, fine) = (medium.plus(weight, &changes[0]), fine.plus(weight, &changes[1]));
+        let restricted = changes[1].clone().mix(1.0 + weight, 1.0, medium);
+        Self { weight, changes, coarse, fine, restricted }
+    }
+
+    /// The finer extrapolation less the coarser, on the 2h grids.
+    pub fn gap(&self) -> Snapshot {
+        self.restricted.clone().mix(1.0, -1.0, &self.coarse)
+    }
+}
+
+pub(crate) struct GridSequence<'a> {
+    /// Coarse, medium and fine.
+    pub solved: [Solved; 3],
+    pub extrapolation: Extrapolation,
+    /// See [`spacing_ratios`].
+    pub ratios: [f64; 2],
+    pub ill_conditioned: bool,
+    /// That of the coarse grid, kept for the adjoint.
+    pub coarse_solver: Option<CoarseSolver>,
+    /// That of the medium grid, kept for its truncation error.
+    pub medium_operator: Option<Operator<'a>>,
+}
+
+impl<'a> Solver<'a> {
+    /// Solves all three. `excess` is how many times the tolerances the error is expected to be.
+    pub fn solve_sequence(
+        &mut self,
+        grids: &[Hierarchy; 3],
+        guess: Guess<'_>,
+        excess: f64,
+        watch: &mut dyn Watch,
+    ) -> Result<GridSequence<'a>, Failure> {
+        let (options, ratios) = (self.goal.options, spacing_ratios(grids.each_ref()));
+        let weight = self.goal.extrapolation_weight(ratios[1], |order| order);
+        // A curved wall adds an error of second order that extrapolation leaves.
+        let fourth_order = weight > 0.0 && !self.goal.problem.has_curved_body();
+        let at_most = if options.enabled { 2e-3 } else { below_smooth_error(&grids[2], fourth_order) };
+        let aim = Aim { excess, at_most, last: false };
+        self.factors.clear();
+        let rough = self.rough_solution(&grids[0], guess, watch)?;
+        let guess = rough.as_ref().map_or(guess, Guess::Twin);
+        let (coarse, _, coarse_solver) = self.solve(&grids[0], guess, aim, watch)?;
+        let (medium, op, _) = self.solve(&grids[1], Guess::Twin(&coarse.snapshot), aim, watch)?;
+        let medium_operator = (options.enabled && options.indicator == Indicator::Richardson).then_some(op);
+        let (first, guess) = watch.profile().timed("estimating", grids[1].cells(), || {
+            // The next difference will be about a quarter of this one.
+            let first = medium.snapshot.less(&coarse.snapshot);
+            let guess = medium.snapshot.plus(0.75 * weight, &first);
+            (first, guess)
+        });
+        let (fine, _, solver) =
+            self.solve(&grids[2], Guess::Twin(&guess), Aim { last: true, ..aim }, watch)?;
+        drop(guess);
+        let ill_conditioned = solver.is_some_and(|solver| solver.ill_conditioning() > ILL_CONDITIONED);
+        let extrapolation = watch.profile().timed("estimating", grids[2].cells(), || {
+            let changes = [first, fine.snapshot.less(&medium.snapshot)];
+            Extrapolation::new(changes, &medium.snapshot, &fine.snapshot, weight)
+        });
+        let solved = [coarse, medium, fine];
+        Ok(GridSequence { solved, extrapolation, ratios, ill_conditioned, coarse_solver, medium_operator })
+    }
+
+    /// For a nonlinear problem with no solution to start from, one at spacing 8h. The long way from the first guess
+    /// costs a sixteenth as much there.
+    fn rough_solution(
+        &mut self,
+        coarse: &Hierarchy,
+        guess: Guess<'_>,
+        watch: &mut dyn Watch,
+    ) -> Result<Option<Snapshot>, Failure> {
+        let Grid { dim, cells, .. } = *coarse.root();
+        let cold = matches!(guess, Guess::Functions(_)) && !self.goal.problem.traits.linear;
+        if !cold || coarse.levels().len() > 1 || dim == 1 || cells[..dim].iter().any(|&n| n < 12) {
+            return Ok(None);
+        }
+        match self.attempt(
+            &coarse.coarsened(2),
+            guess,
+            Aim { excess: 1e6, at_most: 0.03, last: false },
+            watch,
+        ) {
+            Err(Failure::Diverged) => Ok(None),
+            result => result.map(|(solved, ..)| Some(solved.snapshot)),
+        }
+    }
+}
+
+/// A fixed grid has no tolerance to go by, so it is iterated below the error that a smooth solution would have on it.
+fn below_smooth_error(fine: &Hierarchy, fourth_order: bool) -> f64 {
+    let size = fine.root().size();
+    let across = |grid: &Grid| (0..grid.dim).map(|d| size[d] / grid.spacing[d]).fold(f64::MAX, f64::min);
+    let across = fine.iter().map(|(_, patch)| across(&patch.grid)).fold(1.0, f64::max);
+    (if fourth_order { 0.3 * across.powi(-4) } else { 0.003 * across.powi(-2) }).clamp(1e-11, 1e-5)
+}
