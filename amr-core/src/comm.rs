@@ -1,7 +1,7 @@
 //! One run shared among several processes, its *ranks*.
 //!
 //! Every rank runs the same driver on the same hierarchy, and holds a part of the values. Whatever steers the driver is
-//! reduced over all ranks first, so that they never part ways. A run that is not shared sends and copies nothing.
+//! reduced over all ranks first, so that all take the same branches. A run that is not shared sends and copies nothing.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;

@@ -107,7 +107,7 @@ pub struct Options {
     pub enabled: bool,
     /// How fine patches act on coarse ones.
     pub coupling: Coupling,
-    /// Whether patches may turn.
+    /// Whether patches may be rotated.
     pub rotate: bool,
     /// Whether a patch may be refined along some of its axes only.
     pub directional: bool,

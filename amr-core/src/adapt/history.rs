@@ -3,7 +3,7 @@
 use super::Round;
 use crate::estimate::{Assessment, Previous, ReportError};
 
-/// With an error below this many tolerances, the grids have found the features of the solution.
+/// With an error below this many tolerances, the grids have found the features of the solution. Tuned.
 pub(super) const NEARLY_RESOLVED: f64 = 30.0;
 
 #[derive(Default, Clone)]

@@ -52,6 +52,7 @@ impl Samples<'_> {
     /// diffusion, and stand in for it where it vanishes by cancellation.
     fn truncation_error(&self, cell: [usize; 3]) -> DVec3 {
         /// Makes the two comparable: for diffusion, τ over the diagonal is a few hundredths of the fourth difference.
+        /// Tuned.
         const TRUNCATION: f64 = 8.0;
         let differences = self.differences(cell, 4);
         let truncation = self.truncation.map_or(0.0, |tau| TRUNCATION * tau[self.offset(cell)].abs());

@@ -1,9 +1,9 @@
 //! How much each cell's indicator bears on a report.
 //!
-//! Far from the report this is the adjoint solution, which the coarsest grid's factors give for the price of one
-//! solve. Nearer than that grid can tell, each octave of distance passes on its own relative error, so indicator is
-//! weighed against the size of the flow within that distance. That holds in a corner too, where the solution and
-//! the adjoint are opposite powers of the distance.
+//! Far from the report this is the adjoint solution, which the coarsest grid's factors give for the price of one solve.
+//! Nearer than that grid can tell, each octave of distance passes on its own relative error, so an indicator is weighed
+//! against the size of the flow within that distance. That holds in a corner too, where the solution and the adjoint
+//! are opposite powers of the distance.
 
 use crate::estimate::{Assessment, Cell};
 use crate::field::Field;
@@ -11,7 +11,7 @@ use crate::geometry::{DVec3, Domain, bounds};
 use crate::report::Quantity;
 use crate::solve::{Adjoint, GridSequence};
 
-/// The least weight of any place, as a fraction of the largest: a coarse adjoint has zeros that the true one lacks.
+/// The least weight of any place, as a fraction of the largest: a coarse adjoint has zeros that the true one lacks. Tuned.
 const FLOOR: f64 = 0.003;
 
 const OCTAVES: usize = 64;

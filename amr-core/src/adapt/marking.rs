@@ -4,36 +4,33 @@
 use super::indicator::{IndicatorInput, otsu_threshold};
 use crate::estimate::{BoundaryMiss, Cell, Estimate};
 use crate::geometry::{DMat3, DVec3, outer, vector};
+use crate::numerics::tuning;
 use crate::options::{Coupling, Indicator, Options};
 use crate::regrid::{MAX_ASPECT, Metric, needs_rotation};
 
-/// The most that one round refines a cell. An estimate from an unresolved feature says little about where it is.
-const MOST: f64 = 4.0;
-
-/// The least: coarsening is in effect without limit, but every direction keeps some need.
-const LEAST: f64 = 1.0 / 4096.0;
-
-/// The same as `MOST`, for the sliver along a wall that hides a layer, whose place is known.
-const MOST_HIDDEN: f64 = 16.0;
-
-/// An indicator, as a fraction of the field's scale, at which a feature is no more than a cell or two wide.
-const UNRESOLVED: f64 = 0.1;
-
-/// A shock's indicator changes by about this factor with its place within a cell.
-const SAME_SHOCK: f64 = 0.15;
-
-/// A miss at the boundary of more than this many times a cell's indicator has left no trace in it.
-const TRACE: f64 = 10.0;
-
-/// The most by which a round aims to lower the error while such a feature is there.
-const CAUTION: f64 = 20.0;
-
-/// The most by which a small error of its own excuses a cell's indicator.
-const SLACK: f64 = 64.0;
+tuning! {
+    /// The most that one round refines a cell. An estimate from an unresolved feature says little about where it is.
+    tuned most: f64 = 4.0;
+    /// The least: coarsening is in effect without limit, but every direction keeps some need.
+    tuned least: f64 = 1.0 / 4096.0;
+    /// The same as `most`, for the sliver along a wall that hides a layer, whose place is known.
+    tuned most_hidden: f64 = 16.0;
+    /// An indicator, as a fraction of the field's scale, at which a feature is no more than a cell or two wide.
+    tuned unresolved: f64 = 0.1;
+    /// A shock's indicator changes by about this factor with its place within a cell.
+    tuned same_shock: f64 = 0.15;
+    /// A miss at the boundary of more than this many times a cell's indicator has left no trace in it.
+    tuned trace: f64 = 10.0;
+    /// The most by which a round aims to lower the error while such a feature is there.
+    tuned caution: f64 = 20.0;
+    /// The most by which a cell's indicator may exceed the threshold if its own error is small.
+    tuned slack: f64 = 64.0;
+}
 
 /// One tolerance, and how cells bear on it.
 pub(crate) enum Criterion {
-    /// The largest error of the fields, given for each cell as a fraction of their tolerance, how many rounds have failed to lower it, and whether the last one did so only slowly.
+    /// The largest error of the fields, given for each cell as a fraction of their tolerance, how many rounds have
+    /// failed to lower it, and whether the last one did so only slowly.
     Largest { errors: Vec<f64>, stagnations: usize, slow: bool },
     /// An error whose `power` is the sum over cells of `weights · indicator^power`.
     Sum { weights: Vec<f64>, power: f64 },
@@ -53,7 +50,7 @@ pub(crate) struct Marking<'a> {
     order: f64,
     /// No cell is refined for a smaller indicator.
     floor: f64,
-    /// Whether there is a jump, which stays as rough on any grid.
+    /// Whether there is a jump, whose indicator is as large on any grid.
     shocked: bool,
 }
 
@@ -79,16 +76,17 @@ impl<'a> Marking<'a> {
             let (miss, own) = (found.miss * input.weights[found.field], indicator[found.cell].max_element());
             sizes[found.cell] = sizes[found.cell].max(miss);
             // If the cell shows the feature at all, its own indicator tells the direction best.
-            if miss < TRACE * own {
+            if miss < TUNING.trace * own {
                 indicator[found.cell] *= (miss / own).max(1.0)
             } else {
                 misses.push(*found)
             }
         }
         let top = sizes.iter().copied().fold(0.0, f64::max);
-        let shocked = top > UNRESOLVED && input.solution.fields().iter().any(|field| field.discontinuous);
-        // A shock that crosses from one spacing to another sheds waves, so all of it counts as equally rough.
-        let at_shock = |size: f64| shocked && size > UNRESOLVED.max(SAME_SHOCK * top);
+        let shocked =
+            top > TUNING.unresolved && input.solution.fields().iter().any(|field| field.discontinuous);
+        // A shock that crosses from one spacing to another sheds waves, so all of it gets the same indicator.
+        let at_shock = |size: f64| shocked && size > TUNING.unresolved.max(TUNING.same_shock * top);
         for (indicator, size) in indicator.iter_mut().zip(&mut sizes).filter(|(_, size)| at_shock(**size)) {
             (*indicator, *size) = (*indicator * (top / *size), top);
         }
@@ -109,52 +107,55 @@ impl<'a> Marking<'a> {
     pub fn limit(&self, criterion: &Criterion, factor: f64, allowed: &mut [f64]) {
         // A shock's rms error falls as the root of the spacing. Asking for more than one round can give it would only
         // refine the smooth flow.
-        let (sizes, factor) = (&self.sizes, if self.shocked { factor.powi(2).min(MOST) } else { factor });
+        let (sizes, factor) =
+            (&self.sizes, if self.shocked { factor.powi(2).min(TUNING.most) } else { factor });
         match criterion {
             Criterion::Largest { errors, stagnations, slow } => {
-                // Error is mostly made near where it is large. Where it is not, the largest indicator is to blame.
+                // Error is mostly made near where it is large. Where it is not, the largest indicator is taken as its
+                // source.
                 let worst = errors.iter().copied().fold(0.0, f64::max);
                 let near = (0..sizes.len())
                     .filter(|&n| errors[n] >= 0.3 * worst)
                     .map(|n| sizes[n])
                     .fold(0.0, f64::max);
                 let anywhere = sizes.iter().copied().fold(0.0, f64::max);
-                // Beside a feature that is not resolved at all, lesser indicator is mostly that feature's doing.
-                let factor = if anywhere > UNRESOLVED { factor.min(CAUTION) } else { factor };
+                // Beside a feature that is not resolved at all, smaller indicators are mostly caused by that feature.
+                let factor = if anywhere > TUNING.unresolved { factor.min(TUNING.caution) } else { factor };
                 let threshold = near.max(anywhere / 4f64.powi(*stagnations as i32)) / factor;
                 // A cell whose own error is well within the aim is seldom the cause, and may stay as it is.
-                let most = if *stagnations < 2 { SLACK } else { 1.0 };
+                let most = if *stagnations < 2 { TUNING.slack } else { 1.0 };
                 for ((allowed, error), &size) in allowed.iter_mut().zip(errors).zip(sizes) {
                     let slack = (0.5 * (worst / factor).min(1.0) / error).min(most);
                     *allowed = allowed.min(threshold.max(size.min(slack * threshold)));
                 }
-                // A few cells whose solution is out are flagged for that alone: the cause may be a interface or a cut, which no indicator shows.
+                // A few cells with a large error are flagged for that alone: the cause may be an interface or a cut,
+                // which no indicator shows.
                 let out = || (0..sizes.len()).filter(|&n| errors[n] > 0.6f64.max(0.3 * worst));
                 if 20 * out().count() < sizes.len() {
-                    // At a singular point the error falls far more slowly than the indicator would have it.
+                    // At a singular point the error falls far more slowly than the indicator predicts.
                     let cut = if *slow && out().count() < 16 { 4.0 * factor.powi(3) } else { 4.0 };
                     out().for_each(|n| allowed[n] = allowed[n].min(sizes[n] / cut));
                 }
             }
             Criterion::Sum { weights, power } => {
-                // The fewest cells reach a given sum when each new cell has the same fraction of it.
-                let shares: Vec<_> = sizes
+                // The fewest cells reach a given sum when each new cell contributes equally.
+                let parts: Vec<_> = sizes
                     .iter()
                     .zip(weights)
                     .map(|(size, w)| (w * size.powf(*power)).max(1e-300).log2())
                     .collect();
                 let (falls, dim) = (self.order * power, self.input.solution.domain().dim() as f64);
-                let top = shares.iter().copied().fold(f64::MIN, f64::max);
+                let top = parts.iter().copied().fold(f64::MIN, f64::max);
                 let mut bins = [0.0; 256];
-                shares.iter().for_each(|share| {
-                    bins[((2.0 * (top - share)) as usize).min(255)] += (share - top).exp2()
-                });
-                // In octaves: how much a cell is refined, and what is left, if shares above `level` are cut to it.
-                let refined = |share: f64, level: f64| (share - level) / (falls + dim);
+                parts
+                    .iter()
+                    .for_each(|part| bins[((2.0 * (top - part)) as usize).min(255)] += (part - top).exp2());
+                // In octaves: how much a cell is refined, and what is left, if contributions above `level` are cut to it.
+                let refined = |part: f64, level: f64| (part - level) / (falls + dim);
                 let left = |level: f64| {
-                    let parts = bins.iter().enumerate().map(|(n, sum)| (top - 0.25 - 0.5 * n as f64, sum));
-                    parts
-                        .map(|(share, sum)| sum * (-falls * refined(share, level).max(0.0)).exp2())
+                    let binned = bins.iter().enumerate().map(|(n, sum)| (top - 0.25 - 0.5 * n as f64, sum));
+                    binned
+                        .map(|(part, sum)| sum * (-falls * refined(part, level).max(0.0)).exp2())
                         .sum::<f64>()
                 };
                 let goal = left(top) / factor.powf(*power);
@@ -162,19 +163,21 @@ impl<'a> Marking<'a> {
                     .map(|n| top - 0.5 * f64::from(n))
                     .find(|&level| left(level) <= goal)
                     .unwrap_or(top - 128.0);
-                for ((allowed, size), &share) in allowed.iter_mut().zip(sizes).zip(&shares) {
-                    *allowed = allowed.min(size.max(1e-300) * (-self.order * refined(share, level)).exp2());
+                for ((allowed, size), &part) in allowed.iter_mut().zip(sizes).zip(&parts) {
+                    *allowed = allowed.min(size.max(1e-300) * (-self.order * refined(part, level)).exp2());
                 }
             }
         }
     }
 
-    /// What each cell asks for. If `keep`, no cell is made coarser. While refining has `gone_well`, indicator at
-    /// the [rim of a sheet](Self::across_rim) is put down to the sheet.
+    /// What each cell asks for. If `keep`, no cell is made coarser. While refining has `gone_well`, an indicator at
+    /// the [rim of a sheet](Self::across_rim) is attributed to the sheet.
     pub fn metrics(&self, allowed: &[f64], keep: bool, gone_well: bool) -> Vec<Metric> {
         let of_cell = |(n, cell): (usize, &Cell)| {
             let grid = &self.estimate.mesh[cell.patch].grid;
-            let factors = self.indicator[n].to_array().map(|r| self.factor(r, allowed[n]).clamp(LEAST, MOST));
+            let factors = self.indicator[n]
+                .to_array()
+                .map(|r| self.factor(r, allowed[n]).clamp(TUNING.least, TUNING.most));
             let rim = self.across_rim(cell).filter(|_| gone_well);
             let factors = rim.map_or(factors, |axis| only_along(axis, factors.into()).into());
             let mut tensor = DMat3::from_diagonal(DVec3::from(factors).powf(2.0));
@@ -185,9 +188,9 @@ impl<'a> Marking<'a> {
             if self.options.rotate && grid.dim > 1 && across > 0.25 && rim.is_none() {
                 let orientation = self.input.orientation(self.estimate, cell);
                 if needs_rotation(orientation) {
-                    let across = across.clamp(LEAST, MOST);
+                    let across = across.clamp(TUNING.least, TUNING.most);
                     tensor = orientation * across.powi(2)
-                        + DMat3::IDENTITY * (across / MAX_ASPECT).max(LEAST).powi(2);
+                        + DMat3::IDENTITY * (across / MAX_ASPECT).max(TUNING.least).powi(2);
                     // Along the axes it asks for no more than their own indicator does.
                     let excess =
                         (0..grid.dim).map(|d| tensor.col(d)[d] / factors[d].powi(2)).fold(f64::MAX, f64::min);
@@ -195,7 +198,7 @@ impl<'a> Marking<'a> {
                 }
             }
             // A feature that is far from resolved will need more than one round gives it.
-            let horizon = if across > 0.75 * MOST { MOST } else { 1.0 };
+            let horizon = if across > 0.75 * TUNING.most { TUNING.most } else { 1.0 };
             let metric = Metric { horizon, ..Metric::of_cell(grid, cell.index, tensor) };
             // The part that is visible may be a sliver of a cell whose centre is in another patch, or outside.
             if cell.whole {
@@ -216,7 +219,8 @@ impl<'a> Marking<'a> {
     }
 
     /// The short axis of a flat, rotated cell that is near the boundary. The error made across a sheet changes abruptly
-    /// where a wall cuts it, and so looks like indicator along it. Refining for that would multiply a whole stack's cells.
+    /// where a wall cuts it, and so raises the indicator along it. Refining for that would multiply the cells of every
+    /// deeper level.
     fn across_rim(&self, cell: &Cell) -> Option<usize> {
         let (grid, domain) = (&self.estimate.mesh[cell.patch].grid, self.input.solution.domain());
         let flat = grid.dim == 3 && grid.spacing.max_element() > 1.5 * grid.spacing.min_element();
@@ -229,9 +233,9 @@ impl<'a> Marking<'a> {
     /// How much finer a cell must be along an axis.
     fn factor(&self, indicator: f64, allowed: f64) -> f64 {
         match (indicator / allowed.max(self.floor)).powf(self.order.recip()) {
-            factor if factor > 1.5 && indicator > UNRESOLVED => factor.max(MOST),
+            factor if factor > 1.5 && indicator > TUNING.unresolved => factor.max(TUNING.most),
             factor if factor > 1.0 => factor.max(1.2),
-            // Coarsening needs a margin, or a cell would swing between two levels.
+            // Coarsening needs a margin, or a cell would alternate between two levels.
             factor => (1.3 * factor).min(1.0),
         }
     }
@@ -243,19 +247,20 @@ impl<'a> Marking<'a> {
         let square = normal.abs().max_element() > 1.0 - 1e-9;
         let needed = self.factor(miss, allowed);
         // A layer that leaves no trace in the cell is far thinner than the cell.
-        let traceless = square && miss > TRACE * self.indicator[found.cell].dot(normal.abs()) && needed > 2.0;
+        let traceless =
+            square && miss > TUNING.trace * self.indicator[found.cell].dot(normal.abs()) && needed > 2.0;
         // Data that the cell cannot follow along the wall explains a miss without any layer.
         let explained = (0..grid.dim).any(|d| square && normal[d].abs() < 0.5 && found.along[d] > found.miss);
         let across = if explained {
             1.0
         } else if traceless {
-            MOST_HIDDEN
+            TUNING.most_hidden
         } else {
-            needed.min(MOST)
+            needed.min(TUNING.most)
         };
         let is_normal = |d: usize| square && normal[d].abs() > 0.5;
         let factors = vector(|d| {
-            if is_normal(d) { across } else { self.factor(found.along[d] * weight, allowed).min(MOST) }
+            if is_normal(d) { across } else { self.factor(found.along[d] * weight, allowed).min(TUNING.most) }
         });
         let factors =
             self.across_rim(cell).filter(|_| gone_well).map_or(factors, |axis| only_along(axis, factors));

@@ -12,16 +12,18 @@ use crate::error::Result;
 use crate::estimate::{Assessment, MARGIN, ReportError, excess};
 use crate::geometry::Grid;
 use crate::mesh::{Hierarchy, Patch, PatchId};
+use crate::numerics::tuning;
 use crate::options::Norm;
 use crate::regrid::spread_over_base;
 use crate::report::Goal;
 use crate::solve::GridSequence;
 
-/// Regridding aims at this fraction of a tolerance, since a near miss costs a whole round.
-const AIM: f64 = 0.7;
-
-/// The least and the most by which one round tries to lower an error.
-const REDUCTION: (f64, f64) = (3.0, 1000.0);
+tuning! {
+    /// Regridding aims at this fraction of a tolerance, since a near miss costs a whole round.
+    tuned aim: f64 = 0.7;
+    /// The least and the most by which one round tries to lower an error.
+    tuned reduction: (f64, f64) = (3.0, 1000.0);
+}
 
 impl Planner<'_> {
     /// A mesh that differs from that of the last `round`, and should meet the tolerances.
@@ -110,9 +112,9 @@ fn criteria(
 
 /// The factor by which to lower an error that is `excess` times its tolerance.
 fn reduction(excess: f64, effort: f64) -> f64 {
-    match excess / AIM {
+    match excess / TUNING.aim {
         wanted if excess <= 1.0 / MARGIN => wanted.max(1.0),
-        wanted if wanted.is_finite() => wanted.clamp(REDUCTION.0, REDUCTION.1).powf(effort),
+        wanted if wanted.is_finite() => wanted.clamp(TUNING.reduction.0, TUNING.reduction.1).powf(effort),
         // With no estimate, one halving of the spacing.
         _ => 16f64.powf(effort),
     }

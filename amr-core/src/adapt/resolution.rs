@@ -4,25 +4,25 @@ use super::Counters;
 use crate::equation::Problem;
 use crate::geometry::Grid;
 use crate::mesh::BLOCKING;
+use crate::numerics::tuning;
 use crate::options::Options;
 use crate::regrid::Base;
 
-/// A pass aims at this fraction of a tolerance, since a near miss costs a whole pass.
-const AIM: f64 = 0.5;
-
-/// The least and the most by which one pass shortens cells and steps.
-const REFINEMENT: (f64, f64) = (1.4, 4.0);
-
-/// The most, while the grids converge at an order below `SETTLED`.
-const CAUTIOUS: f64 = 2.1;
-const SETTLED: f64 = 1.6;
-
-/// A feature this rough is a jump to the grid.
-const JUMP: f64 = 0.15;
-
-/// The most indicator of a pass. A wave then has about 12 cells on the medium grid and 6 on the coarsest, the fewest
-/// from which their differences say anything.
-const LOOSEST: f64 = 0.03;
+tuning! {
+    /// A pass aims at this fraction of a tolerance, since a near miss costs a whole pass.
+    tuned aim: f64 = 0.5;
+    /// The least and the most by which one pass shortens cells and steps.
+    tuned refinement: (f64, f64) = (1.4, 4.0);
+    /// The most, while the grids converge at a low order.
+    tuned cautious: f64 = 2.1;
+    /// Orders below this are low.
+    tuned settled: f64 = 1.6;
+    /// A feature with this indicator is a jump to the grid.
+    tuned jump: f64 = 0.15;
+    /// The most indicator of a pass. A wave then has about 12 cells on the medium grid and 6 on the coarsest, the fewest
+    /// from which their differences say anything.
+    derived loosest: f64 = 0.03;
+}
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Resolution {
@@ -30,7 +30,7 @@ pub(crate) struct Resolution {
     pub indicator: f64,
     /// The third difference in time that the coarse grid may have, likewise.
     pub time_indicator: f64,
-    /// The coarse mesh's finest spacing. A jump is rough at any spacing, and would be chased without end.
+    /// The coarse mesh's finest spacing. A jump has a large indicator at any spacing, and would be refined without end.
     pub finest: f64,
     /// The longest step of the coarse grid.
     pub longest: f64,
@@ -57,7 +57,7 @@ impl PassSummary {
 
 /// The difference in time of a wave that crosses a cell in a step, and has this indicator in space.
 fn time_indicator(indicator: f64) -> f64 {
-    4.0 * indicator.min(LOOSEST).powf(0.75)
+    4.0 * indicator.min(TUNING.loosest).powf(0.75)
 }
 
 impl Resolution {
@@ -68,7 +68,7 @@ impl Resolution {
         // A constraint makes each step cost dozens of explicit ones, and a jump takes all the depth that it is given.
         let cheap = smooth && !problem.is_constrained();
         let depth = if cheap { [64.0, 16.0, 4.0] } else { [16.0, 2.0, 1.0] }[root[0].dim - 1];
-        let indicator = if smooth { LOOSEST } else { LOOSEST / 3.0 };
+        let indicator = if smooth { TUNING.loosest } else { TUNING.loosest / 3.0 };
         Self {
             indicator,
             time_indicator: time_indicator(indicator),
@@ -95,18 +95,20 @@ impl Resolution {
         let nominal: f64 = if smooth { 3.0 } else { 2.0 };
         // Grids that do not converge yet overstate the error. As each halving costs 4 to 16 times the work, another
         // pass is cheaper than one that goes too far.
-        let most = if summary.order < SETTLED { CAUTIOUS } else { REFINEMENT.1 };
-        let wanted = if summary.excess.is_finite() { summary.excess / AIM } else { nominal.exp2() };
-        let factor = |order: f64, most: f64| wanted.powf(order.recip()).clamp(REFINEMENT.0, most);
+        let most = if summary.order < TUNING.settled { TUNING.cautious } else { TUNING.refinement.1 };
+        let wanted = if summary.excess.is_finite() { summary.excess / TUNING.aim } else { nominal.exp2() };
+        let factor = |order: f64, most: f64| wanted.powf(order.recip()).clamp(TUNING.refinement.0, most);
         let octaves = |factor: f64| (factor.log2() - 0.15).ceil().max(1.0).exp2();
-        if counters.at_finest && summary.order < 1.2 && (!smooth || attained > JUMP) {
+        if counters.at_finest && summary.order < 1.2 && (!smooth || attained > TUNING.jump) {
             // The error sits in a jump, or in a layer that is still one. Little else needs finer cells.
             let far = problem.domain.dim() == 1 || wanted > 16.0;
             let deeper = octaves(factor(summary.order.max(0.4), if far { 2.0 * most } else { most }));
             let least = summary.bound.map_or(self.indicator / 4.0, |bound| bound.max(self.indicator / 16.0));
             let indicator = least.min(0.5 * self.indicator);
-            let (time_indicator, longest) =
-                (self.time_indicator * (indicator / self.indicator).powf(0.75), self.longest / REFINEMENT.0);
+            let (time_indicator, longest) = (
+                self.time_indicator * (indicator / self.indicator).powf(0.75),
+                self.longest / TUNING.refinement.0,
+            );
             return (
                 Self {
                     indicator,

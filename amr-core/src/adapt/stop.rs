@@ -3,30 +3,27 @@
 use super::{Counters, History, Limit, Round, Status};
 use crate::estimate::{Assessment, MARGIN, ReportError, excess};
 use crate::geometry::Domain;
+use crate::numerics::tuning;
 use crate::options::Norm;
 use crate::report::Goal;
 
-/// An earlier round shows no gain if its excess was less than this many times the last one's: for a smooth steady
-/// solution, and at shocks or in time, where each round gains less.
-const GAIN: (f64, f64) = (1.5, 1.3);
-
-/// The most rounds of a steady run, and the most passes of an unsteady one.
-const MAX_ROUNDS: (usize, usize) = (40, 16);
-
-/// A spot whose error survives four halvings, down to this fraction of the domain, is no narrow peak.
-const POINT: f64 = 2e-4;
-
-/// The cells of a steady run that are worth spending to be sure that the error does not fall.
-const TRIAL_CELLS: usize = 300_000;
-
-/// The same for an unsteady run, in cells advanced by one explicit stage.
-const TRIAL_WORK: f64 = 2e9;
-
-/// A steep but smooth front would have shown some gain by the time that it has this many times the cells.
-const TRIAL_GROWTH: usize = 8;
-
-/// With shocks, rounds beyond this many cells are too slow to spend on a tolerance that is out of reach.
-const COSTLY: usize = 50_000;
+tuning! {
+    /// An earlier round shows no gain if its excess was less than this many times the last one's: for a smooth steady
+    /// solution, and at shocks or in time, where each round gains less.
+    tuned gain: (f64, f64) = (1.5, 1.3);
+    /// The most rounds of a steady run, and the most passes of an unsteady one.
+    tuned max_rounds: (usize, usize) = (40, 16);
+    /// A spot whose error survives four halvings, down to this fraction of the domain, is no narrow peak.
+    tuned point: f64 = 2e-4;
+    /// The cells of a steady run that are worth spending to be sure that the error does not fall.
+    tuned trial_cells: usize = 300_000;
+    /// The same for an unsteady run, in cells advanced by one explicit stage.
+    tuned trial_work: f64 = 2e9;
+    /// A steep but smooth front would have shown some gain by the time that it has this many times the cells.
+    tuned trial_growth: usize = 8;
+    /// With shocks, rounds beyond this many cells are too slow to spend on a tolerance that is out of reach.
+    tuned costly: usize = 50_000;
+}
 
 /// What the rule needs to know of the last round, besides the history and the errors.
 pub(crate) struct Standing<'a> {
@@ -71,20 +68,21 @@ pub(crate) fn verdict(
     }
     let (gain, most, blocked, futile) = match standing.course {
         Course::Steady { ill_conditioned } => (
-            GAIN.0,
-            MAX_ROUNDS.0,
+            TUNING.gain.0,
+            TUNING.max_rounds.0,
             ill_conditioned.then_some(Limit::Stalled),
             futile_in_space(history).or_else(|| futile_at_shocks(goal, history, errors)),
         ),
         Course::Unsteady { counters, cost, finest } => {
             let blocked =
-                counters.limit.filter(|&limit| limit == Limit::Cells || history.no_gain_in(1, GAIN.1));
-            let tried =
-                history.no_gain_in(2, GAIN.1) && (counters.work * cost > TRIAL_WORK || !counters.at_finest);
-            let futile =
-                tried || history.rounds.len() >= MAX_ROUNDS.1 || is_too_fine(finest, &goal.problem.domain);
+                counters.limit.filter(|&limit| limit == Limit::Cells || history.no_gain_in(1, TUNING.gain.1));
+            let tried = history.no_gain_in(2, TUNING.gain.1)
+                && (counters.work * cost > TUNING.trial_work || !counters.at_finest);
+            let futile = tried
+                || history.rounds.len() >= TUNING.max_rounds.1
+                || is_too_fine(finest, &goal.problem.domain);
             let cause = if counters.at_finest { Limit::Singularity } else { Limit::Stalled };
-            (GAIN.1, MAX_ROUNDS.1, blocked, futile.then_some(cause))
+            (TUNING.gain.1, TUNING.max_rounds.1, blocked, futile.then_some(cause))
         }
     };
     let lacks_value =
@@ -110,23 +108,27 @@ pub(super) fn is_too_fine(spacing: f64, domain: &Domain) -> bool {
 /// The error has stayed put while the cells at its spot shrank many times, or while the cells grew many times in number.
 fn futile_in_space(history: &History) -> Option<Limit> {
     let (now, spot) = (history.rounds.last()?, history.spots.last()?);
-    let no_better =
-        || history.rounds.iter().zip(&history.spots).filter(|(then, _)| then.excess < GAIN.0 * now.excess);
+    let no_better = || {
+        history.rounds.iter().zip(&history.spots).filter(|(then, _)| then.excess < TUNING.gain.0 * now.excess)
+    };
     // A thin layer's error also stays put while the spacing falls, but along a whole line.
-    let shrunk =
-        |then: &Option<f64>| then.zip(*spot).is_some_and(|(then, now)| then > 15.0 * now && now < POINT);
+    let shrunk = |then: &Option<f64>| {
+        then.zip(*spot).is_some_and(|(then, now)| then > 15.0 * now && now < TUNING.point)
+    };
     if no_better().any(|(_, spot)| shrunk(spot)) && history.rounds[0].excess < 5.0 * now.excess {
         return Some(Limit::Singularity);
     }
-    no_better().any(|(then, _)| now.cells > TRIAL_CELLS.max(100 * then.cells)).then_some(Limit::Stalled)
+    no_better()
+        .any(|(then, _)| now.cells > TUNING.trial_cells.max(100 * then.cells))
+        .then_some(Limit::Stalled)
 }
 
 /// The error of a solution with shocks has stayed put, or falls too slowly to meet its tolerance within `max_cells`.
 fn futile_at_shocks(goal: Goal<'_>, history: &History, errors: &Assessment) -> Option<Limit> {
     let now = history.rounds.last().filter(|_| goal.problem.has_jumps())?;
-    let far_coarser = |then: &Round| now.cells > TRIAL_GROWTH * then.cells;
+    let far_coarser = |then: &Round| now.cells > TUNING.trial_growth * then.cells;
     let stays = |then: &Round| {
-        then.excess < GAIN.1 * now.excess && (far_coarser(then) || now.levels > then.levels + 3)
+        then.excess < TUNING.gain.1 * now.excess && (far_coarser(then) || now.levels > then.levels + 3)
     };
     // The rms error of a shock falls as the root of the spacing, and its cells grow at least as one over the spacing.
     let out_of_reach = |then: &Round| {
@@ -134,7 +136,7 @@ fn futile_at_shocks(goal: Goal<'_>, history: &History, errors: &Assessment) -> O
         now.cells as f64 * now.excess.powf(order.max(0.5).recip()) > goal.options.max_cells as f64
     };
     let earlier = history.rounds.iter().rfind(|then| far_coarser(then) && then.excess.is_finite());
-    let costly = now.cells > COSTLY && now.excess.is_finite() && earlier.is_some_and(out_of_reach);
+    let costly = now.cells > TUNING.costly && now.excess.is_finite() && earlier.is_some_and(out_of_reach);
     let limit =
         history.rounds.iter().any(stays).then_some(Limit::Stalled).or(costly.then_some(Limit::Cells))?;
     let at_jump = goal.norm == Norm::Max

@@ -8,21 +8,23 @@ use crate::equation::BoundaryValues;
 use crate::estimate::{Estimate, Local, with_boundary_misses};
 use crate::geometry::Hit;
 use crate::mesh::{BLOCKING, Hierarchy};
+use crate::numerics::tuning;
 use crate::options::Tolerance;
 use crate::regrid::{Base, Metric, spread_over_base};
 use crate::report::ValidRegion;
 use crate::solve::Solved;
 use crate::time::{Scan, few};
 
-/// The cells of the coarse mesh by which a feature may move before it leaves its patch's own buffer. Setting a
-/// hierarchy up costs as much as some dozens of steps on it.
-const ROOM: f64 = 1.5;
+tuning! {
+    /// The cells of the coarse mesh by which a feature may move before it leaves its patch's own buffer. Setting a
+    /// hierarchy up costs as much as some dozens of steps on it.
+    tuned room: f64 = 1.5;
+    /// The points of the boundary at which each regrid looks for layers that the grid misses.
+    tuned points: usize = 128;
+}
 
 /// The scale of a field that is zero everywhere.
 const NOTHING: f64 = 1e-30;
-
-/// The points of the boundary at which each regrid looks for layers that the grid misses.
-const POINTS: usize = 128;
 
 /// What a solution asks of the next mesh.
 pub(crate) struct Marks {
@@ -48,7 +50,7 @@ impl<'a> Tracker<'a> {
     /// `points` are spread over the boundary.
     pub fn new(planner: Planner<'a>, scan: Scan, points: &[Hit]) -> Self {
         let given = BoundaryValues::new(planner.goal.problem, points);
-        Self { planner, scan, points: few(points, POINTS).copied().collect(), given }
+        Self { planner, scan, points: few(points, TUNING.points).copied().collect(), given }
     }
 
     /// What each field's indicators are measured against, given its range now and its scale `before`.
@@ -108,7 +110,7 @@ impl<'a> Tracker<'a> {
     pub fn regrid(&self, base: &Base, metrics: &[Metric], time: f64, counters: &mut Counters) -> Hierarchy {
         let (options, dim) = (self.planner.goal.options, self.planner.goal.problem.domain.dim());
         let mut all = metrics.to_vec();
-        all.iter_mut().for_each(|metric| metric.widen(ROOM, dim));
+        all.iter_mut().for_each(|metric| metric.widen(TUNING.room, dim));
         all.extend(self.scan.metrics(time));
         if !base.is_regular() && !all.is_empty() {
             all.clear();

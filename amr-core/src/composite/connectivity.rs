@@ -68,7 +68,7 @@ impl<'a> Connectivity<'a> {
         let mut near: Vec<_> =
             self.near[id].iter().filter_map(|&n| Some((rank(self.tiles[n.0].1)?, n))).collect();
         // Where siblings overlap, each keeps to its own parents and children. Were they all to take the values of the
-        // one that is visible, no coarse grid would see the hidden ones' errors. So blocks meet only at their edges.
+        // visible one, no coarse grid would see the hidden ones' errors. So blocks meet only at their edges.
         let frame = |n: usize| &self.tiles[n].0.frame;
         let block = |n: usize| self.problem.domain.block_along(frame(n));
         let foreign = |other: usize| block(id).zip(block(other)).is_some_and(|(a, b)| a != b);

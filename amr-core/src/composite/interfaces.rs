@@ -76,7 +76,7 @@ pub(super) fn plan_register(graph: &Connectivity<'_>, known: &Known<'_>) -> Flux
 }
 
 impl Planner<'_> {
-    /// Finds who shows across one side of a tile, where the tile itself shows.
+    /// Finds the visible tiles across one side of a tile, where the tile itself is visible.
     fn side(&mut self, id: usize, axis: usize, high: bool) {
         let (graph, grid) = (self.graph, self.graph.tiles[id].0);
         let rounding = graph.problem.domain.rounding();

@@ -2,13 +2,15 @@
 
 use crate::geometry::Grid;
 use crate::mesh::{Hierarchy, PatchId};
+use crate::numerics::tuning;
 
-/// The most cells in a tile: its arrays then stay in a core's cache, and a large patch feeds many threads.
-/// In three dimensions so small a tile would be half ghosts.
-const TILE_CELLS: [usize; 3] = [usize::MAX, 20_000, 70_000];
-
-/// Coarsening stops before cells get longer than this, for their width: beyond it they lose the flow's shape.
-const COARSE_ASPECT: f64 = 4.0;
+tuning! {
+    /// The most cells in a tile: its arrays then stay in a core's cache, and a large patch feeds many threads.
+    /// In three dimensions so small a tile would be half ghosts.
+    tuned tile_cells: [usize; 3] = [usize::MAX, 20_000, 70_000];
+    /// Coarsening stops before cells get longer than this, for their width: beyond it they lose the flow's shape.
+    tuned coarse_aspect: f64 = 4.0;
+}
 
 /// What part of a hierarchy to solve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,8 +60,8 @@ fn whole_levels(hierarchy: &Hierarchy) -> usize {
     hierarchy.levels().iter().take_while(whole).count()
 }
 
-/// The levels of a composite grid, and the place of the one that is solved directly. That one keeps `coarsest` cells across.
-/// Without that number there is no direct solve, and no coarsened copy.
+/// The levels of a composite grid, and the index of the one that is solved directly. That one keeps `coarsest` cells
+/// across. Without that number there is no direct solve, and no coarsened copy.
 pub(super) fn arrange(hierarchy: &Hierarchy, scope: Scope, coarsest: Option<usize>) -> (Vec<Row>, usize) {
     let priority = hierarchy.by_priority();
     let row = |level: usize| {
@@ -105,7 +107,7 @@ fn coarsen(grid: &Grid, coarsest: usize) -> Grid {
     if grid.dim == 1 {
         return *grid;
     }
-    let longest = COARSE_ASPECT * grid.shortest_side();
+    let longest = TUNING.coarse_aspect * grid.shortest_side();
     let can = |d: usize| d < grid.dim && grid.cells[d].div_ceil(2) >= coarsest.max(2);
     let shortest = (0..3).filter(|&d| can(d)).map(|d| grid.spacing[d]).fold(f64::MAX, f64::min);
     let small = grid.count() <= coarsest.saturating_pow(grid.dim as u32).saturating_mul(16);
@@ -123,7 +125,7 @@ fn coarsen(grid: &Grid, coarsest: usize) -> Grid {
 fn split(grid: Grid) -> Vec<Grid> {
     let axes = (0..grid.dim).filter(|&d| grid.cells[d] >= 32);
     match axes.max_by(|&a, &b| grid.size()[a].total_cmp(&grid.size()[b])) {
-        Some(axis) if grid.count() > TILE_CELLS[grid.dim - 1] => {
+        Some(axis) if grid.count() > TUNING.tile_cells[grid.dim - 1] => {
             let (mut middle, mut start) = (grid.cells, [0; 3]);
             middle[axis] = grid.cells[axis] / 8 * 4;
             start[axis] = middle[axis];

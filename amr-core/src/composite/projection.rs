@@ -1,4 +1,5 @@
-//! What each of many ranks would hold and send, from the partitioner and the plans of a composite grid that one rank builds.
+//! What each of many ranks would hold and send, from the partitioner and the plans of a composite grid that one rank
+//! builds.
 
 use super::grid::Level;
 use super::halo::merged;

@@ -1,6 +1,6 @@
 //! Residuals of a constraint that come down into a cell which the boundary cuts off.
 //!
-//! A coarse grid can only mend what it is told of, and a constraint's defects must add up. So they go to a neighbour.
+//! The restricted defects of a constraint must keep their sum, so these go to a solved neighbour.
 
 use crate::tile::{Role, Tile};
 

@@ -1,7 +1,8 @@
 //! A patch's continuation into a curved body, where its tiles meet.
 //!
-//! A tile's edge that grazes a body leaves one tile a cap of solid cells and hardly any fluid to continue them from. Its solver
-//! never reads them, but interpolation in the whole patch does. In three dimensions few bodies escape such an edge.
+//! A tile's edge that grazes a body leaves one tile a cap of solid cells and hardly any fluid to continue them from.
+//! Its solver never reads them, but interpolation in the whole patch does. In three dimensions few bodies escape such
+//! an edge.
 
 use super::gather::cells_of;
 use super::grid::CompositeGrid;

@@ -8,6 +8,7 @@ use crate::composite::Operator;
 use crate::equation::Problem;
 use crate::error::Result;
 use crate::mesh::Hierarchy;
+use crate::numerics::tuning;
 use crate::observer::Progress;
 use crate::report::ValidRegion;
 use crate::snapshot::Values;
@@ -15,11 +16,13 @@ use crate::solve::{Solved, Watch};
 use crate::time::{ErrorBudget, Halt, Schedule, Stepped};
 use std::time::Instant;
 
-/// The iteration errors of a whole run are held to these fractions of the fields' tolerance and of the indicator allowed.
-const ITERATION: (f64, f64) = (0.1, 0.05);
-
-/// Between explicit steps, reports are read after no fewer than this many of the finest level's, as they cost a few.
-const READING_STEPS: usize = 8;
+tuning! {
+    /// The iteration errors of a whole run are held to these fractions of the fields' tolerance and of the indicator
+    /// allowed.
+    tuned iteration: (f64, f64) = (0.1, 0.05);
+    /// Between explicit steps, reports are read after no fewer than this many of the finest level's, as they cost a few.
+    tuned reading_steps: usize = 8;
+}
 
 /// A grid at the end of a regrid interval.
 pub(super) struct Advanced {
@@ -80,7 +83,7 @@ impl Interval<'_, '_> {
             state.grids[grid].budget.clone()
         };
         let (mut readings, mut calls) = (Vec::new(), 0);
-        let every = if steps.is_implicit() { 1 } else { READING_STEPS };
+        let every = if steps.is_implicit() { 1 } else { TUNING.reading_steps };
         let mut after_step = |op: &mut Operator<'p>, time: Option<f64>| {
             calls += 1;
             if let Some(time) = time.filter(|&time| time == times.end || (reads && calls >= every)) {
@@ -97,8 +100,9 @@ impl Interval<'_, '_> {
             }
             !session.must_stop()
         };
-        let of_tolerance = goal.relative_bound(scales).map_or(f64::MAX, |bound| ITERATION.0 * bound);
-        let allowed = of_tolerance.min(ITERATION.1 * state.resolution.indicator) * schedule.length() / end;
+        let of_tolerance = goal.relative_bound(scales).map_or(f64::MAX, |bound| TUNING.iteration.0 * bound);
+        let allowed =
+            of_tolerance.min(TUNING.iteration.1 * state.resolution.indicator) * schedule.length() / end;
         let measured = if steps.is_implicit() || grid == 0 { scales } else { &[] };
         let stepped = steps.take(op, times.clone(), measured, allowed, &mut after_step)?;
         budget.iteration += stepped.iteration_error;

@@ -7,21 +7,21 @@ use crate::field::Location;
 use crate::function::Function;
 use crate::geometry::{Block, DVec3};
 use crate::mesh::Hierarchy;
+use crate::numerics::tuning;
 use crate::options::{Norm, Options, Refine, Tolerance};
 use crate::report::ValidRegion;
 use crate::snapshot::Snapshot;
 
-/// Between two finite grids an order shows only to within about this fraction of itself.
-const ORDER_SLACK: f64 = 0.12;
-
-/// A finer patch, at any angle, may not raise the error by more than this factor.
-const ROTATED_SLACK: f64 = 1.5;
-
-/// Split patches must agree to this fraction of the error, which leaves room for the iteration.
-const SPLIT_SLACK: f64 = 1e-2;
-
-/// What rounding and the differencing of a flux may leave of a sum, as a fraction of its terms.
-const ROUNDING: f64 = 1e-10;
+tuning! {
+    /// Between two finite grids an order shows only to within about this fraction of itself.
+    tuned order_slack: f64 = 0.12;
+    /// A finer patch, at any angle, may not raise the error by more than this factor.
+    tuned rotated_slack: f64 = 1.5;
+    /// Split patches must agree to this fraction of the error, which leaves room for the iteration.
+    tuned split_slack: f64 = 1e-2;
+    /// What rounding and the differencing of a flux may leave of a sum, as a fraction of its terms.
+    tuned rounding: f64 = 1e-10;
+}
 
 /// How a solver fails the [`Conformance`] check.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -39,7 +39,7 @@ pub enum Nonconformity {
     #[error("the error of `{field}` falls at order {observed:.2}, not {expected}")]
     Order { field: String, observed: f64, expected: f64 },
     #[error(
-        "the error of `{field}` is {ratio:.1} times as large with a turned patch; is a vector used in the wrong frame?"
+        "the error of `{field}` is {ratio:.1} times as large with a rotated patch; is a vector used in the wrong frame?"
     )]
     Turned { field: String, ratio: f64 },
     #[error(
@@ -103,11 +103,11 @@ impl Conformance {
                 let ([before, _], [error, size]) = (self.error(&coarse, n)?, self.error(&fine, n)?);
                 plain.extend(patches.is_empty().then_some(error));
                 let (field, observed, ratio) = (name.clone(), (before / error).log2(), error / plain[n]);
-                if plain[n] <= ROUNDING * size {
+                if plain[n] <= TUNING.rounding * size {
                     continue;
-                } else if ratio > ROTATED_SLACK {
+                } else if ratio > TUNING.rotated_slack {
                     return Err(Nonconformity::Turned { field, ratio });
-                } else if observed < (1.0 - ORDER_SLACK) * expected || observed.is_nan() {
+                } else if observed < (1.0 - TUNING.order_slack) * expected || observed.is_nan() {
                     return Err(Nonconformity::Order { field, observed, expected });
                 }
                 lowest = lowest.min(observed);
@@ -124,7 +124,7 @@ impl Conformance {
         for (n, (field, _)) in self.exact.iter().enumerate() {
             let (f, [error, size]) = (index(&whole, field)?, self.error(&whole, n)?);
             let gap = rms(&whole, |p| Some(whole.probe(p)?[f] - split.probe(p)?[f]));
-            if gap > SPLIT_SLACK * error + ROUNDING * size {
+            if gap > TUNING.split_slack * error + TUNING.rounding * size {
                 return Err(Nonconformity::Split { field: field.clone(), share: gap / error });
             }
         }
@@ -185,7 +185,7 @@ impl Conformance {
         let (f, valid) = (index(&before, name)?, ValidRegion::new(&problem.domain, hierarchy));
         let change = after.mix(1.0, -1.0, &before);
         match valid.mean(&change, f).abs() / valid.norm(&change, f, Norm::Rms) {
-            share if share > 100.0 * ROUNDING => {
+            share if share > 100.0 * TUNING.rounding => {
                 Err(Nonconformity::Conservation { field: name.into(), share })
             }
             share if share.is_nan() => Err(Nonconformity::Trivial),

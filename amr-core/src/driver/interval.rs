@@ -11,28 +11,27 @@ use crate::composite::direct_work;
 use crate::equation::Problem;
 use crate::error::{Error, Result};
 use crate::mesh::Hierarchy;
+use crate::numerics::tuning;
 use crate::observer::Record;
 use crate::regrid::underresolution;
 use crate::solve::Solved;
 use crate::time::{Halt, IMPLICIT_COST, Schedule, StepControl};
 use std::time::Instant;
 
-/// How much too long a cell may have become by the end of an interval: before patches are added for where the features
-/// went, and after.
-const UNDERRESOLUTION: (f64, f64) = (1.2, 1.7);
-
-/// The factor by which those patches raise the work: the aim, and the most. Near 2, a feature has moved by more than
-/// its own width, and its path would not be covered.
-const WIDENING: (f64, f64) = (1.25, 1.6);
-
-/// After this many tries an interval is taken as it is, and the estimate sees what that costs.
-const TRIES: usize = 8;
-
-/// This many intervals in a row that are as short as they can be show a solution that blows up.
-const STUCK: usize = 100;
-
-/// The most arithmetic for the factors of a finer coarsest grid.
-const MOST_WORK: f64 = 5e8;
+tuning! {
+    /// How much too long a cell may have become by the end of an interval: before patches are added for where the features
+    /// went, and after.
+    tuned underresolution: (f64, f64) = (1.2, 1.7);
+    /// The factor by which those patches raise the work: the aim, and the most. Near 2, a feature has moved by more than
+    /// its own width, and its path would not be covered.
+    tuned widening: (f64, f64) = (1.25, 1.6);
+    /// After this many tries an interval is taken as it is, and the estimate sees what that costs.
+    tuned tries: usize = 8;
+    /// This many intervals in a row that are as short as they can be show a solution that blows up.
+    tuned stuck: usize = 100;
+    /// The most arithmetic for the factors of a finer coarsest grid.
+    tuned most_work: f64 = 5e8;
+}
 
 pub(super) struct Interval<'r, 'a> {
     pub run: &'r mut UnsteadyRun<'a>,
@@ -61,11 +60,11 @@ impl<'r, 'a> Interval<'r, 'a> {
         loop {
             self.tries += 1;
             match self.attempt() {
-                Ok(true) if self.run.state.counters.stuck > STUCK => return Err(self.breakdown()),
+                Ok(true) if self.run.state.counters.stuck > TUNING.stuck => return Err(self.breakdown()),
                 Ok(true) => return Ok(()),
                 Ok(false) => {}
                 Err(Halt::NotFinite(message)) if failures >= 3 => return Err(Error::Diverged(message).into()),
-                Err(Halt::TooLong) if failures >= 2 * TRIES => return Err(self.breakdown()),
+                Err(Halt::TooLong) if failures >= 2 * TUNING.tries => return Err(self.breakdown()),
                 Err(Halt::TooLong | Halt::NotFinite(_)) => {
                     failures += 1;
                     self.fall_back(failures);
@@ -130,7 +129,7 @@ impl<'r, 'a> Interval<'r, 'a> {
         let cell =
             self.forecast.mesh.iter().map(|(_, patch)| patch.grid.shortest_side()).fold(f64::MAX, f64::min);
         let sudden = constrained && problem.time == 0.0 && self.tries > 2 && self.tried <= cell / speed;
-        if too_long && !(self.tries >= TRIES || schedule.shortest || sudden) {
+        if too_long && !(self.tries >= TUNING.tries || schedule.shortest || sudden) {
             self.forecast.span = self.forecast.span.min(schedule.length());
             return Ok(None);
         }
@@ -150,8 +149,8 @@ impl<'r, 'a> Interval<'r, 'a> {
         let mut counters = state.counters.clone();
         let marks = tracker.mark(state, &medium, &forecast.mesh, schedule.times.end, &forecast.scales);
         let next = tracker.regrid(&state.base, &marks.metrics, schedule.times.end, &mut counters);
-        let most = if self.widening.is_some() { UNDERRESOLUTION.1 } else { UNDERRESOLUTION.0 };
-        if underresolution(&marks.metrics, &forecast.mesh, &next) <= most || self.tries >= TRIES {
+        let most = if self.widening.is_some() { TUNING.underresolution.1 } else { TUNING.underresolution.0 };
+        if underresolution(&marks.metrics, &forecast.mesh, &next) <= most || self.tries >= TUNING.tries {
             session.profile.record("regridding", start, cells);
             return Some((next, marks, counters));
         }
@@ -159,7 +158,7 @@ impl<'r, 'a> Interval<'r, 'a> {
         let wider = tracker.regrid(&state.base, &forecast.metrics, schedule.times.start, &mut counters);
         let growth = stepping_cost(&wider) / stepping_cost(&next).max(stepping_cost(&forecast.mesh));
         forecast.span =
-            schedule.length() * if self.widening.is_some() || growth > WIDENING.1 { 0.7 } else { 1.0 };
+            schedule.length() * if self.widening.is_some() || growth > TUNING.widening.1 { 0.7 } else { 1.0 };
         forecast.mesh = wider;
         self.widening = Some(growth * self.widening.unwrap_or(1.0));
         session.profile.record("regridding", start, 0);
@@ -188,7 +187,7 @@ impl<'r, 'a> Interval<'r, 'a> {
             (schedule.times.end, counters, grids.map(|grid| grid.state));
         let stretch = self
             .widening
-            .map_or(1.5, |growth| ((WIDENING.0 - 1.0) / (growth - 1.0).max(0.01)).clamp(0.7, 1.3));
+            .map_or(1.5, |growth| ((TUNING.widening.0 - 1.0) / (growth - 1.0).max(0.01)).clamp(0.7, 1.3));
         let span = if schedule.free || stretch < 1.0 {
             stretch * schedule.length()
         } else {
@@ -205,7 +204,7 @@ impl<'r, 'a> Interval<'r, 'a> {
         (forecast.time_steps, forecast.span) = (vec![0.5 * self.tried], 0.0);
         let fine = &self.run.state.base.sequence(&forecast.mesh)[2];
         let work = direct_work(fine, self.run.goal.problem.fields.len(), 2 * forecast.coarsest);
-        if failures.is_multiple_of(2) && work < MOST_WORK && forecast.coarsest < 64 {
+        if failures.is_multiple_of(2) && work < TUNING.most_work && forecast.coarsest < 64 {
             forecast.coarsest *= 2;
         }
     }

@@ -12,7 +12,7 @@ use crate::function::Function;
 use crate::observer::Observer;
 use crate::options::Coupling;
 
-/// More files than this are a slip of the keyboard.
+/// More outputs than this are taken for a typing mistake.
 const MAX_OUTPUTS: usize = 100_000;
 
 /// A problem that is followed in time, from t = 0.

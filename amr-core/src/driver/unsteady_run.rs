@@ -19,10 +19,10 @@ use crate::solve::Solved;
 use crate::time::Halt;
 use std::time::Instant;
 
-/// Cells across the coarsest multigrid level, at first. An implicit step needs no likeness of the flow there.
+/// Cells across the coarsest multigrid level, at first. An implicit step needs no likeness of the flow there. Tuned.
 pub(super) const COARSEST: usize = 4;
 
-/// A field is not resolved in its own right while it is below this fraction of its tolerance at the end.
+/// A field is not resolved in its own right while it is below this fraction of its tolerance at the end. Tuned.
 const NEGLIGIBLE: f64 = 0.03;
 
 /// A pass at one time.

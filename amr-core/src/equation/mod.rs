@@ -270,7 +270,7 @@ pub struct Rates {
 pub struct Outflow {
     /// The point of the boundary at which the rates hold.
     pub hit: Hit,
-    /// A point of the fluid beside the piece. The piece counts if its patch shows there.
+    /// A point of the fluid beside the piece. The piece counts if its patch is visible there.
     pub anchor: DVec3,
     /// The piece's area; in two dimensions its length, even if the domain is axisymmetric.
     pub area: f64,

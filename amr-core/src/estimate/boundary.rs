@@ -7,15 +7,17 @@ use super::Estimate;
 use crate::equation::{BoundaryValues, Outflow, Problem};
 use crate::geometry::{DVec3, Hit, Surface, vector};
 use crate::mesh::{PatchId, measure};
+use crate::numerics::tuning;
 use crate::report::Functionals;
 use crate::snapshot::Snapshot;
 use std::collections::BTreeMap;
 
-/// A miss that is this many times the cell's estimate is not the interior's error showing at the boundary.
-const UNEXPLAINED: f64 = 3.0;
-
-/// How many of the largest misses are followed to their peak. Where more are alike, none is a cusp.
-const CLIMBS: usize = 8;
+tuning! {
+    /// A miss that is this many times the cell's estimate is not the interior's error showing at the boundary.
+    tuned unexplained: f64 = 3.0;
+    /// How many of the largest misses are followed to their peak. Where more are alike, none is a cusp.
+    tuned climbs: usize = 8;
+}
 
 /// The largest unexplained miss in one cell, on one surface.
 #[derive(Clone, Copy, Debug)]
@@ -50,7 +52,7 @@ pub(crate) fn with_boundary_misses(
         })
     };
     let on_faces = outflow.iter().filter(|piece| piece.1.field.is_none()).flat_map(ends).flatten();
-    // The corner of a rotated patch may show where none of its cells has its centre in the fluid.
+    // The corner of a rotated patch may be visible where none of its cells has its centre in the fluid.
     let pieces = valid
         .0
         .values()
@@ -87,9 +89,9 @@ pub(crate) fn with_boundary_misses(
     });
     let largest = worst.values().map(|found| found.0).fold(0.0, f64::max);
     let leading = worst.iter_mut().filter(|(_, found)| found.0 > 0.7 * largest);
-    leading.take(CLIMBS).for_each(|(&(_, f, _), found)| *found = climb(problem, snapshot, f, *found));
+    leading.take(TUNING.climbs).for_each(|(&(_, f, _), found)| *found = climb(problem, snapshot, f, *found));
     for (&(cell, field, _), &(miss, hit)) in &worst {
-        if miss > UNEXPLAINED * estimate.errors[field][cell].max {
+        if miss > TUNING.unexplained * estimate.errors[field][cell].max {
             let grid = &estimate.mesh[estimate.cells[cell].patch].grid;
             let along = vector(|d| match d < grid.dim {
                 true => data_indicator(problem, &hit, field, 0.5 * grid.spacing[d] * grid.frame.axes.col(d))

@@ -6,17 +6,17 @@
 use super::Estimate;
 use crate::geometry::{DVec3, Grid, vector};
 use crate::mesh::PatchId;
-use crate::numerics::product_rule;
+use crate::numerics::{product_rule, tuning};
 use crate::snapshot::Snapshot;
 
-/// The cells from the first value of a one-sided stencil to its last.
-const STENCIL: f64 = 4.0;
-
-/// How far to each side of an edge the solution is read, in cells.
-const GAP: f64 = 1e-3;
-
-/// The error between the points that are read may be this much larger.
-const SAFETY: f64 = 1.25;
+tuning! {
+    /// The cells from the first value of a one-sided stencil to its last.
+    derived stencil: f64 = 4.0;
+    /// How far to each side of an edge the solution is read, in cells.
+    tuned gap: f64 = 1e-3;
+    /// The error between the points that are read may be this much larger.
+    tuned safety: f64 = 1.25;
+}
 
 /// Raises the largest error of each such cell to the jump, unless its neighbour's explains that.
 pub(super) fn with_edge_jumps(mut estimate: Estimate, snapshot: &Snapshot) -> Estimate {
@@ -41,7 +41,7 @@ pub(super) fn with_edge_jumps(mut estimate: Estimate, snapshot: &Snapshot) -> Es
     let mut excesses = Vec::new();
     for (other, point, (cell, beside), values) in hierarchy.forward(readings, |found| (found.0, found.1)) {
         for ((&f, own), theirs) in fields.iter().zip(values).zip(read(other, point)) {
-            let error = SAFETY * (own - theirs).abs();
+            let error = TUNING.safety * (own - theirs).abs();
             let known = estimate.errors[f][cell].max.max(estimate.errors[f][beside].max);
             excesses.extend((error > known).then_some((f, cell, error)));
         }
@@ -60,16 +60,20 @@ fn slivers(snapshot: &Snapshot, grid: &Grid) -> Vec<[DVec3; 2]> {
         let (edge, sense) = if high { (grid.cells[axis] as f64, -1.0) } else { (0.0, 1.0) };
         let samples =
             product_rule(&[-0.49, -0.25, 0.0, 0.25, 0.49].map(|x| (x, 0.0)), |d| d < grid.dim && d != axis);
-        let ends = product_rule(&[-STENCIL, 0.0, STENCIL].map(|x| (x, 0.0)), |d| d < grid.dim && d != axis);
+        let ends = product_rule(&[-TUNING.stencil, 0.0, TUNING.stencil].map(|x| (x, 0.0)), |d| {
+            d < grid.dim && d != axis
+        });
         let (mut side, inward) = (*grid, sense * DVec3::AXES[axis]);
         side.cells[axis] = 1;
         for face in side.indices() {
             let middle = vector(|d| if d == axis { edge } else { face[d] as f64 + 0.5 });
             let first = middle + 0.5 * inward;
-            let far = |end: &(DVec3, f64)| (first + STENCIL * inward + end.0).min(size).max(DVec3::ZERO);
+            let far =
+                |end: &(DVec3, f64)| (first + TUNING.stencil * inward + end.0).min(size).max(DVec3::ZERO);
             if ends.iter().map(far).chain([first]).any(|at| !fluid(at)) {
-                let both =
-                    samples.iter().map(|sample| [GAP, -GAP].map(|gap| middle + sample.0 + gap * inward));
+                let both = samples
+                    .iter()
+                    .map(|sample| [TUNING.gap, -TUNING.gap].map(|gap| middle + sample.0 + gap * inward));
                 let both = both.filter(|pair| pair.iter().all(|&at| fluid(at)));
                 pairs.extend(both.map(|pair| pair.map(|at| grid.position(at))));
             }

@@ -12,7 +12,7 @@ use crate::report::{Functionals, Goal};
 use crate::solve::{Extrapolation, GridSequence};
 
 /// A run goes on until its estimates are this far inside their tolerances, unless a limit stops it. The estimates aim
-/// to be sharp, and a sharp estimate is sometimes a little low.
+/// to be sharp, and a sharp estimate is sometimes a little low. Tuned.
 pub(crate) const MARGIN: f64 = 1.3;
 
 /// A field's range and error. Vector components are in the world's frame.

@@ -3,27 +3,26 @@
 use super::reports::spread;
 use super::{Assessment, BoundaryMiss, MARGIN, Previous, all_reports, assess, excess};
 use crate::equation::BoundaryValues;
+use crate::numerics::tuning;
 use crate::options::Norm;
 use crate::report::{Goal, Quantity};
 use crate::snapshot::Snapshot;
 use crate::solve::{Extrapolation, GridSequence, Solved, spacing_ratios};
 
-/// Above this multiple of the nominal ratio of the two differences, the error is taken to be of the next order. Waves
-/// that an upwind-biased scheme carries far have an error of third order, long before the second-order term shows.
-const NEXT_ORDER: f64 = 1.42;
-
-/// Below this ratio of their rms sizes, there is nothing to extrapolate.
-const IN_PHASE: f64 = 1.7;
-
-/// Any mix of two neighbouring orders leaves at most this fraction of the last difference, whichever is removed.
-const MIXED: f64 = 0.22;
-
-/// The least error, as a fraction of the gap between the two extrapolations. The second holds where a boundary cuts
-/// cells: a regrid there makes an error of no steady order, which two grids can share by chance.
-const GAP: (f64, f64) = (1.0 / 7.0, 0.75);
-
-/// An integral is a conserved total if its three values are within this fraction of its bar.
-const CANCELLED: f64 = 1e-3;
+tuning! {
+    /// Above this multiple of the nominal ratio of the two differences, the error is taken to be of the next order. Waves
+    /// that an upwind-biased scheme carries far have an error of third order, long before the second-order term shows.
+    tuned next_order: f64 = 1.42;
+    /// Below this ratio of their rms sizes, there is nothing to extrapolate.
+    tuned in_phase: f64 = 1.7;
+    /// Any mix of two neighbouring orders leaves at most this fraction of the last difference, whichever is removed.
+    derived mixed: f64 = 0.22;
+    /// The least error, as a fraction of the gap between the two extrapolations. The second holds where a boundary cuts
+    /// cells: a regrid there makes an error of no steady order, which two grids can share by chance.
+    tuned gap: (f64, f64) = (1.0 / 7.0, 0.75);
+    /// An integral is a conserved total if its three values are within this fraction of its bar.
+    tuned cancelled: f64 = 1e-3;
+}
 
 /// The errors at one time.
 pub(crate) struct Evolved {
@@ -57,9 +56,10 @@ pub(crate) fn assess_in_time(
     let ratio = |[first, second]: &[Vec<f64>; 2]| largest(first) / largest(second);
     let observed = ratio(&differences);
     let ratios = spacing_ratios(solved.each_ref().map(|solved| solved.snapshot.hierarchy()));
-    let leading = |order: u32| order + u32::from(observed > NEXT_ORDER * ratios[1].powi(order as i32));
+    let leading = |order: u32| order + u32::from(observed > TUNING.next_order * ratios[1].powi(order as i32));
     // Grids that have drifted out of phase, as in a wake, would only add a shifted copy to the finest.
-    let weight = if ratio(&overall) < IN_PHASE { 0.0 } else { goal.extrapolation_weight(ratios[1], leading) };
+    let weight =
+        if ratio(&overall) < TUNING.in_phase { 0.0 } else { goal.extrapolation_weight(ratios[1], leading) };
     let extrapolation = Extrapolation::new(changes, &medium.snapshot, &fine.snapshot, weight);
     let gaps = sizes(medium, &extrapolation.gap(), goal.norm);
     let (coarse_solver, medium_operator) = (None, None);
@@ -74,8 +74,11 @@ pub(crate) fn assess_in_time(
 
     let mut errors =
         assess(goal, &grids, &BoundaryValues::new(problem, &problem.domain.boundary_points()), previous);
-    let gap_fraction =
-        if problem.domain.blocks().len() > 1 || problem.has_curved_body() { GAP.1 } else { GAP.0 };
+    let gap_fraction = if problem.domain.blocks().len() > 1 || problem.has_curved_body() {
+        TUNING.gap.1
+    } else {
+        TUNING.gap.0
+    };
     let mut decisive: f64 = 0.0;
     for (n, &f) in bounded.iter().enumerate() {
         let [first, second] = [0, 1].map(|k| differences[k][n]);
@@ -85,7 +88,8 @@ pub(crate) fn assess_in_time(
         let flattened = goal.norm == Norm::Max && first < 1.2 * second;
         let peak = if flattened { (20.0 * second).min(errors.scales[f]) } else { 0.0 };
         // The two extrapolations agree all over only if the order that they assume is the true one.
-        let worst = if weight > 0.0 { second * MIXED.min(3.0 * (gaps[n] / second).powi(2)) } else { 0.0 };
+        let worst =
+            if weight > 0.0 { second * TUNING.mixed.min(3.0 * (gaps[n] / second).powi(2)) } else { 0.0 };
         let field = &mut errors.fields[f];
         let likely = field.error.max(peak).max(erratic);
         field.error = likely.max(worst);
@@ -107,10 +111,12 @@ pub(crate) fn assess_in_time(
 /// signs. In a conserved total they cancel, and only the quadrature of the initial data is left.
 fn total_error(values: [f64; 3], bound: f64, errors: &Assessment) -> f64 {
     // Grids also agree on a layer that they all miss, and on an integrand that is zero wherever they look.
-    let missed = |found: &BoundaryMiss| found.miss > CANCELLED * errors.fields[found.field].error;
-    match spread(values) < CANCELLED * bound && values[2] != 0.0 && !errors.estimate.misses.iter().any(missed)
+    let missed = |found: &BoundaryMiss| found.miss > TUNING.cancelled * errors.fields[found.field].error;
+    match spread(values) < TUNING.cancelled * bound
+        && values[2] != 0.0
+        && !errors.estimate.misses.iter().any(missed)
     {
-        true => CANCELLED * bound + 3.0 * spread(values) + 16.0 * f64::EPSILON * values[2].abs(),
+        true => TUNING.cancelled * bound + 3.0 * spread(values) + 16.0 * f64::EPSILON * values[2].abs(),
         false => bound,
     }
 }

@@ -21,7 +21,7 @@ pub(super) fn interpolation_error(snapshot: &Snapshot) -> Snapshot {
 /// Adds the error along one axis, which has `count` values `stride` apart.
 fn add_fifth_differences(values: &[f64], stride: usize, count: usize, jumps: bool, out: &mut [f64]) {
     /// A centred quartic misses a smooth field by a sixtieth of the fifth difference, and a jump by a twelfth. In
-    /// the last cell it is one-sided, and misses by a sixth.
+    /// the last cell it is one-sided, and misses by a sixth. Derived, and rounded up.
     const SHARES: (f64, f64, f64) = (1.0 / 40.0, 1.0 / 12.0, 1.0 / 5.0);
     let error = |[a, b, c, d, e, f]: [f64; 6], edge: bool| {
         let fourth = [a + e - 4.0 * (b + d) + 6.0 * c, b + f - 4.0 * (c + e) + 6.0 * d];

@@ -10,7 +10,7 @@ use crate::report::{Functionals, Goal, Quantity, Reading, Report};
 use crate::snapshot::Snapshot;
 use crate::solve::{Extrapolation, GridSequence, Solved};
 
-/// Ripples behind a shock are looked for this many of the finest cells from a point.
+/// Ripples behind a shock are looked for this many of the finest cells from a point. Tuned.
 const RIPPLE_REACH: [f64; 6] = [-6.0, -4.0, -2.0, 2.0, 4.0, 6.0];
 
 /// A report's value and error.

@@ -9,12 +9,22 @@ use super::interpolation::interpolation_error;
 use super::{Estimate, Local};
 use crate::geometry::Grid;
 use crate::mesh::PatchId;
-use crate::numerics::grain;
+use crate::numerics::{grain, tuning};
 use crate::report::ValidRegion;
 use crate::snapshot::Snapshot;
 use crate::solve::Extrapolation;
 use crate::tile::center;
 use rayon::prelude::*;
+
+tuning! {
+    /// Where the leading error term passes through zero, its ratio says nothing. So in a smooth place the ratio
+    /// is taken with this fraction of the differences from elsewhere.
+    tuned blend: f64 = 0.25;
+    /// A place is smooth if interpolation misses less than this fraction of the difference.
+    tuned smooth: f64 = 0.1;
+    /// The margin on an error that follows from an observed order.
+    tuned safety: f64 = 1.5;
+}
 
 /// The largest magnitude and the mean square of something, in one cell of the coarse mesh.
 #[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
@@ -77,21 +87,14 @@ fn cell_error(
     [second, gap, detail]: [Size; 3],
     jumps: bool,
 ) -> Local {
-    /// Where the leading error term passes through zero, its ratio says nothing. So in a smooth place the ratio
-    /// is taken with this fraction of the differences from elsewhere.
-    const BLEND: f64 = 0.25;
-    /// A place is smooth if interpolation misses less than this fraction of the difference.
-    const SMOOTH: f64 = 0.1;
-    /// The margin on an error that follows from an observed order.
-    const SAFETY: f64 = 1.5;
-    let blend = if detail.max < SMOOTH * near[1] { BLEND } else { 0.0 };
+    let blend = if detail.max < TUNING.smooth * near[1] { TUNING.blend } else { 0.0 };
     let ratio = (near[0] + blend * overall[0]) / (near[1] + blend * overall[1] + f64::MIN_POSITIVE);
     let ratio = if near[1] == 0.0 { 4.0 } else { ratio };
     // An error that falls by `ratio` with each halving is the gap over (ratio − 1). At the nominal ratio the
     // leading term has cancelled, and the rest is of third order at least: a seventh of the gap, or less.
     let nominal = 1.0 + weight.recip();
     let trust = if weight > 0.0 { ((ratio / nominal - 0.65) / 0.2).clamp(0.0, 1.0) } else { 0.0 };
-    let plain = (ratio.min(if weight > 0.0 { ratio } else { 4.0 }) - 1.0).max(0.4) / SAFETY;
+    let plain = (ratio.min(if weight > 0.0 { ratio } else { 4.0 }) - 1.0).max(0.4) / TUNING.safety;
     let divisor =
         |best: f64| plain + if trust > 0.0 { trust * (best * nominal - plain).max(0.0) } else { 0.0 };
     // Below the nominal ratio, the gap may be small by chance while the solution has yet to settle.

@@ -5,7 +5,7 @@ use crate::field::Field;
 use crate::function::Function;
 use crate::report::{Goal, Quantity, Report};
 
-/// An observed order within this fraction of the scheme's is in the asymptotic range.
+/// An observed order within this fraction of the scheme's is in the asymptotic range. Tuned.
 const ASYMPTOTIC: f64 = 0.25;
 
 /// How one quantity converges on three grids, each twice as fine as the one before.
@@ -24,7 +24,7 @@ pub struct Convergence {
     pub order: Option<f64>,
     /// The value extrapolated to zero spacing.
     pub extrapolated: f64,
-    /// Roache's grid-convergence index of the finest value, as a share of that value.
+    /// Roache's grid-convergence index of the finest value, as a fraction of that value.
     pub gci: f64,
     /// Whether the observed order is near enough to the scheme's for the index to be trusted.
     pub asymptotic: bool,

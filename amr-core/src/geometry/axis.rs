@@ -37,7 +37,7 @@ impl Domain {
         self.is_axisymmetric() && { ends }.all(|end| end.position.y.abs() <= self.rounding())
     }
 
-    /// Why the domain cannot be rotated about the axis, if it is to be.
+    /// Why the domain cannot be revolved about the axis, if it is to be.
     pub(super) fn axis_fault(&self) -> Option<&'static str> {
         let faults = [
             (

@@ -259,8 +259,8 @@ impl Domain {
         })
     }
 
-    /// Where the segment from `from`, in the fluid, along `step` first touches the boundary: the share
-    /// of the step, and the point.
+    /// Where the segment from `from`, in the fluid, along `step` first touches the boundary: the fraction of the step,
+    /// and the point.
     pub fn crossing(&self, from: DVec3, step: DVec3) -> Option<(f64, Hit)> {
         let from = self.wrap(from);
         let mut first = self.exit(from, step);

@@ -12,7 +12,7 @@ use glam::{DMat3, DVec3};
 /// ```
 /// # use amr_core::*;
 /// # fn example(frame: Frame) {
-/// // A direction is turned, and a point is moved too.
+/// // A direction is rotated, and a point is moved too.
 /// let (gravity, origin) = (frame.axes.transpose() * -DVec3::Y, frame.to_local(DVec3::ZERO));
 /// # }
 /// ```

@@ -27,7 +27,7 @@ pub struct Patch {
 /// # use amr_core::*;
 /// # fn example(hierarchy: Hierarchy) {
 /// for (id, patch) in hierarchy.iter() {
-///     println!("level {}, {:?} cells, turned: {}", patch.level, patch.grid.cells, hierarchy.is_rotated(id));
+///     println!("level {}, {:?} cells, rotated: {}", patch.level, patch.grid.cells, hierarchy.is_rotated(id));
 /// }
 /// # }
 /// ```

@@ -4,12 +4,14 @@
 
 use super::{BLOCKING, Cells};
 use crate::geometry::{DVec3, Grid, bounds};
+use crate::numerics::tuning;
 
-/// A rank gets no fewer cells of a level than about this. Smaller levels gather on fewer ranks.
-const FEWEST: f64 = 4096.0;
-
-/// A patch is not cut to give a rank less than this fraction of its due.
-const CRUMB: f64 = 0.1;
+tuning! {
+    /// A rank gets no fewer cells of a level than about this. Smaller levels gather on fewer ranks.
+    tuned fewest: f64 = 4096.0;
+    /// A patch is not cut to give a rank less than this fraction of its due.
+    tuned crumb: f64 = 0.1;
+}
 
 /// Lebesgue's Z-order curve through a box, which is halved across its longest side at each step.
 pub(crate) struct Curve {
@@ -37,7 +39,7 @@ impl Curve {
     /// The number of ranks that get a part, and each grid's stretch of the curve in units of one part.
     fn stretches(&self, grids: &[Grid], cost: impl Fn(&Grid) -> f64, ranks: usize) -> (usize, Vec<[f64; 2]>) {
         let total: f64 = grids.iter().map(&cost).sum();
-        let parts = ((total / FEWEST) as usize).clamp(1, ranks);
+        let parts = ((total / TUNING.fewest) as usize).clamp(1, ranks);
         let (mut order, mut stretches) = (Vec::from_iter(0..grids.len()), vec![[0.0; 2]; grids.len()]);
         order.sort_by_cached_key(|&n| self.key(&grids[n]));
         order.into_iter().fold(0.0, |start, n| {
@@ -65,7 +67,7 @@ impl Curve {
             let mut shares: Vec<_> =
                 ((start as usize).min(parts - 1)..parts.min(end as usize + 1)).map(share).collect();
             let most = shares.iter().map(|share| share.1).fold(f64::MIN, f64::max);
-            shares.retain(|share| share.1 >= CRUMB.min(most));
+            shares.retain(|share| share.1 >= TUNING.crumb.min(most));
             let mut boxes = Vec::new();
             bisect(grid, grid.cells.map(|n| 0..n), &shares, &mut boxes);
             boxes

@@ -1,4 +1,5 @@
-//! Colourings of a grid, with which one residual gives many columns of its Jacobian.
+//! Colourings of a grid, with which one residual gives many columns of its Jacobian (Curtis, Powell and Reid, J. Inst.
+//! Math. Appl. 13, 1974).
 
 /// The offsets within `reach` steps, and a modulus and factors with which `factors · cell` differs for all of them.
 pub(crate) fn coloring(dim: usize, reach: isize) -> (Vec<[isize; 3]>, isize, [isize; 3]) {

@@ -3,10 +3,12 @@
 mod band;
 mod coloring;
 mod quadrature;
+mod tuning;
 
 pub(crate) use band::Band;
 pub(crate) use coloring::coloring;
 pub(crate) use quadrature::{GAUSS_2, adaptive_mean, adaptive_mean_2d, product_rule, quick_mean};
+pub(crate) use tuning::tuning;
 
 /// Below this many cells, waking another thread costs more than it saves.
 const PARALLEL_CELLS: usize = 8192;

@@ -52,7 +52,7 @@ struct Goal {
     /// If not, parts are halved until each one's is within this.
     aim: f64,
     least: f64,
-    /// The halvings after which a error that has not fallen is put down to noise.
+    /// The halvings after which an error that has not fallen is taken for noise.
     patience: usize,
 }
 

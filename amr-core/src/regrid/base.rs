@@ -4,10 +4,15 @@
 use crate::equation::Traits;
 use crate::geometry::{Block, Body, DVec3, Domain, Grid, bisect};
 use crate::mesh::{BLOCKING, Hierarchy, Patch};
+use crate::numerics::tuning;
 use crate::options::Options;
 
-/// Cells of the default coarse mesh across the shortest side, in 1, 2 and 3 dimensions.
-const ACROSS: [usize; 3] = [16, 8, 6];
+tuning! {
+    /// Cells of the default coarse mesh across the shortest side, in 1, 2 and 3 dimensions.
+    tuned across: [usize; 3] = [16, 8, 6];
+    /// The points along a side at which a change of condition is looked for.
+    tuned samples: usize = 256;
+}
 
 /// Grids that cover the domain, one for each block.
 #[derive(Clone, Debug, Default)]
@@ -34,7 +39,7 @@ impl Base {
                 .map(|block| block.grid(dim, block.cells.unwrap_or_else(|| default(block))))
                 .collect()
         };
-        let most = ACROSS[dim - 1].max(traits.coarsest);
+        let most = TUNING.across[dim - 1].max(traits.coarsest);
         let fitting = (2..=most).rev().map(grids).find(|root| cells(root) <= options.max_cells);
         Self {
             above: Vec::new(),
@@ -143,7 +148,6 @@ fn count(
 
 /// Where the geometry or a boundary condition changes along an axis, as fractions of the block's side.
 fn marks(domain: &Domain, traits: &Traits, block: &Block, axis: usize) -> Vec<f64> {
-    const SAMPLES: usize = 256;
     let share = |p: DVec3| block.frame.to_local(p)[axis] / block.size[axis];
     let mut marks = Vec::new();
     for body in domain.bodies() {
@@ -166,8 +170,8 @@ fn marks(domain: &Domain, traits: &Traits, block: &Block, axis: usize) -> Vec<f6
             block.frame.to_world(0.5 * block.size + (x - 0.5) * block.size[axis] * DVec3::AXES[axis])
         };
         let holds = |x: f64| on.contains(&domain.on_side(index, side, at(x)));
-        for n in (1..SAMPLES).filter(|_| on.is_conditional()) {
-            let [a, b] = [n as f64 - 0.5, n as f64 + 0.5].map(|x| x / SAMPLES as f64);
+        for n in (1..TUNING.samples).filter(|_| on.is_conditional()) {
+            let [a, b] = [n as f64 - 0.5, n as f64 + 0.5].map(|x| x / TUNING.samples as f64);
             marks.extend((holds(a) != holds(b)).then(|| bisect(a, b, |x| holds(x) == holds(b))));
         }
     }

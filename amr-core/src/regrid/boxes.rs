@@ -1,31 +1,30 @@
 //! Aligned children: flag and buffer the parents' cells, then cover the flags with boxes.
 //!
-//! A box that fails the fit test is cut where the signatures of its flags say that the two parts cost least, and
-//! the parts are merged again if one box turns out cheaper. The cost knows each cell's ratio along each axis, so
-//! a layer along x, a layer along y and their crossing come out as three boxes.
+//! A box that fails the fit test is cut where the signatures of its flags say that the two parts cost least (after
+//! Berger and Rigoutsos, IEEE Trans. Syst. Man Cybern. 21, 1991), and the parts are merged again if one box is cheaper.
+//! The cost counts each cell's ratio along each axis, so a layer along x, a layer along y and their crossing come out
+//! as three boxes.
 
 use super::lattice::{finder, lattices};
 use super::{Flag, Metric, Regridder};
 use crate::geometry::{DVec3, Frame, Grid, vector};
+use crate::numerics::tuning;
 use crate::transfer::Region;
 
-/// The fraction of a box's cost that must be asked for, if it is not to be cut.
-const FIT: f64 = 0.85;
-
-/// What a patch costs beyond its cells and ghosts, in cells of the coarse mesh, in 1, 2 and 3 dimensions.
-const OVERHEAD: [f64; 3] = [3.0, 3.0, 30.0];
-
-/// What its ghosts and their transfers cost, likewise, as more cells along each axis.
-const MARGIN: [f64; 3] = [0.5, 0.5, 1.5];
-
-/// The interfaces of rotated boxes meet the walls at a slant, along whole lines, and make most of a thin sheet's error.
-const ROTATED_WORTH: f64 = 0.4;
-
-/// The fewest cells along a side for interpolation to keep its order on the coarser copies.
-const NARROWEST: i64 = 4;
-
-/// A metric for this much refinement only passes through the level, and ratio 4 gets it there with half the patches.
-const DEEP: f64 = 12.0;
+tuning! {
+    /// The fraction of a box's cost that must be asked for, if it is not to be cut.
+    tuned fit: f64 = 0.85;
+    /// What a patch costs beyond its cells and ghosts, in cells of the coarse mesh, in 1, 2 and 3 dimensions.
+    tuned overhead: [f64; 3] = [3.0, 3.0, 30.0];
+    /// What its ghosts and their transfers cost, likewise, as more cells along each axis.
+    tuned margin: [f64; 3] = [0.5, 0.5, 1.5];
+    /// The interfaces of rotated boxes meet the walls at a slant, along whole lines, and make most of a thin sheet's error.
+    tuned rotated_worth: f64 = 0.4;
+    /// The fewest cells along a side for interpolation to keep its order on the coarser copies.
+    tuned narrowest: i64 = 4;
+    /// A metric for this much refinement only passes through the level, and ratio 4 gets it there with half the patches.
+    tuned deep: f64 = 12.0;
+}
 
 /// Cells `low..high` of a lattice, and the ratio that they want along each axis.
 #[derive(Clone, Copy, Debug)]
@@ -54,7 +53,8 @@ impl Box {
     }
 
     fn cost(&self, dim: usize) -> f64 {
-        OVERHEAD[dim - 1] + (0..dim).map(|d| self.cells(d).max(2) as f64 + MARGIN[dim - 1]).product::<f64>()
+        TUNING.overhead[dim - 1]
+            + (0..dim).map(|d| self.cells(d).max(2) as f64 + TUNING.margin[dim - 1]).product::<f64>()
     }
 
     fn region(&self) -> Region {
@@ -81,7 +81,9 @@ impl Family {
     fn cover(&self, cells: &mut [Box], out: &mut Vec<Box>) -> f64 {
         let Some(whole) = cells.iter().copied().reduce(Box::join) else { return 0.0 };
         let (nested, start) = (self.nests(&whole), out.len());
-        if cells.len() > 1 && !(nested && cells.iter().map(Box::count).sum::<f64>() >= FIT * whole.count()) {
+        if cells.len() > 1
+            && !(nested && cells.iter().map(Box::count).sum::<f64>() >= TUNING.fit * whole.count())
+        {
             let (axis, line) = self.best_cut(cells, &whole);
             cells.sort_by_key(|cell| cell.low[axis] >= line);
             let (low, high) = cells.split_at_mut(cells.partition_point(|cell| cell.low[axis] < line));
@@ -120,7 +122,7 @@ impl Family {
     /// Widens narrow boxes where there is room.
     fn widen(&self, boxes: &mut [Box]) {
         for (n, d) in (0..boxes.len()).flat_map(|n| (0..self.dim).map(move |d| (n, d))) {
-            for step in 0..2 * NARROWEST {
+            for step in 0..2 * TUNING.narrowest {
                 let mut wider = boxes[n];
                 if step % 2 == 0 {
                     wider.low[d] -= 1
@@ -131,7 +133,7 @@ impl Family {
                     (0..boxes.len())
                         .all(|m| m == n || boxes[m].region().intersection(&wider.region()).is_none())
                 };
-                if boxes[n].cells(d) < NARROWEST && free() && self.nests(&wider) {
+                if boxes[n].cells(d) < TUNING.narrowest && free() && self.nests(&wider) {
                     boxes[n] = wider;
                 }
             }
@@ -145,7 +147,7 @@ impl Regridder<'_> {
         let wanted = self.rasterize(parents, flags);
         let (lattices, dim, mut children) = (lattices(parents), self.domain.dim(), Vec::new());
         for (first, grid) in parents.iter().enumerate() {
-            let worth = if dim == 3 && self.is_rotated(grid) { ROTATED_WORTH } else { 1.0 };
+            let worth = if dim == 3 && self.is_rotated(grid) { TUNING.rotated_worth } else { 1.0 };
             let (mut family, mut cells) = (Family { dim, parents: Vec::new(), worth }, Vec::new());
             for (n, &(_, low)) in lattices.iter().enumerate().filter(|(_, lattice)| lattice.0 == first) {
                 let high = [0, 1, 2].map(|d| low[d] + parents[n].cells[d] as i64);
@@ -178,7 +180,7 @@ impl Regridder<'_> {
     fn rasterize(&self, parents: &[Grid], flags: &[Flag<'_>]) -> Vec<Vec<[u8; 3]>> {
         let deep = flags
             .iter()
-            .filter(|flag| flag.metric.shortfall(&parents[flag.owner]).max_element() > DEEP)
+            .filter(|flag| flag.metric.shortfall(&parents[flag.owner]).max_element() > TUNING.deep)
             .count();
         let far = self.options.ratio.map_or(10 * deep >= 9 * flags.len(), |ratio| ratio == 4);
         let ratio = |shortfall: f64| match (far, self.options.ratio) {

@@ -23,10 +23,19 @@ pub(crate) use seeds::{boundary_seeds, seeds};
 
 use crate::geometry::{DMat3, DVec3, Domain, Frame, Grid, Hit, outer, vector};
 use crate::mesh::{BLOCKING, Hierarchy};
+use crate::numerics::tuning;
 use crate::options::{Options, Refine};
 
-/// A cell may be this much longer than was asked: small turns and rounding must not double a patch.
-const LENIENCY: f64 = 1.1;
+tuning! {
+    /// A cell may be this much longer than was asked: small rotations and rounding must not double a patch.
+    tuned leniency: f64 = 1.1;
+    /// The cells of a parent that buffer a metric.
+    tuned narrow: f64 = 0.7;
+    /// The same around a jump, which the parent's stencils must not reach.
+    tuned stencil: f64 = 1.7;
+    /// A feature that needs this much finer cells is a jump to the parent.
+    tuned jump: f64 = 4.0;
+}
 
 /// The resolution that one small box needs: a Riemannian metric, in which a cell's sides may have at most unit length.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
@@ -66,7 +75,7 @@ impl Metric {
 
     /// How many times too long the cells of `grid` are, along each axis.
     fn shortfall(&self, grid: &Grid) -> DVec3 {
-        vector(|d| self.need(grid.frame.axes.col(d)) * grid.spacing[d] / LENIENCY)
+        vector(|d| self.need(grid.frame.axes.col(d)) * grid.spacing[d] / TUNING.leniency)
     }
 
     /// The cells that the metric takes in the end, in a frame whose cells start at this spacing.
@@ -97,7 +106,7 @@ pub(crate) struct Regridder<'a> {
     pub options: &'a Options,
     /// Points of the boundary that no rotated patch may reach.
     pub aligned_at: &'a [DVec3],
-    /// Surfaces that must each show at one spacing, as points with their areas. The staircase around a body is a
+    /// Surfaces that must each be visible at one spacing only, as points with their areas. The staircase around a body is a
     /// closed surface, over which forces can be summed, only on a single lattice.
     pub uniform_on: &'a [Vec<(Hit, f64)>],
     /// Rotated patches to use again, with their levels. A new frame would undo what the last round got right.
@@ -178,22 +187,22 @@ impl Regridder<'_> {
     /// Where the parent sees a jump, its stencils must not reach that from outside the child. A layer against a
     /// square wall changes the parent's means little, and once it is much thinner than a cell it flags only that cell.
     fn buffer(&self, metric: &Metric, parent: &Grid) -> DVec3 {
-        const NARROW: f64 = 0.7;
-        const STENCIL: f64 = 1.7;
-        /// A feature that needs this much finer cells is a jump to the parent.
-        const JUMP: f64 = 4.0;
         if !metric.buffered {
             return DVec3::splat(-0.01);
         }
         let shortfall = metric.shortfall(parent);
         vector(|d| {
-            let step = STENCIL * parent.spacing[d] * parent.frame.axes.col(d);
+            let step = TUNING.stencil * parent.spacing[d] * parent.frame.axes.col(d);
             let walled = || {
                 [step, -step]
                     .iter()
                     .any(|&step| !self.domain.contains(self.domain.wrap(metric.center + step)))
             };
-            if shortfall[d] > JUMP && (self.is_rotated(parent) || !walled()) { STENCIL } else { NARROW }
+            if shortfall[d] > TUNING.jump && (self.is_rotated(parent) || !walled()) {
+                TUNING.stencil
+            } else {
+                TUNING.narrow
+            }
         })
     }
 

@@ -1,24 +1,25 @@
-//! Rotated children: cluster the flags by nearest neighbours, fit each cluster's moment ellipse, and take the
-//! enclosing rectangle along its axes. A cluster that fits badly is split and fitted again, so a curved layer
-//! gets a chain of overlapping patches.
+//! Rotated children: cluster the flags by nearest neighbours, fit each cluster's moment ellipse, and take the enclosing
+//! rectangle along its axes (Berger and Oliger, J. Comput. Phys. 53, 1984). A cluster that fits badly is split and
+//! fitted again, so a curved layer gets a chain of overlapping patches.
 
 use super::ellipse::principal_axes;
 use super::lattice::lattices;
 use super::{Flag, Metric, Regridder, moments};
 use crate::geometry::{DMat3, DVec3, Frame, Grid, vector};
+use crate::numerics::tuning;
 use std::collections::HashMap;
 
-/// A rotated patch must save this factor in cells: its transfers cost more, and do not conserve to rounding. In
-/// three dimensions each transferred value has six times as many weights as in two.
-const GAIN: [f64; 3] = [1.5, 1.5, 4.0];
+tuning! {
+    /// A rotated patch must save this factor in cells: its transfers cost more, and do not conserve to rounding. In
+    /// three dimensions each transferred value has six times as many weights as in two.
+    tuned gain: [f64; 3] = [1.5, 1.5, 4.0];
+    /// What a rotated patch and its descendants cost beyond their cells, in cells of the coarse mesh.
+    tuned overhead: [f64; 3] = [40.0, 40.0, 400.0];
+    /// A cluster is not split into pieces shorter than this many cells of the parent.
+    tuned shortest: f64 = 5.0;
+}
 
-/// What a rotated patch and its stack of children cost beyond their cells, in cells of the coarse mesh.
-const OVERHEAD: [f64; 3] = [40.0, 40.0, 400.0];
-
-/// A cluster is not split into pieces shorter than this many cells of the parent.
-const SHORTEST: f64 = 5.0;
-
-/// The direction of a front is known to about one part in this many, in index space.
+/// The direction of a front is known to about one part in this many, in index space. Tuned.
 pub(crate) const MAX_ASPECT: f64 = 16.0;
 
 /// A way to cover a cluster.
@@ -55,8 +56,8 @@ impl Regridder<'_> {
         };
         let aligned: f64 = flags.iter().map(cost).sum();
         let ellipse = principal_axes(moments(&flags, cost), parent.frame.axes, dim);
-        // A short or broad cluster has no long axis, but the solution in it still has a grain.
-        let fits = [ellipse, grain(&flags, parent)].map(|axes| self.fit(parents, &flags, axes));
+        // A short or broad cluster has no long axis, but the solution in it still varies along a direction.
+        let fits = [ellipse, metric_axes(&flags, parent)].map(|axes| self.fit(parents, &flags, axes));
         let mut best = Cover { cost: aligned, grids: Vec::new(), rest: flags.clone() };
         for (cost, grid) in &fits {
             if *cost < best.cost && self.admits(parents, grid) {
@@ -66,7 +67,9 @@ impl Regridder<'_> {
         let grid = &fits[0].1;
         let length = |d: usize| grid.size()[d] / parent.spacing_along(grid.frame.axes.col(d));
         let long = (0..dim).max_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or(0);
-        if length(long) >= 2.0 * SHORTEST && best.cost > 3.0 * GAIN[dim - 1] * OVERHEAD[dim - 1] {
+        if length(long) >= 2.0 * TUNING.shortest
+            && best.cost > 3.0 * TUNING.gain[dim - 1] * TUNING.overhead[dim - 1]
+        {
             let low =
                 |flag: &mut Flag<'_>| grid.frame.to_local(flag.metric.center)[long] < 0.5 * grid.size()[long];
             let halves = [flags.extract_if(.., low).collect::<Vec<_>>(), flags];
@@ -122,7 +125,7 @@ impl Regridder<'_> {
             }
         };
         (
-            GAIN[dim - 1] * (OVERHEAD[dim - 1] + flags.iter().map(cost).sum::<f64>())
+            TUNING.gain[dim - 1] * (TUNING.overhead[dim - 1] + flags.iter().map(cost).sum::<f64>())
                 + 0.5 * grid.count() as f64,
             grid,
         )
@@ -157,7 +160,7 @@ impl Cover<'_> {
 
 /// The axes along which the metrics take the fewest cells. Reweighting makes this a median of their directions, so a
 /// few that point elsewhere, as where a layer meets a wall, do not tilt it.
-fn grain(flags: &[Flag<'_>], parent: &Grid) -> DMat3 {
+fn metric_axes(flags: &[Flag<'_>], parent: &Grid) -> DMat3 {
     let (dim, metrics) = (parent.dim, || flags.iter().map(|flag| flag.metric));
     let mean = principal_axes(metrics().map(|d| d.tensor * d.volume).sum(), parent.frame.axes, dim);
     (0..6).fold(mean, |axes, _| {

@@ -9,16 +9,22 @@ use super::{MAX_ASPECT, Metric, needs_rotation};
 use crate::function::Function;
 use crate::geometry::{Boundary, DMat3, DVec3, Domain, Grid, Hit, Surface, bounds, outer, vector};
 use crate::mesh::BLOCKING;
+use crate::numerics::tuning;
 use rayon::prelude::*;
 
-/// The points of the scan along each axis, in 1, 2 and 3 dimensions.
-const LATTICE: [usize; 3] = [2048, 512, 128];
+tuning! {
+    /// The points of the scan along each axis, in 1, 2 and 3 dimensions.
+    tuned lattice: [usize; 3] = [2048, 512, 128];
+    /// Variations below this fraction of the data's range are ignored.
+    tuned faint: f64 = 1e-5;
+    /// Data that is barely resolved leads to a solution that needs cells this many times smaller.
+    tuned horizon: f64 = 4.0;
+    /// A fourth difference above this fraction of the range is a jump or a spike, and no mere kink.
+    tuned sharp: f64 = 0.1;
+}
+
 /// Any ordinary state shows how a function varies in space.
 pub(super) const ORDINARY: f64 = 0.618;
-/// Variations below this fraction of the data's range are ignored.
-const FAINT: f64 = 1e-5;
-/// Data that is barely resolved leads to a solution that needs cells this many times smaller.
-const HORIZON: f64 = 4.0;
 
 /// Metrics that resolve each function over the blocks whose coarse meshes are `roots`.
 pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fields: usize) -> Vec<Metric> {
@@ -26,7 +32,7 @@ pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fie
     for (root, function) in
         roots.iter().flat_map(|root| functions.iter().map(move |f| (root, f))).filter(|p| p.1.uses().space)
     {
-        let mut grid = root.with_cells([LATTICE[root.dim - 1]; 3]);
+        let mut grid = root.with_cells([TUNING.lattice[root.dim - 1]; 3]);
         let wanted = |grid: &Grid| (0..grid.dim).any(|d| grid.cells[d] > BLOCKING * root.cells[d]);
         if !wanted(&grid) {
             continue;
@@ -36,9 +42,9 @@ pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fie
             values.iter().fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)));
         let mut normals = Vec::new();
         while wanted(&grid) && grid.cells[0] >= 2 * BLOCKING {
-            let faint = FAINT * (high - low) + 1e3 * f64::EPSILON * high.abs();
+            let faint = TUNING.faint * (high - low) + 1e3 * f64::EPSILON * high.abs();
             let found = rough_blocks(&grid, &values, faint);
-            if root.dim == 3 && grid.cells[0] == LATTICE[2] {
+            if root.dim == 3 && grid.cells[0] == TUNING.lattice[2] {
                 let zoom = Zoom { domain, function, fields, faint };
                 let closer: Vec<_> =
                     found.par_iter().map(|(metric, at)| zoom.across_sheet(&grid, metric, *at)).collect();
@@ -63,10 +69,8 @@ pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fie
 
 /// Metrics that resolve each body's shape, and what is sharp in the data on the sides.
 pub(crate) fn boundary_seeds(domain: &Domain, data: &[(Boundary, Function)]) -> Vec<Metric> {
-    /// Cells of the coarse mesh across a body: with fewer, the coarsest of the three solutions has hardly any body.
+    /// Cells of the coarse mesh across a body: with fewer, the coarsest of the three solutions has hardly any body. Tuned.
     const ACROSS: f64 = 5.0;
-    /// A fourth difference above this fraction of the range is a jump or a spike, and no mere kink.
-    const SHARP: f64 = 0.1;
     let (dim, mut metrics) = (domain.dim(), Vec::new());
     let used = vector(|d| f64::from(d < dim));
     let around = |hit: &Hit, spacing: f64| Metric {
@@ -102,7 +106,7 @@ pub(crate) fn boundary_seeds(domain: &Domain, data: &[(Boundary, Function)]) -> 
                 {
                     let [a, b, c, e, f] = [0, 1, 2, 3, 4].map(|m| values[n + m * stride - 2 * stride]);
                     // Only what comes back within a few points can hide between those of a quadrature rule.
-                    let spike = (a - 4.0 * (b + e) + 6.0 * c + f).abs() > SHARP * range
+                    let spike = (a - 4.0 * (b + e) + 6.0 * c + f).abs() > TUNING.sharp * range
                         && (2.0 * c - a - f).abs() > 2.0 * (a - f).abs();
                     metrics.extend(hits[n].filter(|_| spike).map(|hit| around(&hit, 2.0 * grid.spacing[d])));
                 }
@@ -156,12 +160,12 @@ fn rough_blocks(grid: &Grid, values: &[f64], faint: f64) -> Vec<(Metric, DVec3)>
     }
     let found = blocks.indices().zip(rough).filter(|(_, rough)| rough.0 != DVec3::ZERO);
     let metric = |(cell, (rough, at)): ([usize; 3], (DVec3, DVec3))| {
-        let grain = grain(grid, values, cell);
-        let tensor = match needs_rotation(grain) {
-            true => grain + DMat3::IDENTITY / MAX_ASPECT.powi(2),
+        let structure = structure_tensor(grid, values, cell);
+        let tensor = match needs_rotation(structure) {
+            true => structure + DMat3::IDENTITY / MAX_ASPECT.powi(2),
             false => DMat3::from_diagonal(vector(|d| f64::from(rough[d] > 0.0))),
         };
-        (Metric { horizon: HORIZON, ..Metric::of_cell(&blocks, cell, tensor) }, at)
+        (Metric { horizon: TUNING.horizon, ..Metric::of_cell(&blocks, cell, tensor) }, at)
     };
     found.map(metric).collect()
 }
@@ -176,8 +180,8 @@ pub(super) fn unresolved_difference(values: &[f64], at: usize, stride: usize) ->
 }
 
 /// The directions in which the values vary in one block of the lattice: a tensor whose largest entry is 1.
-fn grain(grid: &Grid, values: &[f64], block: [usize; 3]) -> DMat3 {
-    /// Scharr's smoothing across a difference, which keeps the direction of a steep front true.
+fn structure_tensor(grid: &Grid, values: &[f64], block: [usize; 3]) -> DMat3 {
+    /// Scharr's smoothing across a difference, which keeps the direction of a steep front true. Cited.
     const ACROSS: [f64; 3] = [3.0, 10.0, 3.0];
     let gradient = |inside: [usize; 3]| {
         let terms = grid.with_cells([3; 3]).indices().map(|offset| {

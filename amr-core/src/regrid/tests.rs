@@ -1,6 +1,6 @@
 //! What any hierarchy must be, on random sets of metrics.
 
-use super::{LENIENCY, Metric, Regridder};
+use super::{Metric, Regridder, TUNING};
 use crate::geometry::{DMat3, DVec3, Domain, Grid, outer, vector};
 use crate::mesh::Hierarchy;
 use crate::options::Options;
@@ -91,7 +91,7 @@ proptest! {
             let visible = order.iter().map(|&id| &hierarchy[id].grid).find(|grid| grid.contains(metric.center, 1e-12)).unwrap();
             for d in 0..visible.dim {
                 let step = visible.spacing[d] * visible.frame.axes.col(d);
-                prop_assert!(step.dot(metric.tensor * step) <= LENIENCY.powi(2) + 1e-9, "{visible:?} at {}", metric.center);
+                prop_assert!(step.dot(metric.tensor * step) <= TUNING.leniency.powi(2) + 1e-9, "{visible:?} at {}", metric.center);
             }
         }
     }

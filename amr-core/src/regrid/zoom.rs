@@ -8,16 +8,17 @@ use super::{MAX_ASPECT, Metric};
 use crate::function::Function;
 use crate::geometry::{DMat3, DVec3, Domain, Grid, outer, vector};
 use crate::mesh::BLOCKING;
+use crate::numerics::tuning;
 use std::collections::HashMap;
 
-/// Points of the line in one step of the lattice. What is still rough at this spacing is taken for a jump.
-const FINER: usize = 16;
-
-/// Steps of the lattice that the line goes each way.
-const REACH: usize = 4;
-
-/// Gradients along the line that are this nearly parallel belong to a sheet.
-const PARALLEL: f64 = 0.999;
+tuning! {
+    /// Points of the line in one step of the lattice. What is still rough at this spacing is taken for a jump.
+    tuned finer: usize = 16;
+    /// Steps of the lattice that the line goes each way.
+    tuned reach: usize = 4;
+    /// Gradients along the line that are this nearly parallel belong to a sheet.
+    tuned parallel: f64 = 0.999;
+}
 
 pub(super) struct Zoom<'a> {
     pub domain: &'a Domain,
@@ -41,24 +42,24 @@ impl Zoom<'_> {
         let gradients = (-4..=4).map(|n| gradient(at + 0.25 * f64::from(n) * step * first));
         let sum: DMat3 = gradients.filter(|gradient| gradient.is_finite()).map(outer).sum();
         let normal = (sum * first).try_normalize()?;
-        if normal.dot(sum * normal) < PARALLEL * vector(|d| sum.col(d)[d]).element_sum() {
+        if normal.dot(sum * normal) < TUNING.parallel * vector(|d| sum.col(d)[d]).element_sum() {
             return None;
         }
-        let place = |n: f64| at + (n / FINER as f64 - REACH as f64) * step * normal;
-        let line: Vec<_> = (0..=2 * REACH * FINER).map(|n| value(place(n as f64))).collect();
+        let place = |n: f64| at + (n / TUNING.finer as f64 - TUNING.reach as f64) * step * normal;
+        let line: Vec<_> = (0..=2 * TUNING.reach * TUNING.finer).map(|n| value(place(n as f64))).collect();
         // The points at which the line is rough, if only every `stride`th is read.
         let rough = |stride: usize| {
             let line = &line;
             (2 * stride..line.len() - 2 * stride)
                 .filter(move |&n| unresolved_difference(line, n, stride) > self.faint)
         };
-        let stride = (0..FINER.ilog2()).map(|n| 1 << n).find(|&stride| rough(stride).next().is_some());
+        let stride = (0..TUNING.finer.ilog2()).map(|n| 1 << n).find(|&stride| rough(stride).next().is_some());
         // The metric keeps its place in the sheet, and stays as wide.
         let flat = DMat3::IDENTITY - outer(normal);
         let tensor = |spacing: f64| tensor(normal, spacing, step);
         let mut metrics = vec![Metric { tensor: tensor(step), ..*metric }];
         if let Some(stride) = stride {
-            let spacing = step * stride as f64 / FINER as f64;
+            let spacing = step * stride as f64 / TUNING.finer as f64;
             let (low, high) = (place(rough(stride).next()? as f64), place(rough(stride).next_back()? as f64));
             let depth = low.distance(high) + BLOCKING as f64 * spacing;
             let share = (depth / (BLOCKING as f64 * step)).min(1.0);
@@ -76,7 +77,7 @@ impl Zoom<'_> {
 }
 
 /// The metrics of a coarser `lattice`, which sees sheets only as noise. Those beside one of these points of sheets are
-/// turned to its normal.
+/// rotated to its normal.
 pub(super) fn facing(
     lattice: &Grid,
     metrics: impl Iterator<Item = Metric>,

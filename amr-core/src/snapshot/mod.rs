@@ -163,8 +163,8 @@ impl Snapshot {
         self.hierarchy.patch_at(point, self.domain.rounding())
     }
 
-    /// Every field at a point, interpolated to fifth order and without overshoot at a jump, with vectors in the world's frame. `None` outside
-    /// the fluid, and where another rank answers for the point.
+    /// Every field at a point, interpolated to fifth order and without overshoot at a jump, with vectors in the world's
+    /// frame. `None` outside the fluid, and where another rank answers for the point.
     pub fn probe(&self, point: DVec3) -> Option<Vec<f64>> {
         let patch = self
             .patch_at(point)

@@ -9,14 +9,18 @@
 use crate::comm::Ranks;
 use crate::composite::Operator;
 use crate::field::Field;
-use crate::numerics::{dot, grain};
+use crate::numerics::{dot, grain, tuning};
 use rayon::prelude::*;
+
+tuning! {
+    /// A hierarchy of more cells remembers fewer, until it stalls.
+    tuned large: usize = 400_000;
+    /// A difference is dropped if the others span all but this fraction of its squared length.
+    tuned independent: f64 = 1e-10;
+}
 
 /// The most cycles remembered.
 const DEPTH: usize = 8;
-
-/// A hierarchy of more cells remembers fewer, until it stalls.
-const LARGE: usize = 400_000;
 
 /// The history of one tile.
 #[derive(Default)]
@@ -57,7 +61,7 @@ impl Anderson {
     /// For the whole cycle, from the operator's present state.
     pub fn for_cycles(op: &Operator<'_>, scales: &[f64]) -> Self {
         // On large grids the history is most of the memory, and the first guess is good.
-        let depth = match (op.grid.cells() > LARGE, op.problem.traits.linear) {
+        let depth = match (op.grid.cells() > TUNING.large, op.problem.traits.linear) {
             (false, _) => DEPTH,
             (true, false) => 3,
             (true, true) => 2,
@@ -135,8 +139,8 @@ impl Anderson {
         }
     }
 
-    /// Leaves the cycles as they are from now on. False if it does so already. The flux register's corrections lag a cycle behind the
-    /// state and are not mixed, so where they matter, mixing can hold up cycles that would converge.
+    /// Leaves the cycles as they are from now on. False if it does so already. The flux register's corrections lag a
+    /// cycle behind the state and are not mixed, so where they matter, mixing can hold up cycles that would converge.
     pub fn give_up(&mut self) -> bool {
         std::mem::take(&mut self.mixes)
     }
@@ -237,9 +241,8 @@ fn advance(past: &mut Past, weights: &[f64], range: Range, state: &mut [f64], sc
 
 /// Solves the normal equations by elimination, dropping differences that the others nearly span.
 fn solve_normal(mut gram: [[f64; DEPTH]; DEPTH], x: &mut [f64]) {
-    const INDEPENDENT: f64 = 1e-10;
     let (n, lengths): (usize, [f64; DEPTH]) = (x.len(), std::array::from_fn(|i| gram[i][i]));
-    let kept = |gram: &[[f64; DEPTH]; DEPTH], k: usize| gram[k][k] > INDEPENDENT * lengths[k];
+    let kept = |gram: &[[f64; DEPTH]; DEPTH], k: usize| gram[k][k] > TUNING.independent * lengths[k];
     for k in 0..n {
         for i in (k + 1..n).take(if kept(&gram, k) { n } else { 0 }) {
             let (factor, row) = (gram[i][k] / gram[k][k], gram[k]);

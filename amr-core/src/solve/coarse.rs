@@ -5,7 +5,7 @@ use super::newton::{Newton, Residual, Wrap};
 use crate::comm::Ranks;
 use crate::composite::{Node, Operator};
 
-/// Schwarz passes end when the change has fallen by this factor, or after this many.
+/// Schwarz passes end when the change has fallen by this factor, or after this many. Tuned.
 const SCHWARZ: (f64, usize) = (0.01, 40);
 
 pub(crate) struct CoarseSolver {

@@ -5,18 +5,20 @@ use super::solver::ITERATION_FRACTION;
 use super::{Aim, Anderson, Failure, Multigrid, Solved, Solver, Watch};
 use crate::composite::Operator;
 use crate::error::Result;
+use crate::numerics::tuning;
 use crate::report::{Report, ValidRegion};
 
-/// The cycles within which the change must fall, and the least ratio of two changes that is trusted.
-const PATIENCE: usize = 14;
-const FASTEST: f64 = 0.3;
-
-/// After a cycle that changes the fields by less than this fraction, the smoothers' factors are kept. A cycle that
-/// stays the same is cheaper, and is accelerated better.
-const RELINEARIZE: f64 = 0.05;
-
-/// The same for the continuation beyond cut boundaries.
-const REFIT: f64 = 1e-3;
+tuning! {
+    /// The cycles within which the change must fall.
+    tuned patience: usize = 14;
+    /// The least ratio of two changes that is trusted.
+    tuned fastest: f64 = 0.3;
+    /// After a cycle that changes the fields by less than this fraction, the smoothers' factors are kept. A cycle that
+    /// stays the same is cheaper, and is accelerated better.
+    tuned relinearize: f64 = 0.05;
+    /// The same for the continuation beyond cut boundaries.
+    tuned refit: f64 = 1e-3;
+}
 
 impl Solver<'_> {
     /// Cycles until the fields, and the reports with a tolerance, have settled. A `cold` start is from no solution.
@@ -40,14 +42,14 @@ impl Solver<'_> {
         let mut watched: Vec<_> = watched.map(|n| (n, [f64::NAN; 3])).collect();
         let mut scales = self.boundary.scales(&op.ranges());
         let mut anderson = Anderson::for_cycles(op, &scales);
-        let mut monitor = Monitor::new(FASTEST, PATIENCE);
+        let mut monitor = Monitor::new(TUNING.fastest, TUNING.patience);
         let mut rescales = 0..3;
         loop {
             let last = monitor.changes().last().copied().unwrap_or(f64::INFINITY);
-            if !self.goal.problem.traits.linear && last > RELINEARIZE {
+            if !self.goal.problem.traits.linear && last > TUNING.relinearize {
                 op.relinearize();
             }
-            op.set_fitting(monitor.changes().len() < 6 && last > REFIT);
+            op.set_fitting(monitor.changes().len() < 6 && last > TUNING.refit);
             let change = match multigrid.cycle(op) {
                 true => watch.profile().timed("acceleration", cells, || anderson.mix(&mut op.state)),
                 false => f64::INFINITY,
@@ -56,7 +58,7 @@ impl Solver<'_> {
                 // The guess said nothing of the solution's scale after all.
                 scales = self.boundary.scales(&op.ranges());
                 anderson = Anderson::for_cycles(op, &scales);
-                monitor = Monitor::new(FASTEST, PATIENCE);
+                monitor = Monitor::new(TUNING.fastest, TUNING.patience);
                 continue;
             }
             monitor.push(change);
@@ -69,9 +71,9 @@ impl Solver<'_> {
             let stuck = monitor.has_stalled() && !settled;
             if stuck
                 && change.is_finite()
-                && (anderson.deepen(&op.state) || change < REFIT && anderson.give_up())
+                && (anderson.deepen(&op.state) || change < TUNING.refit && anderson.give_up())
             {
-                monitor = Monitor::new(FASTEST, PATIENCE);
+                monitor = Monitor::new(TUNING.fastest, TUNING.patience);
                 continue;
             } else if stuck || monitor.has_diverged() {
                 return Err(Failure::Diverged);

@@ -1,6 +1,6 @@
 //! A correction's values just beyond the boundary, for interpolating it.
 //!
-//! Extrapolating it there would magnify it at each level. It has no part in the boundary data, so it is mirrored:
+//! Extrapolating it there would magnify it at each level. It satisfies homogeneous boundary conditions, so it is mirrored:
 //! oddly where a value is given, and evenly elsewhere.
 
 use crate::equation::Equation;

@@ -3,20 +3,21 @@
 //!
 //! Changes that fall by the factor ρ each time add up to change · ρ / (1 − ρ). They are fractions of the fields' scales.
 
-/// Changes below this are rounding.
+use crate::numerics::tuning;
+
+tuning! {
+    /// A change above this is divergence.
+    tuned diverged: f64 = 1e3;
+    /// An iteration has stalled if it does not gain this factor within its patience.
+    tuned gain: f64 = 3.0;
+    /// ρ is the geometric mean of this many ratios of successive changes.
+    tuned ratios: usize = 3;
+    /// ρ before any ratio is known.
+    tuned first_rate: f64 = 0.6;
+}
+
+/// Changes below this are rounding. Tuned.
 pub(super) const ROUNDING: f64 = 1e-14;
-
-/// A change above this is divergence.
-const DIVERGED: f64 = 1e3;
-
-/// An iteration has stalled if it does not gain this factor within its patience.
-const GAIN: f64 = 3.0;
-
-/// ρ is the geometric mean of this many ratios of successive changes.
-const RATIOS: usize = 3;
-
-/// ρ before any ratio is known.
-const FIRST_RATE: f64 = 0.6;
 
 pub(crate) struct Monitor {
     changes: Vec<f64>,
@@ -29,11 +30,11 @@ pub(crate) struct Monitor {
 
 impl Monitor {
     pub fn new(fastest: f64, patience: usize) -> Self {
-        Self { changes: Vec::with_capacity(256), rate: FIRST_RATE, fastest, patience }
+        Self { changes: Vec::with_capacity(256), rate: TUNING.first_rate, fastest, patience }
     }
 
     pub fn push(&mut self, change: f64) {
-        let back = self.changes.len().min(RATIOS);
+        let back = self.changes.len().min(TUNING.ratios);
         if back > 0 {
             self.rate = (change / self.changes[self.changes.len() - back]).powf(1.0 / back as f64);
         }
@@ -63,11 +64,11 @@ impl Monitor {
     pub fn has_stalled(&self) -> bool {
         let least = |changes: &[f64]| changes.iter().copied().fold(f64::MAX, f64::min);
         let (earlier, recent) = self.changes.split_at(self.changes.len().saturating_sub(self.patience));
-        !earlier.is_empty() && GAIN * least(recent) > least(earlier)
+        !earlier.is_empty() && TUNING.gain * least(recent) > least(earlier)
     }
 
     pub fn has_diverged(&self) -> bool {
-        self.changes.last().is_some_and(|&change| change > DIVERGED || change.is_nan())
+        self.changes.last().is_some_and(|&change| change > TUNING.diverged || change.is_nan())
     }
 
     /// Whether the changes within its patience are all about as large as the last, as in a limit cycle.

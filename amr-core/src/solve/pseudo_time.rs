@@ -11,23 +11,23 @@ use super::solver::ITERATION_FRACTION;
 use super::{Aim, Failure, Solved, Solver, Watch};
 use crate::composite::Operator;
 use crate::error::Result;
+use crate::numerics::tuning;
 use crate::options::Norm;
 use crate::report::ValidRegion;
 use crate::snapshot::Snapshot;
 
-/// The steps of the first stretch.
-const FIRST_STRETCH: usize = 8;
-
-/// The last stretch may change this fraction of what the whole march did. A shock at a steady speed would give a third.
-const SETTLED: f64 = 0.08;
-
-/// The fine grid starts within about a cell of its steady state, and then oscillates about it for a long time. That
-/// may be this fraction of the whole change, and have added this fraction to what the first stretch changed; a shock
-/// that had moved by half a cell would have added more.
-const OSCILLATION: (f64, f64) = (0.3, 0.15);
-
-/// Steps for each cell along the longest patch: the fewest after which level changes are a limit cycle, and the most.
-const CROSSINGS: (usize, usize) = (3, 30);
+tuning! {
+    /// The steps of the first stretch.
+    tuned first_stretch: usize = 8;
+    /// The last stretch may change this fraction of what the whole march did. A shock at a steady speed would give a third.
+    tuned settled: f64 = 0.08;
+    /// The fine grid starts within about a cell of its steady state, and then oscillates about it for a long time. That
+    /// may be this fraction of the whole change, and have added this fraction to what the first stretch changed; a shock
+    /// that had moved by half a cell would have added more.
+    tuned oscillation: (f64, f64) = (0.3, 0.15);
+    /// Steps for each cell along the longest patch: the fewest after which level changes are a limit cycle, and the most.
+    tuned crossings: (usize, usize) = (3, 30);
+}
 
 impl Solver<'_> {
     /// Marches until the fields and reports have settled, or are in a limit cycle.
@@ -49,7 +49,7 @@ impl Solver<'_> {
         let mut values = first_values.clone();
         let (mut steps, mut monitor) = (0, Monitor::new(1.0, 4));
         loop {
-            for _ in 0..(steps / 2).max(FIRST_STRETCH) {
+            for _ in 0..(steps / 2).max(TUNING.first_stretch) {
                 step(op);
                 steps += 1;
                 if watch.must_stop() {
@@ -66,25 +66,27 @@ impl Solver<'_> {
             if !change.is_finite() {
                 return Err(Failure::Diverged);
             }
-            let near =
-                |first: &f64| change <= OSCILLATION.0 * whole && whole <= (1.0 + OSCILLATION.1) * first;
+            let near = |first: &f64| {
+                change <= TUNING.oscillation.0 * whole && whole <= (1.0 + TUNING.oscillation.1) * first
+            };
             let oscillates = aim.last && warm && monitor.changes().first().is_some_and(near);
-            let settled = (change <= SETTLED * whole || oscillates) && 2 * steps >= crossing;
+            let settled = (change <= TUNING.settled * whole || oscillates) && 2 * steps >= crossing;
             let target = aim.target(self.goal, &scales);
             let mut steady = settled && (warm || change <= target) || change <= 1e-3 * target;
             for (n, report) in reports.iter().enumerate() {
                 let moved = (values[n] - earlier[n]).abs();
                 solved.report_errors.push(if moved.is_nan() { 0.0 } else { moved });
                 let bound = report.tolerance.map_or(f64::INFINITY, |tolerance| tolerance.bound(values[n]));
-                let of_march = SETTLED * (values[n] - first_values[n]).abs() * f64::from(warm);
+                let of_march = TUNING.settled * (values[n] - first_values[n]).abs() * f64::from(warm);
                 steady &=
                     moved.is_nan() || moved <= (3.0 * ITERATION_FRACTION * aim.excess * bound).max(of_march);
             }
             monitor.push(change);
             // Over stretches that grow, a drift would grow and a decay would fall.
-            let cyclic =
-                steps > CROSSINGS.0 * crossing && change <= 3.0 * SETTLED * whole && monitor.is_level();
-            if steady || cyclic || change <= 100.0 * ROUNDING || steps > CROSSINGS.1 * crossing {
+            let cyclic = steps > TUNING.crossings.0 * crossing
+                && change <= 3.0 * TUNING.settled * whole
+                && monitor.is_level();
+            if steady || cyclic || change <= 100.0 * ROUNDING || steps > TUNING.crossings.1 * crossing {
                 return Ok(Solved { iteration_error: change, cycles: steps, ..solved });
             }
         }

@@ -12,7 +12,7 @@ use crate::mesh::Hierarchy;
 use crate::options::Indicator;
 use crate::snapshot::Snapshot;
 
-/// Equations that magnify an error this much more than diffusion does have a solution that no grid determines.
+/// Equations that magnify an error this much more than diffusion does have a solution that no grid determines. Tuned.
 const ILL_CONDITIONED: f64 = 1e7;
 
 /// How much finer each grid is than the one before: 2, unless the user's base grid cannot be halved.

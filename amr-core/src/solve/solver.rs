@@ -12,10 +12,10 @@ use crate::profile::{Phase, Profile};
 use crate::report::{Goal, ValidRegion};
 use std::time::Instant;
 
-/// The iteration error is held to this fraction of a tolerance.
+/// The iteration error is held to this fraction of a tolerance. Tuned.
 pub(super) const ITERATION_FRACTION: f64 = 0.03;
 
-/// The most arithmetic for one banded factorisation: about a second's worth.
+/// The most arithmetic for one banded factorisation: about a second's worth. Tuned.
 const MOST_WORK: f64 = 5e9;
 
 /// Follows a solve, and may stop it.

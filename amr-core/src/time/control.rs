@@ -7,19 +7,20 @@ use super::Scan;
 use super::explicit::COURANT;
 use super::steps::Steps;
 use crate::composite::LevelRates;
+use crate::numerics::tuning;
 use std::ops::Range;
 
-/// What an implicit step costs, in explicit steps.
+tuning! {
+    /// The fewest steps of the finest level in a regrid interval, and the most: explicit, then implicit.
+    tuned steps: (f64, [f64; 2]) = (2.0, [128.0, 8.0]);
+    /// Steps may be this much longer than the accurate ones before they are rejected.
+    tuned rejection: f64 = 1.5;
+    /// The shortest regrid interval, as a fraction of the run.
+    tuned shortest: f64 = 1e-11;
+}
+
+/// What an implicit step costs, in explicit steps. Tuned.
 pub(crate) const IMPLICIT_COST: f64 = 16.0;
-
-/// The fewest steps of the finest level in a regrid interval, and the most: explicit, then implicit.
-const STEPS: (f64, [f64; 2]) = (2.0, [128.0, 8.0]);
-
-/// Steps may be this much longer than the accurate ones before they are rejected.
-const REJECTION: f64 = 1.5;
-
-/// The shortest regrid interval, as a fraction of the run.
-const SHORTEST: f64 = 1e-11;
 
 /// How the coarse grid is stepped through a regrid interval.
 pub(crate) struct Schedule {
@@ -64,7 +65,9 @@ impl StepControl {
     }
 
     fn step(&self, accurate: &[f64], level: usize) -> f64 {
-        accurate[level.min(accurate.len() - 1)].min(self.longest_step).max(0.5 * SHORTEST * self.run.end)
+        accurate[level.min(accurate.len() - 1)]
+            .min(self.longest_step)
+            .max(0.5 * TUNING.shortest * self.run.end)
     }
 
     /// A regrid interval of about the length `span`. Without the `levels`' rates, its steps are implicit.
@@ -79,8 +82,9 @@ impl StepControl {
         let implicit = levels.is_empty() || explicit_cost > implicit_cost;
         let stable = levels.iter().map(|level| COURANT / (level.rates.transport + level.rates.damping));
         let step = if implicit { least } else { stable.fold(least, f64::min) };
-        let own = span.clamp(STEPS.0 * step, STEPS.1[usize::from(implicit)] * step).min(run / 8.0);
-        let wanted = own.min(self.longest_interval).max(SHORTEST * run);
+        let own =
+            span.clamp(TUNING.steps.0 * step, TUNING.steps.1[usize::from(implicit)] * step).min(run / 8.0);
+        let wanted = own.min(self.longest_interval).max(TUNING.shortest * run);
         // The last intervals before a stop divide the time to it equally, so that none is very short.
         let end = match ((self.stop - start) / wanted - 0.1).ceil() {
             ..=1.0 => self.stop,
@@ -89,14 +93,14 @@ impl StepControl {
         };
         let length = end - start;
         let steps = match implicit {
-            true => Steps::Implicit((length / least - 1e-9).ceil().max(STEPS.0) as usize),
+            true => Steps::Implicit((length / least - 1e-9).ceil().max(TUNING.steps.0) as usize),
             false => Steps::stable(levels, length, |n| length / self.step(accurate, levels[n].level)),
         };
         Schedule {
             times: start..end,
             steps,
             free: length > 0.9 * own,
-            shortest: length <= 2.0 * SHORTEST * run,
+            shortest: length <= 2.0 * TUNING.shortest * run,
         }
     }
 
@@ -124,7 +128,7 @@ impl StepControl {
             if jumps { most } else { (gain * used[n]).min(most) }
         };
         let steps: Vec<_> = (0..used.len()).map(revised).collect();
-        let too_long = steps.iter().zip(used).any(|(step, used)| used > REJECTION * step);
+        let too_long = steps.iter().zip(used).any(|(step, used)| used > TUNING.rejection * step);
         *accurate = std::iter::repeat_n(steps[0], levels.first().map_or(0, |first| first.level))
             .chain(steps)
             .collect();

@@ -11,9 +11,10 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 /// Steps are planned at this fraction of the stable one, so that rates may grow a little before the plan must change.
+/// Tuned.
 pub(super) const COURANT: f64 = 0.9;
 
-/// Rates that outgrow the plan by this factor call for a new one.
+/// Rates that outgrow the plan by this factor call for a new one. Tuned.
 const RUNAWAY: f64 = 32.0;
 
 /// One stage of a strong-stability-preserving Runge–Kutta method: u ← u₀ + `share` (u + Δt F(u) − u₀).

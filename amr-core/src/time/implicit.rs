@@ -8,28 +8,26 @@ use super::Halt;
 use super::steps::{AfterStep, Work};
 use crate::composite::Operator;
 use crate::error::Result;
-use crate::numerics::grain;
+use crate::numerics::{grain, tuning};
 use crate::solve::{Anderson, Multigrid};
 use rayon::prelude::*;
 use std::ops::Range;
 
+tuning! {
+    /// The third difference in time, over the miss of the parabola that predicts a step's end.
+    tuned third_difference: f64 = 8.0;
+    /// Cycles that have not gained a factor of 3 in this many have stalled.
+    tuned patience: usize = 8;
+    /// Smoothers whose equation changes are renewed after this many cycles. That costs as much as one or several.
+    tuned relinearize: usize = 12;
+    /// They are renewed at once after a cycle that changes a field by this fraction of its scale.
+    tuned far: f64 = 0.1;
+    /// Changes below this fraction of a field's scale may be rounding.
+    tuned rounding: f64 = 1e-13;
+}
+
 /// σ is one over this fraction of the step.
 const DIAGONAL: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
-
-/// The third difference in time, over the miss of the parabola that predicts a step's end.
-const THIRD_DIFFERENCE: f64 = 8.0;
-
-/// Cycles that have not gained a factor of 3 in this many have stalled.
-const PATIENCE: usize = 8;
-
-/// Smoothers whose equation changes are renewed after this many cycles. That costs as much as one or several.
-const RELINEARIZE: usize = 12;
-
-/// They are renewed at once after a cycle that changes a field by this fraction of its scale.
-const FAR: f64 = 0.1;
-
-/// Changes below this fraction of a field's scale may be rounding.
-const ROUNDING: f64 = 1e-13;
 
 /// One tile's two states before the present one, and its last prediction.
 struct TileHistory {
@@ -78,7 +76,7 @@ impl Stepper {
             multigrid: Multigrid::new(op, false),
             anderson: Anderson::for_cycles(op, scales),
             scales: scales.to_vec(),
-            goal: (0.5 * goal).max(ROUNDING),
+            goal: (0.5 * goal).max(TUNING.rounding),
             contraction: 0.5,
             iteration_error: 0.0,
             indicator: 0.0,
@@ -106,7 +104,7 @@ impl Stepper {
                 0 => (DIAGONAL, [0.0, 0.0], [DIAGONAL.recip() - 2.0, 0.0]),
                 _ => (2.0 * DIAGONAL, [0.0, 1.0], [0.25 / (DIAGONAL * (1.0 - DIAGONAL)) - 1.0, 0.0]),
             };
-            if !fixed && self.work.cycles >= linearized + RELINEARIZE {
+            if !fixed && self.work.cycles >= linearized + TUNING.relinearize {
                 op.relinearize();
                 linearized = self.work.cycles;
             }
@@ -185,7 +183,7 @@ impl Stepper {
             }
             let change = self.anderson.mix(&mut op.state);
             // After a sudden start, the state that the smoothers were made for is soon far away.
-            let far = change > FAR && cycle < PATIENCE / 2;
+            let far = change > TUNING.far && cycle < TUNING.patience / 2;
             op.set_fitting(far);
             if far && !op.problem.traits.linear {
                 op.relinearize();
@@ -194,13 +192,15 @@ impl Stepper {
             if change > 10.0 && rescales.next().is_some() && self.rescale(op) {
                 continue;
             }
-            if last.is_finite() && change > ROUNDING {
+            if last.is_finite() && change > TUNING.rounding {
                 self.contraction = (self.contraction * change / last).sqrt().clamp(0.05, 0.9);
             }
             let error = change * self.contraction / (1.0 - self.contraction);
             mark = if 3.0 * change < mark.0 { (change, cycle) } else { mark };
-            let stalled = cycle >= mark.1 + PATIENCE;
-            if error <= self.goal || change <= ROUNDING || (stalled && error < (100.0 * self.goal).max(1e-9))
+            let stalled = cycle >= mark.1 + TUNING.patience;
+            if error <= self.goal
+                || change <= TUNING.rounding
+                || (stalled && error < (100.0 * self.goal).max(1e-9))
             {
                 self.iteration_error += error;
                 return true;
@@ -212,7 +212,7 @@ impl Stepper {
         false
     }
 
-    /// Raises the scales of fields that have grown out of nothing. False if none has.
+    /// Raises the scales of fields that have grown from zero. False if none has.
     fn rescale(&mut self, op: &Operator<'_>) -> bool {
         let (fields, ranges, mut grown) = (&op.problem.fields, op.ranges(), false);
         for (f, scale) in self.scales.iter_mut().enumerate() {
@@ -231,7 +231,7 @@ impl Stepper {
         for (history, state) in self.histories.iter().zip(&op.state[op.grid.active()]) {
             for (f, run) in &history.measured {
                 let miss = run.clone().map(|i| (state[i] - history.predicted[i]).abs()).fold(0.0, f64::max);
-                self.indicator = self.indicator.max(THIRD_DIFFERENCE * miss / self.scales[*f]);
+                self.indicator = self.indicator.max(TUNING.third_difference * miss / self.scales[*f]);
             }
         }
         self.indicator = op.grid.ranks().max(self.indicator);

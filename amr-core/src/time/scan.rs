@@ -5,18 +5,20 @@ use crate::equation::Problem;
 use crate::function::Function;
 use crate::geometry::{DVec3, Hit};
 use crate::mesh::BLOCKING;
+use crate::numerics::tuning;
 use crate::regrid::{Base, Metric, boundary_seeds, seeds};
 use std::ops::Range;
 
-/// Data that changes is searched in space at the middle of this many equal parts of the run.
-const SLICES: usize = 8;
-
-/// It is searched in time at this many equal intervals, at about `PLACES` places.
-const INSTANTS: usize = 1024;
-const PLACES: usize = 48;
-
-/// Data is smooth over an interval if it leaves the straight line by less than this fraction of its range.
-const BEND: f64 = 0.2;
+tuning! {
+    /// Data that changes is searched in space at the middle of this many equal parts of the run.
+    tuned slices: usize = 8;
+    /// It is searched in time at this many equal intervals.
+    tuned instants: usize = 1024;
+    /// At about this many places.
+    tuned places: usize = 48;
+    /// Data is smooth over an interval if it leaves the straight line by less than this fraction of its range.
+    tuned bend: f64 = 0.2;
+}
 
 #[derive(Default)]
 pub(crate) struct Scan {
@@ -47,8 +49,8 @@ impl Scan {
                 .push((0.0..f64::MAX, [inside(&fixed), boundary_seeds(domain, &fixed_sides)].concat()));
             let initial: Vec<_> = initial.iter().map(|(_, function)| function.clone()).collect();
             scan.metrics.push((0.0..f64::MIN_POSITIVE, inside(&initial)));
-            for n in (0..SLICES).filter(|_| timed.len() + timed_sides.len() > 0) {
-                let at = |part: f64| end * (n as f64 + part) / SLICES as f64;
+            for n in (0..TUNING.slices).filter(|_| timed.len() + timed_sides.len() > 0) {
+                let at = |part: f64| end * (n as f64 + part) / TUNING.slices as f64;
                 let sources: Vec<_> = timed.iter().map(|f| f.at_time(at(0.5))).collect();
                 let sides: Vec<_> =
                     timed_sides.iter().map(|(on, f)| (on.clone(), f.at_time(at(0.5)))).collect();
@@ -59,9 +61,11 @@ impl Scan {
         let (low, high) = domain.bounds();
         // The powers of one over the root of x⁴ = x + 1, whose multiples fill a cube evenly.
         let stride = DVec3::new(0.819_172_513_396, 0.671_043_606_704, 0.549_700_477_902);
-        let spread = (0..PLACES).map(|n| low + (high - low) * (0.5 + n as f64 * stride).fract());
-        let found =
-            scan.metrics.iter().flat_map(|(_, metrics)| few(metrics, PLACES / 8).map(|metric| metric.center));
+        let spread = (0..TUNING.places).map(|n| low + (high - low) * (0.5 + n as f64 * stride).fract());
+        let found = scan
+            .metrics
+            .iter()
+            .flat_map(|(_, metrics)| few(metrics, TUNING.places / 8).map(|metric| metric.center));
         let inside: Vec<_> = spread.chain(found).filter(|&p| domain.contains(p)).collect();
         let mut switches = Vec::new();
         let mut series: Vec<_> =
@@ -71,13 +75,13 @@ impl Scan {
                 points.iter().filter(|hit| on.contains(hit)).map(|hit| hit.position).collect();
             series.push(record(
                 function,
-                &few(&places, PLACES).copied().collect::<Vec<_>>(),
+                &few(&places, TUNING.places).copied().collect::<Vec<_>>(),
                 0,
                 end,
                 &mut switches,
             ));
         }
-        scan.split(&series, 0..INSTANTS, end);
+        scan.split(&series, 0..TUNING.instants, end);
         scan.gaps = switch_gaps(switches, end);
         scan
     }
@@ -106,7 +110,7 @@ impl Scan {
             (start + 1..last).any(|n| {
                 let share = (n - start) as f64 / (last - start) as f64;
                 let lines = values[start].iter().zip(&values[last]).map(|(a, b)| a + share * (b - a));
-                lines.zip(&values[n]).any(|(line, value)| (value - line).abs() > BEND * range)
+                lines.zip(&values[n]).any(|(line, value)| (value - line).abs() > TUNING.bend * range)
             })
         };
         if series.iter().any(bends) {
@@ -114,7 +118,7 @@ impl Scan {
             self.split(series, start..middle, end);
             self.split(series, middle..last, end);
         } else {
-            self.breaks.push(end * last as f64 / INSTANTS as f64);
+            self.breaks.push(end * last as f64 / TUNING.instants as f64);
         }
     }
 }
@@ -128,10 +132,10 @@ fn record(function: &Function, places: &[DVec3], fields: usize, end: f64, switch
     let state = vec![0.618; if function.uses().state { fields * places.len() } else { 0 }];
     let at = |n: usize| {
         let mut values = vec![0.0; places.len()];
-        function.fill(places, end * n as f64 / INSTANTS as f64, &state, &mut values);
+        function.fill(places, end * n as f64 / TUNING.instants as f64, &state, &mut values);
         values
     };
-    let values: Vec<_> = (0..=INSTANTS).map(at).collect();
+    let values: Vec<_> = (0..=TUNING.instants).map(at).collect();
     let range = |place: usize| {
         let (low, high) = values
             .iter()

@@ -1,7 +1,8 @@
 //! How many steps each level takes in a regrid interval.
 
 /// The cheapest counts, each a multiple of the one before, for levels that are given as their cells and the steps that
-/// they need. Ratios need not be those of the spacings: speeds differ from level to level, and diffusion goes as the square.
+/// they need. Ratios need not be those of the spacings: speeds differ from level to level, and diffusion goes as the
+/// square.
 pub(super) fn step_counts(levels: &[(usize, f64)]) -> Vec<usize> {
     let needs: Vec<_> = levels
         .iter()

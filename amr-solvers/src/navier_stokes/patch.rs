@@ -151,7 +151,8 @@ impl PatchSolver for Patch {
                 for (closure, crossing) in
                     transport.crossings(faces, component).filter(|(c, _)| roles[c.cut.index] == Role::Solved)
                 {
-                    // What is carried through the staircase around a body acts on the sliver of fluid inside it, and so on the body.
+                    // What is carried through the staircase around a body acts on the sliver of fluid inside it, and so
+                    // on the body.
                     let (cut, Crossing { carried, diffused, .. }) = (closure.cut, crossing);
                     let (carried, diffused) =
                         if cut.is_square() || matches!(cut.hit.surface, Surface::Side(..)) {

@@ -1,6 +1,7 @@
 //! The visible part of every cell: what is in the fluid and under no patch of higher priority.
 //!
-//! Cells that are visible in part are clipped, so that what is visible tiles the fluid. On a line, a cell shows if its centre does.
+//! Cells that are visible in part are clipped, so that what is visible tiles the fluid. On a line, a cell is visible if
+//! its centre does.
 
 mod convex;
 mod sheet;
@@ -19,10 +20,10 @@ use sheet::Sheet;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Visible {
-    /// For each cell, in the order of [`Grid::indices`](crate::Grid::indices), whether all of it shows.
+    /// For each cell, in the order of [`Grid::indices`](crate::Grid::indices), whether all of it is visible.
     pub whole: Vec<bool>,
-    /// Convex pieces of the cells that are visible in part: the cell's offset, and the piece's corners in world coordinates.
-    /// A piece is an anticlockwise polygon, or in three dimensions a tetrahedron of positive volume.
+    /// Convex pieces of the cells that are visible in part: the cell's offset, and the piece's corners in world
+    /// coordinates. A piece is an anticlockwise polygon, or in three dimensions a tetrahedron of positive volume.
     pub pieces: Vec<(usize, Vec<DVec3>)>,
 }
 

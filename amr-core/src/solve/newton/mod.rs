@@ -1,7 +1,8 @@
 //! The coarsest grid's solver: Newton's method on a differenced Jacobian, with a banded direct solve.
 //!
-//! Where Newton's step is too bold, it follows the equation in pseudo-time instead: (σ − J) δ = r. Each step is
-//! judged by how far the same factors would move again, which does not depend on how the equations are scaled.
+//! Where Newton's step does not contract, it takes steps in pseudo-time instead: (σ − J) δ = r (Kelley and Keyes, SIAM J.
+//! Numer. Anal. 35, 1998). The contraction is |δ′| / |δ|, where δ′ is the step that the same factors would take next. This
+//! is Deuflhard's natural monotonicity test, which does not depend on how the equations are scaled.
 
 mod sparsity;
 mod stability;
@@ -10,23 +11,26 @@ mod wrap;
 pub(crate) use wrap::Wrap;
 
 use crate::geometry::Grid;
-use crate::numerics::Band;
+use crate::numerics::{Band, tuning};
 use crate::tile::{Role, Tile};
 use sparsity::Sparsity;
 use std::sync::Arc;
 
+tuning! {
+    /// One call reduces the error by this factor; the cycles around it do the rest.
+    tuned reduction: f64 = 0.03;
+    /// Factors that contract less than this are renewed.
+    tuned good_contraction: f64 = 0.3;
+    /// Factors that were seen to contract this well are trusted while the steps get shorter.
+    tuned trusted_contraction: f64 = 0.1;
+    /// The most steps in one call.
+    tuned max_steps: usize = 120;
+    /// The step of a difference quotient, as a fraction of the state's size.
+    tuned perturbation: f64 = 1e-6;
+}
+
 /// Evaluates the residual of a state, whose imposed values it may set.
 pub(crate) type Residual<'a> = dyn FnMut(&mut [f64], &mut [f64]) + 'a;
-
-/// One call reduces the error by this factor; the cycles around it do the rest.
-const REDUCTION: f64 = 0.03;
-/// Factors that contract less than this are renewed.
-const GOOD_CONTRACTION: f64 = 0.3;
-/// Factors that were seen to contract this well are trusted while the steps get shorter.
-const TRUSTED_CONTRACTION: f64 = 0.1;
-const MAX_STEPS: usize = 120;
-/// The step of a difference quotient, as a fraction of the state's size.
-const NUDGE: f64 = 1e-6;
 
 /// The factors of one grid's equations. They also serve the same grid under another hierarchy.
 #[derive(Clone)]
@@ -56,7 +60,7 @@ pub(crate) struct Newton {
     row_scales: Vec<f64>,
     /// Whether `band` holds factors for σ = 0.
     factored: bool,
-    /// A step shorter than this is taken without a second look.
+    /// A step shorter than this is taken without testing its contraction.
     trusted: f64,
     step: Vec<f64>,
     next: Vec<f64>,
@@ -139,7 +143,7 @@ impl Newton {
             residual(state, work);
             return true;
         }
-        for _ in 0..MAX_STEPS {
+        for _ in 0..TUNING.max_steps {
             let (size, rate) = (self.norm(|n| self.step[n]), self.norm(|n| work[self.places[n]]));
             let noise = 100.0 * f64::EPSILON * self.norm(|n| state[self.places[n]]);
             if size <= noise && sigma == 0.0 {
@@ -151,21 +155,21 @@ impl Newton {
             self.next = self.correction(work, sigma, false);
             let left = self.norm(|n| self.next[n]);
             let contraction = left / size;
-            if sigma == 0.0 && contraction < TRUSTED_CONTRACTION {
+            if sigma == 0.0 && contraction < TUNING.trusted_contraction {
                 self.trusted = self.trusted.max(size);
             }
-            if sigma == 0.0 && left <= (*goal.get_or_insert(REDUCTION * size)).max(noise) {
+            if sigma == 0.0 && left <= (*goal.get_or_insert(TUNING.reduction * size)).max(noise) {
                 self.places.iter().zip(&self.next).for_each(|(&place, step)| state[place] += step);
                 residual(state, work);
                 return true;
             }
-            if sigma == 0.0 && contraction < GOOD_CONTRACTION {
+            if sigma == 0.0 && contraction < TUNING.good_contraction {
                 std::mem::swap(&mut self.step, &mut self.next);
                 fresh = false;
                 continue;
             }
             if contraction < 1.0 || size < 1e6 * noise && fresh {
-                // Fresh factors that fail on so small a step have met rounding.
+                // With fresh factors, only rounding keeps so small a step from contracting.
                 if fresh && size < 1e6 * noise && sigma == 0.0 {
                     return true;
                 }
@@ -278,7 +282,7 @@ impl Newton {
             // A multiplier enters linearly, so only rounding limits its step.
             let evolves = self.evolves[color[0]];
             let size = if evolves { sizes[1] } else { sizes[0].max(sizes[1]).max(sizes[1].powi(2)) };
-            let delta = size * if evolves { NUDGE } else { 1.0 };
+            let delta = size * if evolves { TUNING.perturbation } else { 1.0 };
             for &n in color {
                 self.saved[n] = state[self.places[n]];
                 state[self.places[n]] += delta;
@@ -296,15 +300,16 @@ impl Newton {
         }
     }
 
-    /// A size for a state that is all zero: one whose nudge changes the residual, which is in `next`, by a like share.
+    /// A size for a state that is all zero: one whose perturbation changes the residual, which is in `next`, by a like
+    /// fraction.
     fn size_from_rest(&self, residual: &mut Residual<'_>, state: &mut [f64], work: &mut [f64]) -> f64 {
         let (start, mut size) = (self.norm(|n| self.next[n]), 1.0);
         let evolving =
             || self.places.iter().zip(&self.evolves).filter(|entry| *entry.1).map(|entry| *entry.0);
         for _ in (0..12).filter(|_| start > 0.0) {
-            evolving().for_each(|place| state[place] = NUDGE * size);
+            evolving().for_each(|place| state[place] = TUNING.perturbation * size);
             residual(state, work);
-            let excess = self.norm(|n| work[self.places[n]] - self.next[n]) / (NUDGE * start);
+            let excess = self.norm(|n| work[self.places[n]] - self.next[n]) / (TUNING.perturbation * start);
             if !excess.is_finite() || (1e-3..1e3).contains(&excess) {
                 break;
             }
