@@ -45,6 +45,8 @@ pub use glam::{DMat3, DVec3};
 pub use mesh::{Hierarchy, Patch, PatchId};
 #[doc(hidden)]
 pub use mesh::{Window, tiling};
+#[doc(hidden)]
+pub use numerics::van_albada;
 pub use observer::{Observer, Progress, Record};
 pub use options::{Coupling, Indicator, Norm, Options, Refine, Tolerance};
 pub use profile::Phase;

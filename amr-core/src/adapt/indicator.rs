@@ -5,6 +5,7 @@
 
 use crate::estimate::{Cell, Estimate};
 use crate::geometry::{DMat3, DVec3, outer, vector};
+use crate::numerics::difference;
 use crate::options::Indicator;
 use crate::snapshot::Snapshot;
 
@@ -27,10 +28,6 @@ struct Samples<'a> {
     jumps: bool,
 }
 
-/// Differences of order 0 to 4.
-const DIFFERENCES: [&[f64]; 5] =
-    [&[0.0], &[-1.0, 1.0], &[1.0, -2.0, 1.0], &[-1.0, 3.0, -3.0, 1.0], &[1.0, -4.0, 6.0, -4.0, 1.0]];
-
 impl Samples<'_> {
     fn offset(&self, [i, j, k]: [usize; 3]) -> usize {
         i + self.shape[0] * (j + self.shape[1] * k)
@@ -40,8 +37,7 @@ impl Samples<'_> {
     fn difference(&self, mut cell: [usize; 3], axis: usize, order: usize) -> f64 {
         let order = order.min(self.shape[axis] - 1);
         cell[axis] = cell[axis].saturating_sub(order / 2).min(self.shape[axis] - 1 - order);
-        let (first, stride) = (self.offset(cell), self.shape[..axis].iter().product::<usize>());
-        DIFFERENCES[order].iter().enumerate().map(|(n, w)| w * self.values[first + n * stride]).sum()
+        difference(order, &self.values[self.offset(cell)..], self.shape[..axis].iter().product())
     }
 
     fn differences(&self, cell: [usize; 3], order: usize) -> DVec3 {

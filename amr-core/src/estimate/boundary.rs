@@ -7,7 +7,7 @@ use super::Estimate;
 use crate::equation::{BoundaryValues, Outflow, Problem};
 use crate::geometry::{DVec3, Hit, Surface, vector};
 use crate::mesh::{PatchId, measure};
-use crate::numerics::tuning;
+use crate::numerics::{fourth_difference, tuning};
 use crate::report::Functionals;
 use crate::snapshot::Snapshot;
 use std::collections::BTreeMap;
@@ -142,8 +142,6 @@ fn data_indicator(problem: &Problem<'_>, hit: &Hit, field: usize, step: DVec3) -
         let found = problem.domain.on_side(block, side, point);
         (found.position.distance(point) < 1e-6 * step.length()).then(|| problem.given(&found, field))?
     };
-    let difference = |first: i32| {
-        (first..).zip([1.0, -4.0, 6.0, -4.0, 1.0]).map(|(n, w)| Some(w * at(n)?)).sum::<Option<f64>>()
-    };
-    [-2, -1, -3, 0, -4].into_iter().find_map(difference).map(f64::abs)
+    let line = |n: i32| Some([at(n)?, at(n + 1)?, at(n + 2)?, at(n + 3)?, at(n + 4)?]);
+    [-2, -1, -3, 0, -4].into_iter().find_map(line).map(|line| fourth_difference(line).abs())
 }

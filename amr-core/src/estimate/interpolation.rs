@@ -1,5 +1,6 @@
 //! The error of reading a solution between its values.
 
+use crate::numerics::{difference, fourth_difference};
 use crate::snapshot::Snapshot;
 
 /// For each value, about the largest error of interpolating near it, from the fifth differences.
@@ -24,8 +25,7 @@ fn add_fifth_differences(values: &[f64], stride: usize, count: usize, jumps: boo
     /// the last cell it is one-sided, and misses by a sixth. Derived, and rounded up.
     const SHARES: (f64, f64, f64) = (1.0 / 40.0, 1.0 / 12.0, 1.0 / 5.0);
     let error = |[a, b, c, d, e, f]: [f64; 6], edge: bool| {
-        let fourth = [a + e - 4.0 * (b + d) + 6.0 * c, b + f - 4.0 * (c + e) + 6.0 * d];
-        let fifth = (fourth[1] - fourth[0]).abs();
+        let fifth = (fourth_difference([b, c, d, e, f]) - fourth_difference([a, b, c, d, e])).abs();
         // A shock may lie anywhere within a cell, and no interpolant tells where.
         if jumps {
             return (SHARES.0 * fifth).max(0.8 * (d - b).abs().min(0.5 * fifth));
@@ -42,17 +42,7 @@ fn add_fifth_differences(values: &[f64], stride: usize, count: usize, jumps: boo
     for (values, out) in values.chunks(stride * count).zip(out.chunks_mut(stride * count)) {
         if count < 6 {
             // So few values are interpolated at a lower order, whose error is a fraction of their highest difference.
-            const HIGHEST: [&[f64]; 6] = [
-                &[],
-                &[0.0],
-                &[1.0, -1.0],
-                &[1.0, -2.0, 1.0],
-                &[1.0, -3.0, 3.0, -1.0],
-                &[1.0, -4.0, 6.0, -4.0, 1.0],
-            ];
-            let highest = |i: usize| {
-                HIGHEST[count].iter().enumerate().map(|(n, w)| w * values[i + n * stride]).sum::<f64>()
-            };
+            let highest = |i: usize| difference(count - 1, &values[i..], stride);
             out.iter_mut().enumerate().for_each(|(i, out)| *out += SHARES.1 * highest(i % stride).abs());
             continue;
         }

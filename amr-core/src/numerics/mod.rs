@@ -2,11 +2,14 @@
 
 mod band;
 mod coloring;
+mod differences;
 mod quadrature;
 mod tuning;
 
 pub(crate) use band::Band;
 pub(crate) use coloring::coloring;
+pub use differences::van_albada;
+pub(crate) use differences::{difference, fourth_difference};
 pub(crate) use quadrature::{GAUSS_2, adaptive_mean, adaptive_mean_2d, product_rule, quick_mean};
 pub(crate) use tuning::tuning;
 

@@ -9,7 +9,7 @@ use super::{MAX_ASPECT, Metric, needs_rotation};
 use crate::function::Function;
 use crate::geometry::{Boundary, DMat3, DVec3, Domain, Grid, Hit, Surface, bounds, outer, vector};
 use crate::mesh::BLOCKING;
-use crate::numerics::tuning;
+use crate::numerics::{fourth_difference, tuning};
 use rayon::prelude::*;
 
 tuning! {
@@ -104,9 +104,9 @@ pub(crate) fn boundary_seeds(domain: &Domain, data: &[(Boundary, Function)]) -> 
                 for (n, _) in
                     grid.indices().enumerate().filter(|(_, cell)| (2..grid.cells[d] - 2).contains(&cell[d]))
                 {
-                    let [a, b, c, e, f] = [0, 1, 2, 3, 4].map(|m| values[n + m * stride - 2 * stride]);
+                    let line @ [a, _, c, _, f] = [0, 1, 2, 3, 4].map(|m| values[n + m * stride - 2 * stride]);
                     // Only what comes back within a few points can hide between those of a quadrature rule.
-                    let spike = (a - 4.0 * (b + e) + 6.0 * c + f).abs() > TUNING.sharp * range
+                    let spike = fourth_difference(line).abs() > TUNING.sharp * range
                         && (2.0 * c - a - f).abs() > 2.0 * (a - f).abs();
                     metrics.extend(hits[n].filter(|_| spike).map(|hit| around(&hit, 2.0 * grid.spacing[d])));
                 }

@@ -9,6 +9,7 @@ use crate::error::{Error, Result, Subject};
 use crate::field::{Field, Location};
 use crate::geometry::{DVec3, Domain, Grid, vector};
 use crate::mesh::{Hierarchy, PatchId};
+use crate::numerics::fourth_difference;
 use crate::transfer::{Line, Sampling, Taps, WIDE};
 use slotmap::SecondaryMap;
 
@@ -218,13 +219,13 @@ fn limits(grid: &Grid, values: &[f64], at: DVec3) -> (f64, f64) {
     let range = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
     let (mut fourth, mut spread) = (0.0f64, 0.0f64);
     for d in (0..grid.dim).filter(|&d| grid.cells[d] >= WIDE) {
-        let line @ [a, b, c, e, f] = std::array::from_fn(|n| {
+        let line = std::array::from_fn(|n| {
             let mut other = cell;
             other[d] = cell[d].saturating_sub(2).min(grid.cells[d] - WIDE) + n;
             values[grid.offset(other)]
         });
         let (low, high) = line.into_iter().fold((f64::MAX, f64::MIN), range);
-        (fourth, spread) = (fourth.max((a + f - 4.0 * (b + e) + 6.0 * c).abs()), spread.max(high - low));
+        (fourth, spread) = (fourth.max(fourth_difference(line).abs()), spread.max(high - low));
     }
     if fourth < SMOOTH * spread {
         return (f64::MIN, f64::MAX);

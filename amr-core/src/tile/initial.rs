@@ -4,7 +4,7 @@ use super::{Tile, center, span};
 use crate::field::Field;
 use crate::function::Function;
 use crate::geometry::DVec3;
-use crate::numerics::{GAUSS_2, product_rule};
+use crate::numerics::{GAUSS_2, fourth_difference, product_rule};
 
 /// The data may jump where its fourth difference exceeds these fractions of its whole range, and of its range nearby.
 const ROUGH: (f64, f64) = (1e-4, 0.1);
@@ -33,7 +33,7 @@ impl Tile {
                 if own[d].len() < 5 {
                     return (range, d);
                 }
-                let difference = (at(0) + at(4) - 4.0 * (at(1) + at(3)) + 6.0 * at(2)).abs();
+                let difference = fourth_difference([0, 1, 2, 3, 4].map(at)).abs();
                 let (low, high) =
                     (0..5).map(at).fold((f64::MAX, f64::MIN), |(low, high), v| (low.min(v), high.max(v)));
                 (if difference > ROUGH.1 * (high - low) { difference } else { 0.0 }, d)

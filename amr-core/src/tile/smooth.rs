@@ -4,6 +4,7 @@
 use super::Tile;
 use crate::function::Function;
 use crate::geometry::DVec3;
+use crate::numerics::fourth_difference;
 use std::cell::RefCell;
 
 /// A smaller tile is seldom fine enough, and costs little anyway.
@@ -76,7 +77,7 @@ fn largest(values: impl Iterator<Item = f64>) -> f64 {
 fn largest_fourth(values: &[f64], stride: usize) -> f64 {
     let n = values.len() - 4 * stride;
     let [a, b, c, d, e] = [0, 1, 2, 3, 4].map(|m| &values[m * stride..][..n]);
-    largest((0..n).map(|i| a[i] + e[i] - 4.0 * (b[i] + d[i]) + 6.0 * c[i]))
+    largest((0..n).map(|i| fourth_difference([a[i], b[i], c[i], d[i], e[i]])))
 }
 
 /// Adds `share` times the second differences of the values from `at` on, which are number `index` of `count` along

@@ -1,12 +1,12 @@
 //! Limited slopes of cell means, for fields that may jump.
 
 use super::Array;
+use crate::numerics::van_albada;
 
 /// The change across the middle one of three cells: van Albada's mean of the two differences, or zero at an extreme.
 #[inline(always)]
 pub(super) fn slope(low: f64, middle: f64, high: f64) -> f64 {
-    let (a, b) = (middle - low, high - middle);
-    if a * b > 0.0 { (a + b) * (a * b / (a * a + b * b)) } else { 0.0 }
+    van_albada(middle - low, high - middle, 0.0)
 }
 
 impl Array {

@@ -1,8 +1,9 @@
 //! The change of the density, velocity and pressure across a cell.
 
 use super::gas::{max, min};
+use amr_core::van_albada;
 
-/// Differences below this share of a variable's size are no jump. Without it a steady state never stops trembling.
+/// Differences below this share of a variable's size are no jump. Without it a steady state ends in a limit cycle.
 const FAINT: f64 = 0.02;
 
 #[derive(Clone, Copy)]
@@ -34,8 +35,7 @@ impl Limiter {
                 Self::Smooth => {
                     let square =
                         if k == 0 || k == N - 1 { state[k] * state[k] } else { state[N - 1] / state[0] };
-                    let faint = FAINT * FAINT * square;
-                    (a + b) * (max(a * b + faint, 0.0) / (a * a + b * b + 2.0 * faint))
+                    van_albada(a, b, FAINT * FAINT * square)
                 }
             };
         }

@@ -4,7 +4,7 @@
 //! Where fields may jump, it is Rusanov's between limited states.
 
 use super::{Point, Pointwise};
-use amr_core::DVec3;
+use amr_core::{DVec3, van_albada};
 use std::array::from_fn;
 
 /// The step of the differences, as a share of a value. The speeds need few digits, but must be smooth.
@@ -98,8 +98,8 @@ pub(super) fn flux<const N: usize>(
     let diffused = from_fn(|f| -gamma[f] * at.gradients[f].dot(axis.unit));
     let sizes = from_fn(|f| b[f].abs() + c[f].abs());
     if limits.jumps {
-        let left: [f64; N] = from_fn(|f| b[f] + 0.5 * limited(b[f] - a[f], c[f] - b[f]));
-        let right: [f64; N] = from_fn(|f| c[f] - 0.5 * limited(c[f] - b[f], d[f] - c[f]));
+        let left: [f64; N] = from_fn(|f| b[f] + 0.5 * van_albada(b[f] - a[f], c[f] - b[f], 0.0));
+        let right: [f64; N] = from_fn(|f| c[f] - 0.5 * van_albada(c[f] - b[f], d[f] - c[f], 0.0));
         let speed = |values| radii(&drift(law, &Point { values, ..*at }, sizes, axis.unit));
         let fastest = speed(left).into_iter().chain(speed(right)).fold(0.0, f64::max);
         let (from, to) = (of(left), of(right));
@@ -119,16 +119,6 @@ pub(super) fn flux<const N: usize>(
         carried[f] += bias * speeds[f] * ((d[f] - a[f]) - 3.0 * (c[f] - b[f])) * (1.0 / 12.0);
     }
     Flux { carried, diffused }
-}
-
-/// Van Albada's slope.
-#[inline(always)]
-fn limited(behind: f64, ahead: f64) -> f64 {
-    if behind * ahead > 1e-200 {
-        behind * ahead * (behind + ahead) / (behind * behind + ahead * ahead)
-    } else {
-        0.0
-    }
 }
 
 /// The rates of transport and of damping at a cell's centre, and the part of the second that each axis's diffusion has.

@@ -1,5 +1,7 @@
 //! The value that the flow carries through a face.
 
+use amr_core::van_albada;
+
 /// A convection scheme.
 ///
 /// ```
@@ -60,11 +62,7 @@ impl Scheme {
             Self::Quick => v * (6.0 * up + 3.0 * down - far) * 0.125,
             Self::Upwind | Self::Hybrid | Self::PowerLaw => v * up,
             Self::Central => v * 0.5 * (b + c),
-            Self::Bounded => {
-                let (behind, ahead) = (up - far, down - up);
-                let slope = behind * ahead * (behind + ahead) / (behind * behind + ahead * ahead);
-                v * (up + if behind * ahead > 0.0 { 0.5 * slope } else { 0.0 })
-            }
+            Self::Bounded => v * (up + 0.5 * van_albada(up - far, down - up, 0.0)),
         }
     }
 
