@@ -52,4 +52,6 @@ pub use options::{Coupling, Indicator, Norm, Options, Refine, Tolerance};
 pub use profile::Phase;
 pub use report::{Quantity, Report};
 pub use snapshot::Snapshot;
+#[doc(hidden)]
+pub use tile::{Aperture, Crossing};
 pub use tile::{Cut, Layout, Role, Tile};

@@ -2,11 +2,13 @@
 
 mod block_ilu;
 mod boundary_values;
+mod jacobian;
 mod problem;
 mod smoother;
 
 pub use block_ilu::BlockIlu;
 pub(crate) use boundary_values::BoundaryValues;
+pub(crate) use jacobian::{Differencer, Residual};
 pub(crate) use problem::Problem;
 pub use problem::Variables;
 pub(crate) use smoother::smoothed;

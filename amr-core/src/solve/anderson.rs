@@ -258,3 +258,70 @@ fn solve_normal(mut gram: [[f64; DEPTH]; DEPTH], x: &mut [f64]) {
         };
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Anderson, DEPTH, Ranks};
+
+    /// The eigenvalues of an iteration x ← 1 + λ (x − 1), one slow and one unstable. Each is on both of two tiles.
+    const RATES: [f64; 3] = [0.9, -1.5, 0.2];
+
+    fn start(counts: [bool; 3]) -> (Vec<Vec<f64>>, Anderson) {
+        let states = vec![vec![0.0; 3], vec![0.5; 3]];
+        let masks = std::iter::repeat(counts.to_vec());
+        let anderson = Anderson::new(&states, 0..2, masks, Ranks::default(), &[2.0], DEPTH);
+        (states, anderson)
+    }
+
+    fn iterate(states: &mut [Vec<f64>]) {
+        states
+            .iter_mut()
+            .flat_map(|x| x.iter_mut().zip(RATES))
+            .for_each(|(x, rate)| *x = 1.0 + rate * (*x - 1.0));
+    }
+
+    /// The error after some mixed iterations.
+    fn error_after(steps: usize) -> f64 {
+        let (mut states, mut anderson) = start([true; 3]);
+        for _ in 0..steps {
+            iterate(&mut states);
+            anderson.mix(&mut states);
+        }
+        states.concat().iter().map(|x| (x - 1.0).abs()).fold(0.0, f64::max)
+    }
+
+    /// On a linear problem the method is GMRES, which needs one difference for each distinct eigenvalue.
+    #[test]
+    fn a_linear_iteration_ends_after_one_step_more_than_it_has_eigenvalues() {
+        // The history has single precision, and the slow mode magnifies errors by 1 / (1 − 0.9), in each of four steps.
+        assert!(error_after(4) < 40.0 * f64::from(f32::EPSILON), "{}", error_after(4));
+        assert!(error_after(3) > 0.1);
+    }
+
+    #[test]
+    fn differences_that_the_others_span_do_no_harm() {
+        assert!(error_after(3 * DEPTH) < 1e-12);
+    }
+
+    #[test]
+    fn the_change_is_measured_on_the_values_that_count_and_by_their_scale() {
+        let (mut states, mut anderson) = start([true, false, true]);
+        iterate(&mut states);
+        assert_eq!(anderson.mix(&mut states), f64::from(0.8f32 / 2.0));
+        states[1][2] = f64::NAN;
+        assert_eq!(anderson.mix(&mut states), f64::INFINITY);
+    }
+
+    #[test]
+    fn once_given_up_it_leaves_the_iteration_as_it_is() {
+        let (mut states, mut anderson) = start([true; 3]);
+        assert!(anderson.give_up() && !anderson.give_up());
+        let mut plain = states.clone();
+        for _ in 0..3 {
+            iterate(&mut plain);
+            iterate(&mut states);
+            anderson.mix(&mut states);
+        }
+        assert_eq!(states, plain);
+    }
+}

@@ -1,9 +1,10 @@
 //! The bottom level of a cycle: Newton's method on each block, and Schwarz iteration among the blocks.
 
 use super::Anderson;
-use super::newton::{Newton, Residual, Wrap};
+use super::newton::{Newton, Wrap};
 use crate::comm::Ranks;
 use crate::composite::{Node, Operator};
+use crate::equation::Residual;
 
 /// Schwarz passes end when the change has fallen by this factor, or after this many. Tuned.
 const SCHWARZ: (f64, usize) = (0.01, 40);

@@ -1,8 +1,8 @@
 //! Cycling on one hierarchy until the iteration error is well below the discretisation error.
 
-use super::monitor::{Monitor, ROUNDING};
+use super::monitor::ROUNDING;
 use super::solver::ITERATION_FRACTION;
-use super::{Aim, Anderson, Failure, Multigrid, Solved, Solver, Watch};
+use super::{Aim, Anderson, Failure, Monitor, Multigrid, Solved, Solver, Watch};
 use crate::composite::Operator;
 use crate::error::Result;
 use crate::numerics::tuning;

@@ -19,6 +19,7 @@ mod solver;
 
 pub(crate) use adjoint::Adjoint;
 pub(crate) use anderson::Anderson;
+pub(crate) use monitor::Monitor;
 pub(crate) use multigrid::Multigrid;
 pub(crate) use sequence::{Extrapolation, GridSequence, spacing_ratios};
 pub(crate) use solved::Solved;

@@ -33,6 +33,11 @@ impl Monitor {
         Self { changes: Vec::with_capacity(256), rate: TUNING.first_rate, fastest, patience }
     }
 
+    /// Starts on a like problem, with the rate of the last one.
+    pub fn restart(&mut self) {
+        self.changes.clear();
+    }
+
     pub fn push(&mut self, change: f64) {
         let back = self.changes.len().min(TUNING.ratios);
         if back > 0 {
@@ -78,5 +83,34 @@ impl Monitor {
             recent.iter().all(|change| (0.6 * last..1.6 * last).contains(change))
         };
         self.changes.rchunks_exact(self.patience).next().is_some_and(alike)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Monitor;
+
+    fn after(count: i32, rate: f64) -> Monitor {
+        let mut monitor = Monitor::new(0.3, 10);
+        (0..count).for_each(|n| monitor.push(rate.powi(n)));
+        monitor
+    }
+
+    #[test]
+    fn the_error_is_the_sum_of_the_changes_to_come() {
+        for rate in [0.3, 0.5, 0.85f64] {
+            let rest: f64 = (6..1000).map(|n| rate.powi(n)).sum();
+            assert!((after(6, rate).error() / rest - 1.0).abs() < 1e-12);
+        }
+    }
+
+    /// 0.89¹⁰ < 1/3 < 0.9¹⁰.
+    #[test]
+    fn it_has_stalled_if_its_patience_gains_no_factor_of_three() {
+        assert_eq!(
+            [(11, 0.89), (11, 0.9), (10, 0.9)].map(|(n, rate)| after(n, rate).has_stalled()),
+            [false, true, false]
+        );
+        assert_eq!([0.9, 1.0, 1.1].map(|rate| after(10, rate).is_level()), [false, true, false]);
     }
 }

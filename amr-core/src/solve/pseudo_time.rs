@@ -6,9 +6,9 @@
 //! A shock moves slowly toward its place, and may oscillate there for ever. So states are compared over stretches of
 //! steps, each half as long as the whole march before it. What the last one changed is the iteration error.
 
-use super::monitor::{Monitor, ROUNDING};
+use super::monitor::ROUNDING;
 use super::solver::ITERATION_FRACTION;
-use super::{Aim, Failure, Solved, Solver, Watch};
+use super::{Aim, Failure, Monitor, Solved, Solver, Watch};
 use crate::composite::Operator;
 use crate::error::Result;
 use crate::numerics::tuning;

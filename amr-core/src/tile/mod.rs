@@ -1,5 +1,6 @@
 //! One uniform grid as a patch solver sees it: a patch, or a part of a large one.
 
+mod aperture;
 mod cut;
 mod extension;
 mod initial;
@@ -7,6 +8,7 @@ mod layout;
 mod sampling;
 mod smooth;
 
+pub use aperture::{Aperture, Crossing};
 pub use cut::Cut;
 pub(crate) use extension::{Extension, Purpose};
 pub use layout::Layout;

@@ -9,7 +9,7 @@ use super::steps::{AfterStep, Work};
 use crate::composite::Operator;
 use crate::error::Result;
 use crate::numerics::{grain, tuning};
-use crate::solve::{Anderson, Multigrid};
+use crate::solve::{Anderson, Monitor, Multigrid};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -18,6 +18,8 @@ tuning! {
     tuned third_difference: f64 = 8.0;
     /// Cycles that have not gained a factor of 3 in this many have stalled.
     tuned patience: usize = 8;
+    /// The least ratio of two changes that is trusted.
+    tuned fastest: f64 = 0.05;
     /// Smoothers whose equation changes are renewed after this many cycles. That costs as much as one or several.
     tuned relinearize: usize = 12;
     /// They are renewed at once after a cycle that changes a field by this fraction of its scale.
@@ -46,8 +48,7 @@ pub(super) struct Stepper {
     scales: Vec<f64>,
     /// The iteration error that a stage may keep, as a fraction of the scales.
     goal: f64,
-    /// The factor by which a cycle was last seen to lower that error.
-    contraction: f64,
+    monitor: Monitor,
     /// The sum of the iteration errors kept.
     pub iteration_error: f64,
     /// About the largest third difference in time, as a fraction of its field's scale. It takes two steps to see one.
@@ -77,7 +78,7 @@ impl Stepper {
             anderson: Anderson::for_cycles(op, scales),
             scales: scales.to_vec(),
             goal: (0.5 * goal).max(TUNING.rounding),
-            contraction: 0.5,
+            monitor: Monitor::new(TUNING.fastest, TUNING.patience),
             iteration_error: 0.0,
             indicator: 0.0,
             work: Work::default(),
@@ -176,38 +177,32 @@ impl Stepper {
     /// Cycles until the iteration error is below the goal. False if it does not get there.
     fn converge(&mut self, op: &mut Operator<'_>) -> bool {
         self.anderson.restart(&op.state);
-        let (mut last, mut mark, mut rescales) = (f64::INFINITY, (f64::INFINITY, 0), 0..3);
-        for cycle in 1.. {
-            if !self.multigrid.cycle(op) {
-                return false;
-            }
+        self.monitor.restart();
+        let mut rescales = 0..3;
+        while self.multigrid.cycle(op) {
             let change = self.anderson.mix(&mut op.state);
             // After a sudden start, the state that the smoothers were made for is soon far away.
-            let far = change > TUNING.far && cycle < TUNING.patience / 2;
+            let far = change > TUNING.far && self.monitor.changes().len() + 1 < TUNING.patience / 2;
             op.set_fitting(far);
             if far && !op.problem.traits.linear {
                 op.relinearize();
             }
-            (self.work.cycles, self.work.cells) = (self.work.cycles + 1, self.work.cells + op.grid.cells());
+            self.work.cycles += 1;
+            self.work.cells += op.grid.cells();
             if change > 10.0 && rescales.next().is_some() && self.rescale(op) {
                 continue;
             }
-            if last.is_finite() && change > TUNING.rounding {
-                self.contraction = (self.contraction * change / last).sqrt().clamp(0.05, 0.9);
-            }
-            let error = change * self.contraction / (1.0 - self.contraction);
-            mark = if 3.0 * change < mark.0 { (change, cycle) } else { mark };
-            let stalled = cycle >= mark.1 + TUNING.patience;
+            self.monitor.push(change);
+            let (error, stalled) = (self.monitor.error(), self.monitor.has_stalled());
             if error <= self.goal
                 || change <= TUNING.rounding
-                || (stalled && error < (100.0 * self.goal).max(1e-9))
+                || stalled && error < (100.0 * self.goal).max(1e-9)
             {
                 self.iteration_error += error;
                 return true;
-            } else if stalled || change > 1e3 {
+            } else if stalled || self.monitor.has_diverged() {
                 break;
             }
-            last = change;
         }
         false
     }

@@ -4,7 +4,7 @@
 //! Each face passes the flux of its open part, and the boundary is what those parts leave unclosed. A wall is then
 //! tight, and a uniform stream along it stays uniform.
 
-use amr_core::{Cut, DVec3, Hit, Role, Tile};
+use amr_core::{Aperture, Cut, DVec3, Hit, Role, Tile};
 use std::collections::{BTreeMap, HashMap};
 
 type Cell = [isize; 3];
@@ -108,33 +108,19 @@ impl Survey<'_> {
     fn opening(&mut self, cell: Cell, axis: usize, high: bool) -> Opening {
         let key = (if high { beside(cell, axis, true) } else { cell }, axis);
         if !self.openings.contains_key(&key) {
-            self.openings.insert(key, self.measure(corner(key.0), axis));
+            self.openings.insert(key, self.measure(key.0, axis));
         }
         self.openings[&key].clone()
     }
 
-    /// The polygon of a face's corners that are in the gas and of the crossings between them.
-    fn measure(&self, low: DVec3, axis: usize) -> Opening {
-        let [a, b] = [1, 2].map(|n| DVec3::AXES[(axis + n) % 3]);
-        let corners = [low, low + a, low + a + b, low + b].map(|at| (at, self.contains(at)));
-        let (mut polygon, mut rim) = (Vec::new(), Vec::new());
-        for (n, (from, inside)) in corners.into_iter().enumerate() {
-            polygon.extend(inside.then_some(from));
-            if corners[(n + 1) % 4].1 != inside {
-                let mut ends = [from, corners[(n + 1) % 4].0];
-                for _ in 0..48 {
-                    let between = ends[0].midpoint(ends[1]);
-                    ends[usize::from(self.contains(between) != inside)] = between;
-                }
-                polygon.push(ends[0]);
-                rim.push(ends[0]);
-            }
-        }
-        let triangles = polygon.windows(2).skip(1).map(|pair| (pair[0] - polygon[0], pair[1] - polygon[0]));
-        let parts = triangles.map(|(p, q)| (0.5 * p.cross(q)[axis], (p + q) / 3.0));
-        match parts.fold((0.0, DVec3::ZERO), |(sum, moment), (area, at)| (sum + area, moment + area * at)) {
-            (share, _) if share > 1.0 - SLIGHT => Opening { share: 1.0, center: low + 0.5 * (a + b), rim },
-            (share, moment) if share > SLIGHT => Opening { share, center: polygon[0] + moment / share, rim },
+    fn measure(&self, cell: Cell, axis: usize) -> Opening {
+        let Aperture { fraction, moment, crossings, .. } =
+            Aperture::new(self.tile, axis, cell, |node| self.contains(corner(node)));
+        let center = middle(cell) - 0.5 * DVec3::AXES[axis];
+        let rim = crossings.iter().map(|crossing| center + crossing.offset).collect();
+        match fraction {
+            _ if fraction > 1.0 - SLIGHT => Opening { share: 1.0, center, rim },
+            _ if fraction > SLIGHT => Opening { share: fraction, center: center + moment / fraction, rim },
             _ => Opening { rim, ..Opening::default() },
         }
     }

@@ -9,7 +9,7 @@ use super::boundary::Imposed;
 use super::facets;
 use super::slivers::{cells, node};
 use super::wall::{Point, discharge};
-use amr_core::{DVec3, Role, Tile};
+use amr_core::{Aperture, Crossing, DVec3, Role, Tile};
 use std::collections::BTreeMap;
 
 /// A sum of weighted entries of the state, and a constant.
@@ -168,25 +168,14 @@ fn face(equation: &NavierStokes, tile: &Tile, inside: &[bool], a: usize, at: [is
     let (layout, along) = (tile.layout(), 1 - a);
     let (index, roles) = (layout.index(at), tile.roles(a));
     let own = Sum { terms: vec![(a * layout.size() + index, 1.0)], constant: 0.0 };
-    let inward: isize = match [inside[index], inside[index + layout.stride(along)]] {
-        [true, false] => -1,
-        [false, true] => 1,
-        [false, false] => {
-            return Face { open: 0.0, flux: Sum::default(), wall: None };
-        }
-        [true, true] => return Face { open: 1.0, flux: own, wall: None },
+    let Aperture { fraction: open, crossings, .. } =
+        Aperture::new(tile, a, at, |node| inside[layout.index(node)]);
+    let Some(Crossing { hit: Some(hit), position, .. }) = crossings.first().copied() else {
+        let wall =
+            crossings.first().map(|grazing| Point { position: grazing.position, velocity: DVec3::NAN });
+        return Face { open, flux: if open > 0.0 { own } else { Sum::default() }, wall };
     };
-    let mut end = at;
-    end[along] += inward.max(0);
-    let (from, step) =
-        (node(tile, end), -inward as f64 * tile.grid().spacing[along] * tile.grid().frame.axes.col(along));
-    // A face that starts on the boundary and runs straight into the solid is shut.
-    let shut = !tile.domain().contains(tile.domain().wrap(from + 1e-6 * step));
-    let Some((open, hit)) = tile.domain().crossing(from, step) else {
-        let wall = Some(Point { position: from + f64::from(!shut) * step, velocity: DVec3::NAN });
-        return Face { open: f64::from(!shut), flux: if shut { Sum::default() } else { own }, wall };
-    };
-    let open = if shut { 0.0 } else { open };
+    let inward: isize = if inside[index] { -1 } else { 1 };
     // Positions are in cells from the face's centre, going inward. Each node is a place and a width.
     let usable = |n: &isize| {
         (-2..tile.grid().cells[along] as isize + 2).contains(&(at[along] + n * inward))
@@ -210,11 +199,7 @@ fn face(equation: &NavierStokes, tile: &Tile, inside: &[bool], a: usize, at: [is
     for (m, (.., value)) in nodes.iter().enumerate() {
         flux.add(open * parabola_weight(&nodes, m, (0.5 - 0.5 * open, open)), value);
     }
-    Face {
-        open,
-        flux,
-        wall: Some(Point { position: from + open * step, velocity: given.unwrap_or_default() }),
-    }
+    Face { open, flux, wall: Some(Point { position, velocity: given.unwrap_or_default() }) }
 }
 
 /// The weight of node `m` in the mean over `target` of the polynomial through up to three means. A mean is given by

@@ -1,13 +1,10 @@
-//! The faces and the wall of a cut cell in three dimensions.
-//!
-//! A face's open part is the polygon through its corners in the fluid and the points where its edges meet the boundary.
-//! Neighbours share that polygon, so what leaves one enters the other. The velocity over it is taken as linear.
+//! The faces and the wall of a cut cell in three dimensions. The velocity over a face's aperture is taken as linear.
 
 use super::NavierStokes;
 use super::cut_cells::{Face, Sum};
 use super::slivers::node;
 use super::wall::Point;
-use amr_core::{DVec3, Role, Tile};
+use amr_core::{Aperture, DVec3, Role, Tile};
 
 /// Where the boundary crosses a face. The open part is on its left, seen from the face's high side.
 pub(super) type Segment = [Point; 2];
@@ -22,21 +19,11 @@ pub(super) fn face(
 ) -> Face<Vec<Segment>> {
     let (layout, grid, across) = (tile.layout(), tile.grid(), [(a + 1) % 3, (a + 2) % 3]);
     let (index, roles) = (layout.index(at), tile.roles(a));
-    let corners = [[0, 0], [1, 0], [1, 1], [0, 1]].map(|steps| {
-        let mut corner = at;
-        (0..2).for_each(|n| corner[across[n]] += steps[n]);
-        (node(tile, corner), inside[layout.index(corner)])
-    });
     let place = |index: usize| a * layout.size() + index;
-    let (outline, wall) = open_part(equation, tile, corners);
-    let middle = corners[0].0.midpoint(corners[2].0);
-    // In cells from the face's middle.
-    let local = |p: DVec3| grid.frame.axes.transpose() * (p - middle) / grid.spacing;
-    let edges = outline.iter().zip(outline.iter().cycle().skip(1)).map(|(&p, &q)| (local(p), local(q)));
-    let (open, moment) = edges.fold((0.0, DVec3::ZERO), |(area, moment), (p, q)| {
-        let part = 0.5 * p.cross(q)[a];
-        (area + part, moment + part * (p + q) / 3.0)
-    });
+    let Aperture { fraction: open, moment, crossings, .. } =
+        Aperture::new(tile, a, at, |node| inside[layout.index(node)]);
+    let wall: Vec<_> =
+        crossings.as_chunks().0.iter().map(|ends| ends.map(|end| Point::at(equation, &end))).collect();
     let mut flux = Sum::default();
     let neighbor = |d: usize, sense: isize| {
         let next = index.wrapping_add_signed(sense * layout.stride(d) as isize);
@@ -44,7 +31,11 @@ pub(super) fn face(
             .then_some(next)
     };
     // A face that lies in the boundary has its value from the condition.
-    let flush = || roles[index] == Role::Imposed && !corners.iter().any(|c| tile.domain().is_interior(c.0));
+    let corner = |n: isize| {
+        std::array::from_fn(|d| at[d] + across.iter().position(|&e| e == d).map_or(0, |k| n >> k & 1))
+    };
+    let flush =
+        || roles[index] == Role::Imposed && !(0..4).any(|n| tile.domain().is_interior(node(tile, corner(n))));
     if open < 1e-9 {
         return Face { open: 0.0, flux, wall };
     } else if wall.is_empty() && roles[index] != Role::Outside || flush() {
@@ -59,7 +50,7 @@ pub(super) fn face(
     } else if let Some([p, q]) = wall.first() {
         // Between the wall and the deepest value beside the face.
         let (start, along, axis) =
-            (local(p.position), local(q.position) - local(p.position), grid.frame.axes.col(a));
+            (crossings[0].offset, crossings[1].offset - crossings[0].offset, grid.frame.axes.col(a));
         let depth = |x: DVec3| along.cross(x - start)[a] / along.length();
         let on_wall = |x: DVec3| {
             let share = (along.dot(x - start) / along.length_squared()).clamp(-1.0, 2.0);
@@ -78,37 +69,6 @@ pub(super) fn face(
         }
     }
     Face { open, flux, wall }
-}
-
-/// The outline of a face's open part, and where the boundary crosses the face. Each corner comes with whether it is in
-/// the fluid.
-fn open_part(
-    equation: &NavierStokes,
-    tile: &Tile,
-    corners: [(DVec3, bool); 4],
-) -> (Vec<DVec3>, Vec<Segment>) {
-    let (mut outline, mut wall, mut exit) = (Vec::new(), Vec::new(), None);
-    let crossing = |from: DVec3, to: DVec3| {
-        // An edge that starts on the boundary and runs straight into the solid has no length in the fluid.
-        let shut = !tile.domain().contains(tile.domain().wrap(from.lerp(to, 1e-6)));
-        let found = tile.domain().crossing(from, to - from);
-        let share = if shut { 0.0 } else { found.map_or(1.0, |found| found.0) };
-        let velocity = found.and_then(|(_, hit)| equation.velocity_at(&hit)).unwrap_or_default();
-        Point { position: from.lerp(to, share), velocity }
-    };
-    let Some(first) = corners.iter().position(|corner| corner.1) else { return (outline, wall) };
-    for [(p, starts_in), (q, ends_in)] in (first..first + 4).map(|n| [corners[n % 4], corners[(n + 1) % 4]]) {
-        outline.extend(starts_in.then_some(p));
-        if starts_in != ends_in {
-            let point = if starts_in { crossing(p, q) } else { crossing(q, p) };
-            outline.push(point.position);
-            match exit.take() {
-                Some(exit) => wall.push([exit, point]),
-                None => exit = Some(point),
-            }
-        }
-    }
-    (outline, wall)
 }
 
 /// What leaves a cell through the boundary, which is a fan of triangles. The faces come low and high for each axis in

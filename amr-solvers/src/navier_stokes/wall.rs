@@ -3,7 +3,7 @@
 //! Every grid then takes in the same mass, however it is turned and however little it sees of the data.
 
 use super::NavierStokes;
-use amr_core::{DVec3, Domain};
+use amr_core::{Crossing, DVec3, Domain};
 
 /// The test is of Simpson's rule; at this level the corrected sum is near rounding.
 const ACCURACY: f64 = 1e-9;
@@ -19,6 +19,14 @@ const SPLITS: usize = 400;
 pub(super) struct Point {
     pub position: DVec3,
     pub velocity: DVec3,
+}
+
+impl Point {
+    /// Where an edge meets the boundary. The velocity is zero unless a condition gives it.
+    pub fn at(equation: &NavierStokes, crossing: &Crossing) -> Self {
+        let velocity = crossing.hit.and_then(|hit| equation.velocity_at(&hit)).unwrap_or_default();
+        Self { position: crossing.position, velocity }
+    }
 }
 
 /// What leaves the fluid between two points. The fluid is on the left of the way from `a` to `b`.

@@ -4,17 +4,19 @@
 //! Numer. Anal. 35, 1998). The contraction is |δ′| / |δ|, where δ′ is the step that the same factors would take next. This
 //! is Deuflhard's natural monotonicity test, which does not depend on how the equations are scaled.
 
-mod sparsity;
 mod stability;
+#[cfg(test)]
+mod tests;
 mod wrap;
 
 pub(crate) use wrap::Wrap;
 
+use crate::equation::{Differencer, Residual};
 use crate::geometry::Grid;
 use crate::numerics::{Band, tuning};
 use crate::tile::{Role, Tile};
-use sparsity::Sparsity;
 use std::sync::Arc;
+use wrap::home;
 
 tuning! {
     /// One call reduces the error by this factor; the cycles around it do the rest.
@@ -28,9 +30,6 @@ tuning! {
     /// The step of a difference quotient, as a fraction of the state's size.
     tuned perturbation: f64 = 1e-6;
 }
-
-/// Evaluates the residual of a state, whose imposed values it may set.
-pub(crate) type Residual<'a> = dyn FnMut(&mut [f64], &mut [f64]) + 'a;
 
 /// The factors of one grid's equations. They also serve the same grid under another hierarchy.
 #[derive(Clone)]
@@ -48,8 +47,12 @@ pub(crate) struct Newton {
     places: Vec<usize>,
     /// Whether each unknown has a time derivative.
     evolves: Vec<bool>,
-    /// Found when the Jacobian is first needed.
-    sparsity: Option<Sparsity>,
+    /// The inverse of `places`, with `u32::MAX` for the other entries.
+    unknowns: Vec<u32>,
+    /// Made when the Jacobian is first needed.
+    differencer: Option<Differencer>,
+    /// The step of each field's differences.
+    perturbations: Vec<f64>,
     /// The unknowns of a field that is determined only up to a constant.
     floating: Vec<usize>,
     /// The weight of each in the sum of their equations that must vanish.
@@ -86,6 +89,8 @@ impl Newton {
         });
         let fields: Vec<_> = places.iter().map(|place| place / layout.size()).collect();
         let zeros = vec![0.0; places.len()];
+        let mut unknowns = vec![u32::MAX; tile.all_roles().len()];
+        places.iter().zip(0..).for_each(|(&place, n)| unknowns[place] = n);
         let floating: Vec<_> = (0..places.len()).filter(|&n| Some(fields[n]) == floating).collect();
         let center =
             |n: usize| tile.position(&tile.fields()[fields[n]], layout.cell(places[n] % layout.size()));
@@ -96,7 +101,9 @@ impl Newton {
             places,
             tile: tile.clone(),
             wrap,
-            sparsity: None,
+            unknowns,
+            differencer: None,
+            perturbations: vec![0.0; tile.fields().len()],
             jacobian: Vec::new(),
             band: Arc::default(),
             row_scales: zeros.clone(),
@@ -263,46 +270,52 @@ impl Newton {
     }
 
     fn differentiate(&mut self, residual: &mut Residual<'_>, state: &mut [f64], work: &mut [f64]) {
-        residual(state, work);
-        self.places.iter().zip(&mut self.next).for_each(|(&place, base)| *base = work[place]);
         let largest = |kind: bool| {
             let values = (0..self.places.len()).filter(|&n| self.evolves[n] == kind);
             values.map(|n| state[self.places[n]].abs()).fold(0.0, f64::max)
         };
-        let mut sizes = [largest(false), largest(true)];
-        if sizes[1] == 0.0 {
-            sizes[1] = self.size_from_rest(residual, state, work);
+        let (multipliers, evolving) = (largest(false), largest(true));
+        let size = if evolving == 0.0 { self.size_from_rest(residual, state, work) } else { evolving };
+        let (tile, layout, periodic) = (&self.tile, self.tile.layout(), !self.wrap.is_empty());
+        for (step, field) in self.perturbations.iter_mut().zip(tile.fields()) {
+            // A multiplier enters linearly, so only rounding limits its step.
+            *step = if field.multiplier {
+                multipliers.max(size).max(size.powi(2))
+            } else {
+                size * TUNING.perturbation
+            };
         }
         self.jacobian.clear();
-        let Sparsity { colors, seen_by } = self.sparsity.get_or_insert_with(|| match self.wrap.is_empty() {
-            true => Sparsity::new(&self.tile, &self.places),
-            false => Sparsity::wrapped(&self.tile, &self.places),
-        });
-        for color in colors.iter().filter(|color| !color.is_empty()) {
-            // A multiplier enters linearly, so only rounding limits its step.
-            let evolves = self.evolves[color[0]];
-            let size = if evolves { sizes[1] } else { sizes[0].max(sizes[1]).max(sizes[1].powi(2)) };
-            let delta = size * if evolves { TUNING.perturbation } else { 1.0 };
-            for &n in color {
-                self.saved[n] = state[self.places[n]];
-                state[self.places[n]] += delta;
-            }
-            residual(state, work);
-            for &n in color {
-                state[self.places[n]] = self.saved[n];
-                for &row in &seen_by[n] {
-                    let change = self.next[row as usize] - work[self.places[row as usize]];
-                    if change != 0.0 {
-                        self.jacobian.push((row, n as u32, change / delta));
-                    }
-                }
-            }
-        }
+        let add = |(f, index): (usize, usize), (g, offset): (usize, [isize; 3]), entry: f64| {
+            let cell = layout.cell(index);
+            let cell = [0, 1, 2].map(|d| cell[d] + offset[d]);
+            let place = if periodic {
+                home(tile, g, cell)
+            } else {
+                tile.holds(g, cell).then(|| g * layout.size() + layout.index(cell))
+            };
+            let column = place.map(|place| self.unknowns[place]).filter(|&column| column != u32::MAX);
+            self.jacobian
+                .extend(column.map(|column| (self.unknowns[f * layout.size() + index], column, entry)));
+        };
+        // Imposed values pass a dependence on, so beside a cut an equation sees further than two steps.
+        let new = || Differencer::new(tile, if tile.is_plain() { 2 } else { 3 }, periodic);
+        let differencer = self.differencer.get_or_insert_with(new);
+        differencer.differentiate(
+            tile,
+            state,
+            &self.perturbations,
+            |role| role == Role::Solved,
+            residual,
+            add,
+        );
     }
 
-    /// A size for a state that is all zero: one whose perturbation changes the residual, which is in `next`, by a like
+    /// A size for a state that is all zero: one whose perturbation changes the residual by a like
     /// fraction.
-    fn size_from_rest(&self, residual: &mut Residual<'_>, state: &mut [f64], work: &mut [f64]) -> f64 {
+    fn size_from_rest(&mut self, residual: &mut Residual<'_>, state: &mut [f64], work: &mut [f64]) -> f64 {
+        residual(state, work);
+        self.places.iter().zip(&mut self.next).for_each(|(&place, base)| *base = work[place]);
         let (start, mut size) = (self.norm(|n| self.next[n]), 1.0);
         let evolving =
             || self.places.iter().zip(&self.evolves).filter(|entry| *entry.1).map(|entry| *entry.0);

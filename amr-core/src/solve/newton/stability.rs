@@ -4,7 +4,8 @@
 //! inverse iteration for the disturbance that grows fastest. If there is one, it is added, and followed in time until
 //! it has settled.
 
-use super::{Newton, Residual};
+use super::Newton;
+use crate::equation::Residual;
 use crate::numerics::tuning;
 
 tuning! {
