@@ -14,6 +14,8 @@ mod reports;
 mod richardson;
 mod sequence;
 mod study;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use boundary::{BoundaryMiss, with_boundary_misses};
 pub(crate) use cells::{Cell, Estimate, Local};

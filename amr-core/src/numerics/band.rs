@@ -134,3 +134,68 @@ fn solve(band: &Band, x: &mut [f64]) {
             (x[k] - dot(&band.entries[diagonal + 1..][..len], &x[k + 1..][..len])) * band.entries[diagonal];
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Band;
+    use proptest::prelude::*;
+
+    /// A tridiagonal matrix with 1 on its diagonal and at most 1/4 beside it, so that its condition number is at most 3.
+    /// Rows 2n and 2n + 1 are exchanged where `swaps` says, which puts small entries or zeros on the diagonal.
+    fn matrix(beside: &[[f64; 2]], swaps: &[bool]) -> Vec<Vec<f64>> {
+        let row = |i: usize| {
+            let entry = |j: usize| match i.abs_diff(j) {
+                0 => 1.0,
+                1 => beside[i][usize::from(j > i)],
+                _ => 0.0,
+            };
+            (0..beside.len()).map(entry).collect()
+        };
+        let mut rows: Vec<Vec<f64>> = (0..beside.len()).map(row).collect();
+        rows.chunks_exact_mut(2).zip(swaps).filter(|pair| *pair.1).for_each(|(pair, _)| pair.swap(0, 1));
+        rows
+    }
+
+    fn factors(rows: &[Vec<f64>]) -> Band {
+        let mut band = Band::default();
+        band.reset(rows.len(), 2);
+        for (i, row) in rows.iter().enumerate() {
+            row.iter()
+                .enumerate()
+                .filter(|entry| *entry.1 != 0.0)
+                .for_each(|(j, &value)| band.add(i, j, value));
+        }
+        band.factor();
+        band
+    }
+
+    fn entry() -> impl Strategy<Value = f64> {
+        prop_oneof![Just(0.0), -1e-9..1e-9, -0.25..0.25]
+    }
+
+    proptest! {
+        #[test]
+        fn a_matrix_and_its_transpose_are_solved_whatever_its_diagonal(
+            beside in prop::collection::vec([entry(), entry()], 1..30),
+            swaps in prop::collection::vec(any::<bool>(), 15),
+        ) {
+            let (rows, n) = (matrix(&beside, &swaps), beside.len());
+            let x: Vec<_> = (0..n).map(|i| (i as f64).cos()).collect();
+            let mut plain: Vec<f64> = (0..n).map(|i| (0..n).map(|j| rows[i][j] * x[j]).sum()).collect();
+            let mut transposed: Vec<f64> = (0..n).map(|i| (0..n).map(|j| rows[j][i] * x[j]).sum()).collect();
+            factors(&rows).solve(&mut plain);
+            factors(&rows).solve_transposed(&mut transposed);
+            // Multipliers reach 100, so two eliminations let entries grow by 1e4, and errors to 3e4 ε for each term.
+            for found in [plain, transposed] {
+                prop_assert!(found.iter().zip(&x).all(|(a, b)| (a - b).abs() < 5.0 * 3e4 * f64::EPSILON), "{found:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_value_that_no_equation_determines_gets_no_correction() {
+        let mut x = [2.0, 7.0, 1.0];
+        factors(&[vec![1.0, 0.0, 1.0], vec![0.0; 3], vec![0.0, 0.0, 0.5]]).solve(&mut x);
+        assert_eq!(x, [0.0, 0.0, 2.0]);
+    }
+}
