@@ -24,6 +24,11 @@ pub trait Communicator {
     fn all_gather(&self, own: &[u8], all: &mut [u8]);
 }
 
+/// What can be sent to another rank.
+pub(crate) trait Message: Serialize + DeserializeOwned {}
+
+impl<T: Serialize + DeserializeOwned> Message for T {}
+
 thread_local! {
     static COMMUNICATOR: RefCell<Option<Rc<dyn Communicator>>> = const { RefCell::new(None) };
 }

@@ -82,12 +82,13 @@ impl LevelTimers {
             (self.total.seconds - parts.clone().map(|(_, timer)| timer.seconds).sum::<f64>()).max(0.0);
         let rest = (if directly { "direct solve" } else { "transfer" }, Timer { seconds, ..self.total });
         let level = Some(level);
-        parts.chain([rest]).map(move |(name, Timer { seconds, calls })| Phase {
+        let phase = move |(name, Timer { seconds, calls })| Phase {
             name,
             level,
             seconds,
             calls,
             cells: cells * calls,
-        })
+        };
+        parts.chain([rest]).map(phase)
     }
 }

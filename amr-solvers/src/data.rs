@@ -21,20 +21,14 @@ impl Vector {
 
     /// That component at a point.
     pub fn component(&self, direction: DVec3, position: DVec3, time: f64) -> f64 {
-        (0..3)
-            .filter(|&d| direction[d] != 0.0)
-            .map(|d| direction[d] * self.0[d].at(position, time, &[]))
-            .sum()
+        let axes = (0..3).filter(|&d| direction[d] != 0.0);
+        axes.map(|d| direction[d] * self.0[d].at(position, time, &[])).sum()
     }
 }
 
 /// The last of the conditions that holds at a point, with its index.
 pub(crate) fn condition_at<'a, C>(conditions: &'a [(Boundary, C)], hit: &Hit) -> Option<(usize, &'a C)> {
-    conditions
-        .iter()
-        .enumerate()
-        .rfind(|(_, (on, _))| on.contains(hit))
-        .map(|(n, (_, condition))| (n, condition))
+    conditions.iter().rposition(|(on, _)| on.contains(hit)).map(|n| (n, &conditions[n].1))
 }
 
 /// A weighted sum of functions, sampled as `field` is. A value below `least`, or no number, is the fault of `name`.

@@ -6,11 +6,11 @@
 use crate::scratch::Scratch;
 use amr_core::{Layout, Role, Tile};
 
-/// The share of the dropped fill that is added to the diagonal. Without it, rough errors across strongly
+/// The fraction of the dropped fill that is added to the diagonal. Without it, rough errors across strongly
 /// coupled lines are hardly damped.
 const FILL_SHARE: f64 = 0.5;
 
-/// The least pivot, as a share of the diagonal: single precision resolves no less.
+/// The least pivot, as a fraction of the diagonal: single precision resolves no less.
 const LEAST_PIVOT: f64 = 1e-6;
 
 /// diagonal·x − Σ (low·x₋ + high·x₊), summed over the axes.
@@ -78,11 +78,8 @@ impl Ilu {
 
 fn correlation(stencil: &Stencil, roles: &[Role], axis: usize) -> f64 {
     let drift = |d: usize, i: usize| stencil.neighbors[d][0][i] - stencil.neighbors[d][1][i];
-    (0..roles.len())
-        .step_by(3)
-        .filter(|&i| roles[i] == Role::Solved)
-        .map(|i| drift(0, i) * drift(axis, i))
-        .sum()
+    let sample = (0..roles.len()).step_by(3).filter(|&i| roles[i] == Role::Solved);
+    sample.map(|i| drift(0, i) * drift(axis, i)).sum()
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]

@@ -1,7 +1,7 @@
 //! The record of the rounds so far.
 
 use super::Round;
-use crate::estimate::{Assessment, Previous, ReportError};
+use crate::estimate::{Assessment, Previous, ReportResult};
 
 /// With an error below this many tolerances, the grids have found the features of the solution. Tuned.
 pub(super) const NEARLY_RESOLVED: f64 = 30.0;
@@ -17,12 +17,8 @@ pub(crate) struct History {
 
 impl History {
     pub fn push(&mut self, round: Round, spot: Option<f64>, errors: &Assessment) {
-        let previous = |ReportError { result, .. }: &ReportError| Previous {
-            value: result.value,
-            error: result.error,
-            cells: round.cells,
-        };
-        self.previous = errors.reports.iter().map(|found| found.as_ref().map(previous)).collect();
+        let previous = |&ReportResult { value, error, .. }: &_| Previous { value, error, cells: round.cells };
+        self.previous = errors.reports.iter().map(|found| Some(previous(&found.as_ref()?.result))).collect();
         self.spots.push(spot);
         self.rounds.push(round);
     }

@@ -4,6 +4,7 @@
 //! never accuracy.
 
 use crate::estimate::{Cell, Estimate};
+use crate::field::Field;
 use crate::geometry::{DMat3, DVec3, outer, vector};
 use crate::numerics::difference;
 use crate::options::Indicator;
@@ -17,6 +18,11 @@ pub(crate) struct IndicatorInput<'a> {
     pub truncation: Option<&'a Snapshot>,
     /// One over each field's scale; zero for a field that does not count.
     pub weights: &'a [f64],
+}
+
+/// The [weights](IndicatorInput::weights) of fields with these scales.
+pub(super) fn indicator_weights(fields: &[Field], scales: &[f64], counts: fn(&Field) -> bool) -> Vec<f64> {
+    fields.iter().zip(scales).map(|(field, scale)| f64::from(counts(field)) / scale).collect()
 }
 
 /// One field's array on one patch.
@@ -120,13 +126,8 @@ impl IndicatorInput<'_> {
         for (f, field) in self.solution.fields().iter().enumerate().filter(|&(f, _)| self.weights[f] > 0.0) {
             let (values, truncation) =
                 (self.solution.values(cell.patch, f), self.truncation.map(|t| t.values(cell.patch, f)));
-            let samples = Samples {
-                values,
-                truncation,
-                shape: field.shape(grid.cells),
-                dim: grid.dim,
-                jumps: field.discontinuous,
-            };
+            let (shape, dim, jumps) = (field.shape(grid.cells), grid.dim, field.discontinuous);
+            let samples = Samples { values, truncation, shape, dim, jumps };
             for (j, k) in z.clone().flat_map(|k| y.clone().map(move |j| (j, k))) {
                 let inside =
                     |&i: &usize| cell.whole || self.solution.domain().contains(grid.center([i, j, k]));

@@ -75,12 +75,8 @@ fn places(domain: &Domain, quantity: &Quantity, at: Option<DVec3>) -> (Vec<DVec3
     };
     let places: Vec<_> = match quantity {
         Quantity::Flux(on, _) | Quantity::Force(on, _) => {
-            let points: Vec<_> = domain
-                .boundary_points()
-                .iter()
-                .filter(|hit| on.contains(hit))
-                .map(|hit| hit.position)
-                .collect();
+            let hits = domain.boundary_points().into_iter().filter(|hit| on.contains(hit));
+            let points: Vec<_> = hits.map(|hit| hit.position).collect();
             let (low, high) = bounds(points.iter().copied());
             let few = points.iter().copied().step_by(points.len().div_ceil(64).max(1));
             return (few.collect(), 0.25 * low.distance(high).clamp(1e-3 * width, width));

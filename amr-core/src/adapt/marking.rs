@@ -114,10 +114,8 @@ impl<'a> Marking<'a> {
                 // Error is mostly made near where it is large. Where it is not, the largest indicator is taken as its
                 // source.
                 let worst = errors.iter().copied().fold(0.0, f64::max);
-                let near = (0..sizes.len())
-                    .filter(|&n| errors[n] >= 0.3 * worst)
-                    .map(|n| sizes[n])
-                    .fold(0.0, f64::max);
+                let large = (0..sizes.len()).filter(|&n| errors[n] >= 0.3 * worst);
+                let near = large.map(|n| sizes[n]).fold(0.0, f64::max);
                 let anywhere = sizes.iter().copied().fold(0.0, f64::max);
                 // Beside a feature that is not resolved at all, smaller indicators are mostly caused by that feature.
                 let factor = if anywhere > TUNING.unresolved { factor.min(TUNING.caution) } else { factor };
@@ -139,11 +137,8 @@ impl<'a> Marking<'a> {
             }
             Criterion::Sum { weights, power } => {
                 // The fewest cells reach a given sum when each new cell contributes equally.
-                let parts: Vec<_> = sizes
-                    .iter()
-                    .zip(weights)
-                    .map(|(size, w)| (w * size.powf(*power)).max(1e-300).log2())
-                    .collect();
+                let part = |(size, w): (&f64, &f64)| (w * size.powf(*power)).max(1e-300).log2();
+                let parts: Vec<_> = sizes.iter().zip(weights).map(part).collect();
                 let (falls, dim) = (self.order * power, self.input.solution.domain().dim() as f64);
                 let top = parts.iter().copied().fold(f64::MIN, f64::max);
                 let mut bins = [0.0; 256];
@@ -159,10 +154,8 @@ impl<'a> Marking<'a> {
                         .sum::<f64>()
                 };
                 let goal = left(top) / factor.powf(*power);
-                let level = (0..256)
-                    .map(|n| top - 0.5 * f64::from(n))
-                    .find(|&level| left(level) <= goal)
-                    .unwrap_or(top - 128.0);
+                let mut levels = (0..256).map(|n| top - 0.5 * f64::from(n));
+                let level = levels.find(|&level| left(level) <= goal).unwrap_or(top - 128.0);
                 for ((allowed, size), &part) in allowed.iter_mut().zip(sizes).zip(&parts) {
                     *allowed = allowed.min(size.max(1e-300) * (-self.order * refined(part, level)).exp2());
                 }
@@ -181,10 +174,8 @@ impl<'a> Marking<'a> {
             let rim = self.across_rim(cell).filter(|_| gone_well);
             let factors = rim.map_or(factors, |axis| only_along(axis, factors.into()).into());
             let mut tensor = DMat3::from_diagonal(DVec3::from(factors).powf(2.0));
-            let across = self.factor(
-                self.indicator[n].powf(2.0 / self.order).element_sum().powf(self.order / 2.0),
-                allowed[n],
-            );
+            let combined = self.indicator[n].powf(2.0 / self.order).element_sum().powf(self.order / 2.0);
+            let across = self.factor(combined, allowed[n]);
             if self.options.rotate && grid.dim > 1 && across > 0.25 && rim.is_none() {
                 let orientation = self.input.orientation(self.estimate, cell);
                 if needs_rotation(orientation) {
@@ -251,13 +242,8 @@ impl<'a> Marking<'a> {
             square && miss > TUNING.trace * self.indicator[found.cell].dot(normal.abs()) && needed > 2.0;
         // Data that the cell cannot follow along the wall explains a miss without any layer.
         let explained = (0..grid.dim).any(|d| square && normal[d].abs() < 0.5 && found.along[d] > found.miss);
-        let across = if explained {
-            1.0
-        } else if traceless {
-            TUNING.most_hidden
-        } else {
-            needed.min(TUNING.most)
-        };
+        let layer = if traceless { TUNING.most_hidden } else { needed.min(TUNING.most) };
+        let across = if explained { 1.0 } else { layer };
         let is_normal = |d: usize| square && normal[d].abs() > 0.5;
         let factors = vector(|d| {
             if is_normal(d) { across } else { self.factor(found.along[d] * weight, allowed).min(TUNING.most) }

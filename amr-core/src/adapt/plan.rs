@@ -72,10 +72,8 @@ impl<'a> Planner<'a> {
     pub fn unrefined(&self, base: Base) -> Result<MeshPlan> {
         let (options, plan) = (self.goal.options, self.plan(base, Vec::new(), &[]));
         if plan.cells > options.max_cells && !options.refine.is_empty() {
-            return Err(Error::input(
-                Subject::Refine(0),
-                "the forced patches have more cells than `max_cells` allows",
-            ));
+            let message = "the forced patches have more cells than `max_cells` allows";
+            return Err(Error::input(Subject::Refine(0), message));
         }
         Ok(plan)
     }

@@ -1,7 +1,7 @@
 //! The next mesh of a steady run: marking for each tolerance, until a mesh comes out that is new and fits the limits.
 
 use super::history::NEARLY_RESOLVED;
-use super::indicator::IndicatorInput;
+use super::indicator::{IndicatorInput, indicator_weights};
 use super::influence::influence;
 use super::marking::{Criterion, Marking};
 use super::plan::limit_on;
@@ -35,12 +35,11 @@ impl Planner<'_> {
         let base = base.ok_or(limit_on(&last.base, options))?;
         let fine = &grids.solved[2].snapshot;
         let truncation = grids.medium_operator.take().map(|mut op| op.truncation(fine, true));
-        let fields = problem.fields.iter().zip(&errors.scales);
-        let weights: Vec<_> = fields.map(|(field, scale)| f64::from(!field.multiplier) / scale).collect();
+        let weights = indicator_weights(&problem.fields, &errors.scales, |field| !field.multiplier);
         let solution = &grids.extrapolation.restricted;
         let input = IndicatorInput { solution, truncation: truncation.as_ref(), weights: &weights };
         let marking = Marking::new(&errors.estimate, &input, options);
-        let criteria = criteria(self.goal, grids, errors, history);
+        let criteria = criteria(grids, errors, history);
         // Cells are given back only far from the goal, and only while that is seen to do no harm, so that the meshes
         // cannot alternate for ever.
         let keep = errors.excess() < [1.5, 10.0, f64::INFINITY][history.stagnations().min(2)];
@@ -79,18 +78,13 @@ impl Planner<'_> {
 }
 
 /// Each tolerance as a criterion for marking, with its excess.
-fn criteria(
-    goal: Goal<'_>,
-    grids: &GridSequence<'_>,
-    errors: &Assessment,
-    history: &History,
-) -> Vec<(Criterion, f64)> {
+fn criteria(grids: &GridSequence<'_>, errors: &Assessment, history: &History) -> Vec<(Criterion, f64)> {
     let Assessment { estimate, fields, reports, .. } = errors;
     let bounds: Vec<_> = (0..fields.len()).filter_map(|f| Some((f, fields[f].tolerance?))).collect();
     let of_fields = || {
         let largest =
             |n: usize| bounds.iter().map(|&(f, bound)| estimate.errors[f][n].max / bound).fold(0.0, f64::max);
-        let criterion = match goal.norm {
+        let criterion = match grids.goal.norm {
             Norm::Rms => Criterion::Sum {
                 weights: estimate.cells.iter().map(|cell| cell.volume).collect(),
                 power: 2.0,
@@ -102,7 +96,7 @@ fn criteria(
         };
         (criterion, fields.iter().map(|field| excess(field.error, field.tolerance)).fold(0.0, f64::max))
     };
-    let of_reports = goal.reports.iter().zip(reports).filter_map(|(report, found)| {
+    let of_reports = grids.goal.reports.iter().zip(reports).filter_map(|(report, found)| {
         let ReportError { result, place } = found.as_ref()?;
         let weights = influence(&report.quantity, *place, grids, errors);
         Some((Criterion::Sum { weights, power: 1.0 }, excess(result.error, result.tolerance)))

@@ -69,11 +69,12 @@ impl Resolution {
         let cheap = smooth && !problem.is_constrained();
         let depth = if cheap { [64.0, 16.0, 4.0] } else { [16.0, 2.0, 1.0] }[root[0].dim - 1];
         let indicator = if smooth { TUNING.loosest } else { TUNING.loosest / 3.0 };
+        let (finest, longest) = (spacing / depth, end / 8.0);
         Self {
             indicator,
             time_indicator: time_indicator(indicator),
-            finest: spacing / depth,
-            longest: end / 8.0,
+            finest,
+            longest,
             asymptotic_defect: 0.05,
         }
     }
@@ -92,6 +93,7 @@ impl Resolution {
     /// is the last pass's own record.
     pub fn refined(self, summary: &PassSummary, counters: &Counters, problem: &Problem<'_>) -> (Self, f64) {
         let (smooth, attained) = (problem.traits.order.is_some(), counters.indicator);
+        let asymptotic_defect = summary.asymptotic_defect;
         let nominal: f64 = if smooth { 3.0 } else { 2.0 };
         // Grids that do not converge yet overstate the error. As each halving costs 4 to 16 times the work, another
         // pass is cheaper than one that goes too far.
@@ -105,20 +107,9 @@ impl Resolution {
             let deeper = octaves(factor(summary.order.max(0.4), if far { 2.0 * most } else { most }));
             let least = summary.bound.map_or(self.indicator / 4.0, |bound| bound.max(self.indicator / 16.0));
             let indicator = least.min(0.5 * self.indicator);
-            let (time_indicator, longest) = (
-                self.time_indicator * (indicator / self.indicator).powf(0.75),
-                self.longest / TUNING.refinement.0,
-            );
-            return (
-                Self {
-                    indicator,
-                    time_indicator,
-                    finest: self.finest / deeper,
-                    longest,
-                    asymptotic_defect: summary.asymptotic_defect,
-                },
-                deeper,
-            );
+            let time_indicator = self.time_indicator * (indicator / self.indicator).powf(0.75);
+            let (finest, longest) = (self.finest / deeper, self.longest / TUNING.refinement.0);
+            return (Self { indicator, time_indicator, finest, longest, asymptotic_defect }, deeper);
         }
         let factor = factor(nominal, most);
 
@@ -129,7 +120,7 @@ impl Resolution {
             // Where the finest spacing held nothing back, the indicator alone should decide.
             finest: self.finest / octaves(factor) / if counters.at_finest { 1.0 } else { 2.0 },
             longest: self.longest / factor,
-            asymptotic_defect: summary.asymptotic_defect,
+            asymptotic_defect,
         };
         (next, factor)
     }

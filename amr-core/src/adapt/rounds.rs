@@ -43,10 +43,11 @@ pub(crate) struct Rounds<'a> {
 
 impl<'a> Rounds<'a> {
     /// Adds a round that ended at `seconds`, and returns its record.
-    pub fn push(&mut self, goal: Goal<'_>, round: SolvedRound<'a>, seconds: f64) -> Round {
+    pub fn push(&mut self, round: SolvedRound<'a>, seconds: f64) -> Round {
         let (base, fine, excess) = (&round.start.plan.base, &round.grids.solved[2], round.errors.excess());
         let (levels, cells) = base.totals(fine.snapshot.hierarchy());
         let record = Round { levels, cells, cycles: fine.cycles, steps: 0, seconds, excess };
+        let goal = round.grids.goal;
         let spot = round.errors.spot(&goal.problem.domain).filter(|_| goal.norm == Norm::Max);
         self.history.push(record.clone(), spot, &round.errors);
         let better = |other: &SolvedRound<'_>| 2.0 * other.errors.excess() < excess;
@@ -55,12 +56,16 @@ impl<'a> Rounds<'a> {
     }
 
     /// Why the run ends with the last round, if it does.
-    pub fn verdict(&self, goal: Goal<'_>, late: bool) -> Option<Status> {
+    pub fn verdict(&self, late: bool) -> Option<Status> {
         let SolvedRound { start, grids, errors } = self.last.as_ref()?;
         let course = Course::Steady { ill_conditioned: grids.ill_conditioned };
-        let standing =
-            Standing { excess: caution(goal) * errors.excess(), unresolved: start.unresolved, late, course };
-        verdict(goal, &self.history, errors, &standing)
+        let standing = Standing {
+            excess: caution(grids.goal) * errors.excess(),
+            unresolved: start.unresolved,
+            late,
+            course,
+        };
+        verdict(grids.goal, &self.history, errors, &standing)
     }
 
     /// How the best round and the last one began.

@@ -4,7 +4,6 @@ use crate::estimate::{Assessment, FieldResult, ReportResult, all_reports};
 use crate::options::Norm;
 use crate::profile::Phase;
 use crate::regrid::Base;
-use crate::report::Goal;
 use crate::snapshot::Snapshot;
 use crate::solve::GridSequence;
 
@@ -104,19 +103,12 @@ pub struct Solution {
 
 impl Solution {
     /// The answer of a grid sequence over `base`, with its errors but without the run's rounds and profile.
-    pub(crate) fn new(
-        goal: Goal<'_>,
-        base: &Base,
-        grids: GridSequence<'_>,
-        errors: &Assessment,
-        status: Status,
-    ) -> Self {
-        let reports =
-            all_reports(goal, &grids, errors, &[]).into_iter().map(|report| report.result).collect();
+    pub(crate) fn new(base: &Base, grids: GridSequence<'_>, errors: &Assessment, status: Status) -> Self {
+        let reports = all_reports(&grids, errors, &[]).into_iter().map(|report| report.result).collect();
         let mut snapshot = grids.extrapolation.fine;
         errors.estimate.paint(&mut snapshot);
         let (snapshot, fields) = (snapshot.beneath(&base.above), errors.fields.clone());
         let (rounds, profile) = Default::default();
-        Self { snapshot, status, time: None, norm: goal.norm, fields, reports, rounds, profile }
+        Self { snapshot, status, time: None, norm: grids.goal.norm, fields, reports, rounds, profile }
     }
 }

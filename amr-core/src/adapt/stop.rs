@@ -90,14 +90,9 @@ pub(crate) fn verdict(
     let missing = errors.reports.iter().flatten().any(lacks_value)
         && history.last_two().is_some_and(|(_, before)| before.excess.is_infinite());
     let stalled = errors.at_rounding() && history.no_gain_in(1, gain) || history.rounds.len() >= most;
-    let limits = [
-        blocked,
-        missing.then_some(Limit::Missing),
-        futile,
-        stalled.then_some(Limit::Stalled),
-        standing.late.then_some(Limit::Time),
-    ];
-    limits.into_iter().flatten().next().map(Status::Limit)
+    let limit =
+        blocked.or(missing.then_some(Limit::Missing)).or(futile).or(stalled.then_some(Limit::Stalled));
+    limit.or(standing.late.then_some(Limit::Time)).map(Status::Limit)
 }
 
 /// Whether the rounding of positions would show at this spacing.

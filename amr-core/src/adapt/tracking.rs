@@ -1,6 +1,6 @@
 //! Regridding in time: what the solution asks of the next mesh, and that mesh.
 
-use super::indicator::IndicatorInput;
+use super::indicator::{IndicatorInput, indicator_weights};
 use super::marking::Marking;
 use super::plan::limit_on;
 use super::{Counters, Limit, PassState, Planner};
@@ -79,12 +79,7 @@ impl<'a> Tracker<'a> {
         let problem = goal.problem.at(time);
         self.given = BoundaryValues::new(&problem, &self.points);
         let scales = self.scales(state, &medium.valid.ranges(&medium.snapshot), before);
-        let weights: Vec<_> = problem
-            .fields
-            .iter()
-            .zip(&scales)
-            .map(|(field, scale)| f64::from(field.bounded) / scale)
-            .collect();
+        let weights = indicator_weights(&problem.fields, &scales, |field| field.bounded);
         let mut estimate = Estimate::blank(&mesh.partitioned(), &ValidRegion::new(&problem.domain, mesh));
         estimate.errors = vec![vec![Local::default(); estimate.cells.len()]; weights.len()];
         let estimate = with_boundary_misses(estimate, &problem, &self.given, medium.functionals());

@@ -33,10 +33,8 @@ impl Serialize for Values {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Self { hierarchy, fields, arrays } = self;
         let slabs = stored_slabs(hierarchy, fields);
-        let mesh = hierarchy
-            .levels()
-            .iter()
-            .map(|level| level.iter().map(|&id| hierarchy.coarse_grid(id)).collect());
+        let coarse = |level: &Vec<PatchId>| level.iter().map(|&id| hierarchy.coarse_grid(id)).collect();
+        let mesh = hierarchy.levels().iter().map(coarse);
         let faces = fields.iter().map(|field| (0..3).find(|&d| field.is_nodal(d))).collect();
         let mut sequence = serializer.serialize_seq(Some(1 + slabs.len()))?;
         sequence.serialize_element(&Header { levels: hierarchy.grids(), skeleton: mesh.collect(), faces })?;
@@ -76,10 +74,8 @@ impl<'de> Visitor<'de> for Reader {
             return Err(mismatch());
         }
         let hierarchy = Hierarchy::new(levels).partitioned_as(&Hierarchy::new(mesh), Ranks::world());
-        let field = |face: Option<usize>| Field {
-            location: face.map_or(Location::Cell, Location::Face),
-            ..Field::scalar("")
-        };
+        let location = |face: Option<usize>| face.map_or(Location::Cell, Location::Face);
+        let field = |face| Field { location: location(face), ..Field::scalar("") };
         let fields: Vec<_> = faces.into_iter().map(field).collect();
         let mut arrays = SecondaryMap::new();
         for (id, slab) in stored_slabs(&hierarchy, &fields) {

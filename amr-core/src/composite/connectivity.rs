@@ -40,14 +40,8 @@ impl<'a> Connectivity<'a> {
             near.sort_by_key(|near| near.0);
             near
         };
-        Self {
-            near: tiles.iter().enumerate().map(near_one).collect(),
-            problem,
-            tiles,
-            wholes,
-            bottom,
-            passive,
-        }
+        let near = tiles.iter().enumerate().map(near_one).collect();
+        Self { problem, tiles, wholes, near, bottom, passive }
     }
 
     pub fn shifted(&self, (id, shift): (usize, DVec3)) -> Grid {
@@ -91,11 +85,8 @@ impl<'a> Connectivity<'a> {
                 let kin = blocks.filter(|block| block.frame.is_parallel(&grid.frame));
                 let corners =
                     kin.map(|block| block.grid(grid.dim, [1; 3])).filter(|block| block.overlaps(grid, 0.0));
-                let (low, high) = bounds(
-                    corners
-                        .flat_map(|block| block.corners().collect::<Vec<_>>())
-                        .map(|p| grid.locate(p).round()),
-                );
+                let corners = corners.flat_map(|block| block.corners().collect::<Vec<_>>());
+                let (low, high) = bounds(corners.map(|p| grid.locate(p).round()));
                 for (d, cells) in array.readable.iter_mut().enumerate().take(grid.dim) {
                     *cells = cells.start.max(low[d] as isize)..cells.end.min(high[d] as isize);
                 }
@@ -120,12 +111,7 @@ impl<'a> Connectivity<'a> {
         let transfer = Transfer { to: &to, from: &from, fields, stencil: Stencil::Correction, rounding };
         let shared = transfer.plan(edges, |f, index| tile.roles(f)[index] == Role::Solved);
         for f in 0..fields.len() {
-            shared
-                .targets(f)
-                .iter()
-                .cloned()
-                .flatten()
-                .for_each(|index| tile.set_role(f, index, Role::Ghost));
+            shared.targets(f).iter().cloned().flatten().for_each(|i| tile.set_role(f, i, Role::Ghost));
         }
     }
 
@@ -144,12 +130,8 @@ impl<'a> Connectivity<'a> {
         let gives = |l: usize| {
             l == level || (l < level && (l < self.bottom) == (self.passive || level < self.bottom))
         };
-        let ghosts = plan(
-            &self.sources(id, known, false, |l| gives(l).then(|| level - l)),
-            Stencil::Solution,
-            &around,
-            Role::Ghost,
-        );
+        let givers = self.sources(id, known, false, |l| gives(l).then(|| level - l));
+        let ghosts = plan(&givers, Stencil::Solution, &around, Role::Ghost);
         let mut links = Links { ghosts, ..Links::default() };
         if level >= self.bottom || !self.passive {
             let skips = |l: usize| {

@@ -69,11 +69,8 @@ impl CompositeGrid {
         for (place, id, cells) in places {
             let Some(window) = hierarchy.window(id) else { continue };
             for (f, (field, out)) in fields.iter().zip(&mut arrays[id].fields).enumerate() {
-                let targets = rows_of(
-                    Layout::dense(&window.grid, field),
-                    &window.held,
-                    &common(field, &cells, &window.held),
-                );
+                let both = common(field, &cells, &window.held);
+                let targets = rows_of(Layout::dense(&window.grid, field), &window.held, &both);
                 if place.owner == ranks.rank() {
                     targets
                         .zip(rows(place, &cells, &window.held, f))

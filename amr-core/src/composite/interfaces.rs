@@ -97,11 +97,9 @@ impl Planner<'_> {
             let bound = |d: usize, x: DVec3, flat: f64| {
                 if d < grid.dim && d != axis { snap(x[d], slack[d]) } else { flat }
             };
-            let part = Region {
-                low: [0, 1, 2].map(|d| bound(d, low, 0.0)),
-                high: [0, 1, 2].map(|d| bound(d, high, 1.0)),
-            };
-            (low[axis] < probe && probe < high[axis]).then_some(part)
+            let ends = |x: DVec3, flat: f64| [0, 1, 2].map(|d| bound(d, x, flat));
+            (low[axis] < probe && probe < high[axis])
+                .then(|| Region { low: ends(low, 0.0), high: ends(high, 1.0) })
         };
         let mut open: Vec<_> = against(&grid, high).into_iter().collect();
         for &other in near.iter().filter(|n| rank(n.0) < rank(id)) {
@@ -111,17 +109,12 @@ impl Planner<'_> {
             let theirs = graph.shifted(other);
             let Some(part) = against(&theirs, !high) else { continue };
             let parts = Region::take(&mut open, &part, slack);
-            let at = snap(
-                theirs.locate(grid.position(line as f64 * DVec3::AXES[axis]))[axis],
-                rounding / theirs.spacing[axis],
-            );
+            let at = theirs.locate(grid.position(line as f64 * DVec3::AXES[axis]))[axis];
+            let at = snap(at, rounding / theirs.spacing[axis]);
             let twins = graph.tiles[other.0].1 == graph.tiles[id].1 && theirs.shares_lines(&grid);
             // The interface is planned from the side that has priority, whose edge it always is.
-            if rank(other.0) <= rank(id)
-                || twins
-                || at.fract() != 0.0
-                || graph.tiles[other.0].1 < graph.bottom
-            {
+            let unsolved = graph.tiles[other.0].1 < graph.bottom;
+            if rank(other.0) <= rank(id) || twins || at.fract() != 0.0 || unsolved {
                 continue;
             }
             let mut sides = [
@@ -186,12 +179,8 @@ impl Planner<'_> {
                         self.graph.problem.domain.girth(taker.grid.position(at))
                     });
                     let depth = taker.grid.spacing[axis] * if taker.below { -1.0 } else { 1.0 };
-                    pieces.push(Piece {
-                        cell: f * size + cell,
-                        face: taken_face,
-                        area: share * girth,
-                        volume: ring * depth,
-                    });
+                    let (area, volume) = (share * girth, ring * depth);
+                    pieces.push(Piece { cell: f * size + cell, face: taken_face, area, volume });
                 }
                 if pieces.is_empty() {
                     continue;

@@ -106,12 +106,9 @@ impl Partition {
             tiles.into_iter().map(move |(slot, runs)| (stencil, slot, merged(runs)))
         };
         let Links { ghosts, restriction, residuals, correction, .. } = links;
-        let plans = [
-            (Stencil::Solution, ghosts),
-            (Stencil::Restriction, restriction),
-            (Stencil::Residual, residuals),
-            (Stencil::Correction, correction),
-        ];
+        use Stencil::{Correction, Residual, Restriction, Solution};
+        let plans =
+            [(Solution, ghosts), (Restriction, restriction), (Residual, residuals), (Correction, correction)];
         plans.into_iter().flat_map(of_plan).collect()
     }
 }

@@ -44,12 +44,9 @@ impl Operator<'_> {
     /// The same for each level that is stepped.
     pub fn rates(&mut self) -> Vec<LevelRates> {
         let levels = self.grid.bottom..self.grid.levels.len();
+        let cells = |op: &Self, level: usize| op.grid.levels[level].cells;
         levels
-            .map(|level| LevelRates {
-                level,
-                cells: self.grid.levels[level].cells,
-                rates: self.level_rates(level),
-            })
+            .map(|level| LevelRates { level, cells: cells(self, level), rates: self.level_rates(level) })
             .collect()
     }
 }

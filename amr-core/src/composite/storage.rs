@@ -6,7 +6,7 @@ use crate::equation::{Outflow, Problem};
 use crate::error::Result;
 use crate::function::Function;
 use crate::mesh::{Hierarchy, PatchId};
-use crate::numerics::grain;
+use crate::numerics::{add_scaled, grain};
 use crate::snapshot::{Snapshot, Values};
 use crate::tile::{Role, Tile};
 use crate::transfer::{Array, Stencil, Transfer};
@@ -76,23 +76,16 @@ impl<'a> Operator<'a> {
                     let turn = tile.grid().frame.axes.transpose();
                     for (f, function) in functions {
                         for (part, weight) in fields[*f].parts(*f, layout.dim(), turn) {
-                            let terms = state[layout.field(part)].iter_mut().zip(means(
-                                tile,
-                                &fields[part],
-                                function,
-                            ));
-                            terms.for_each(|(sum, value)| *sum += weight * value);
+                            let values = means(tile, &fields[part], function);
+                            add_scaled(&mut state[layout.field(part)], weight, &values);
                         }
                     }
                 }
                 Guess::Twin(_) | Guess::Other(_) | Guess::Carried(_) => {
                     let from: Vec<_> =
                         parts.iter().enumerate().map(|(n, part)| Array::dense(n, part.grid)).collect();
-                    let stencil = if matches!(guess, Guess::Other(_)) {
-                        Stencil::Correction
-                    } else {
-                        Stencil::Solution
-                    };
+                    let rough = matches!(guess, Guess::Other(_));
+                    let stencil = if rough { Stencil::Correction } else { Stencil::Solution };
                     let plan =
                         Transfer { to: &node.array, from: &from, fields, stencil, rounding }.plan_all();
                     for f in 0..fields.len() {
@@ -117,40 +110,30 @@ impl<'a> Operator<'a> {
         self.start_ghosts();
         let active = self.grid.active();
         self.residual[..active.start].iter_mut().for_each(|residual| residual.fill(0.0));
-        let reads = (&self.grid.nodes[active.clone()], &self.state[active.clone()]);
-        let work = (
-            reads,
-            &mut self.kernels[active.clone()],
-            &mut self.residual[active.clone()],
-            &mut self.register.fluxes[active],
-        );
-        work.into_par_iter().with_min_len(grain(self.grid.hierarchy.cells())).for_each(
-            |((node, state), kernel, residual, fluxes)| {
-                kernel.rate(node, state, residual, fluxes);
-                if local {
-                    kernel.solver.linearize(&node.tile, state);
-                    for (f, residual) in residual.chunks_mut(node.tile.layout().size()).enumerate() {
-                        let entries = residual.iter_mut().enumerate().filter(|(_, r)| **r != 0.0);
-                        let multiplier = node.tile.fields()[f].multiplier;
-                        entries.for_each(|(i, r)| {
-                            *r = if multiplier { 0.0 } else { *r / kernel.solver.stiffness(f, i) }
-                        });
+        let arrays = (&self.state[..], &mut self.residual[..], &mut self.register.fluxes[..]);
+        let work = (&self.grid.nodes[..], &mut self.kernels[..], arrays).into_par_iter().skip(active.start);
+        work.with_min_len(grain(self.grid.cells())).for_each(|(node, kernel, (state, residual, fluxes))| {
+            kernel.rate(node, state, residual, fluxes);
+            if local {
+                kernel.solver.linearize(&node.tile, state);
+                for (f, field) in node.tile.fields().iter().enumerate() {
+                    let entries = residual[node.tile.layout().field(f)].iter_mut().enumerate();
+                    for (i, r) in entries.filter(|entry| *entry.1 != 0.0) {
+                        *r = if field.multiplier { 0.0 } else { *r / kernel.solver.stiffness(f, i) };
                     }
                 }
-            },
-        );
+            }
+        });
         self.grid.gather(self.problem, &self.residual)
     }
 
     /// What leaves the fluid, patch by patch, covered pieces too. Each piece goes to the rank that owns its place.
     pub fn outflow(&mut self) -> Vec<(PatchId, Outflow)> {
         let active = self.grid.active();
-        let tiles = self.grid.nodes[active.clone()]
-            .iter()
-            .zip(&mut self.kernels[active.clone()])
-            .zip(&self.state[active]);
-        let of_tile = tiles.filter_map(|((node, kernel), state)| {
-            Some((node.patch?, kernel.solver.outflow(&node.tile, state)))
+        let tiles = active.clone().zip(&mut self.kernels[active]);
+        let of_tile = tiles.filter_map(|(id, kernel)| {
+            let Node { tile, patch, .. } = &self.grid.nodes[id];
+            Some(((*patch)?, kernel.solver.outflow(tile, &self.state[id])))
         });
         let pieces = of_tile.flat_map(|(id, pieces)| pieces.into_iter().map(move |piece| (id, piece)));
         self.grid.hierarchy.forward(pieces, |(id, piece)| (*id, piece.anchor)).collect()

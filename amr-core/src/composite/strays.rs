@@ -11,10 +11,8 @@ pub(super) fn strays(tile: &Tile, takes: impl Fn(usize, usize) -> bool) -> Vec<(
         let (roles, first) = (tile.roles(f), f * layout.size());
         let mut steps: Vec<_> =
             (0..layout.dim()).flat_map(|d| [1, -1].map(|s| s * layout.stride(d) as isize)).collect();
-        let diagonal: Vec<_> = steps
-            .iter()
-            .flat_map(|a| steps.iter().filter(|b| b.abs() > a.abs()).map(move |b| a + b))
-            .collect();
+        let longer = |a: isize| steps.iter().filter(move |b| b.abs() > a.abs()).map(move |b| a + b);
+        let diagonal: Vec<_> = steps.iter().copied().flat_map(longer).collect();
         steps.extend(diagonal);
         for cell in layout.bulk().filter(|&cell| !roles[cell].is_fluid()) {
             let mut near = steps.iter().map(|&step| cell.wrapping_add_signed(step));

@@ -56,10 +56,8 @@ pub(super) fn continue_at_tile_edges(
                     (0..3).any(|d| near_edge[d][cell[d] as usize])
                         && (0..3).all(|d| inner[d].contains(&cell[d]))
                 };
-                layout
-                    .entries(&around)
-                    .filter(|entry| wanted(entry.0))
-                    .for_each(|(_, i)| values[i] = continued[i]);
+                let entries = layout.entries(&around).filter(|entry| wanted(entry.0));
+                entries.for_each(|(_, i)| values[i] = continued[i]);
             }
         }
     }
@@ -71,10 +69,8 @@ fn away_from_neighbors(domain: &Domain, grid: &Grid) -> Span {
         let mut beyond = 0.5 * grid.size();
         beyond[d] += sense * 0.5 * (grid.size()[d] + grid.spacing[d]);
         let mut blocks = domain.blocks().iter();
-        REACH
-            * isize::from(
-                blocks.any(|block| block.grid(3, [1; 3]).contains(grid.frame.to_world(beyond), 0.0)),
-            )
+        let beyond = grid.frame.to_world(beyond);
+        REACH * isize::from(blocks.any(|block| block.grid(3, [1; 3]).contains(beyond, 0.0)))
     };
     std::array::from_fn(|d| margin(d, -1.0)..grid.cells[d] as isize + 1 - margin(d, 1.0))
 }

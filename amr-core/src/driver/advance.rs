@@ -77,11 +77,8 @@ impl Interval<'_, '_> {
         let reads = grid == 2 && !goal.reports.is_empty();
         let needed = reads || grid == 1 || !goal.problem.traits.conserved.is_empty();
         let mut valid = needed.then(|| ValidRegion::new(&goal.problem.domain, &op.grid.hierarchy));
-        let mut budget = if times.start == 0.0 {
-            ErrorBudget::new(op, valid.as_ref())
-        } else {
-            state.grids[grid].budget.clone()
-        };
+        let fresh = (times.start == 0.0).then(|| ErrorBudget::new(op, valid.as_ref()));
+        let mut budget = fresh.unwrap_or_else(|| state.grids[grid].budget.clone());
         let (mut readings, mut calls) = (Vec::new(), 0);
         let every = if steps.is_implicit() { 1 } else { TUNING.reading_steps };
         let mut after_step = |op: &mut Operator<'p>, time: Option<f64>| {

@@ -5,12 +5,17 @@ use crate::equation::Problem;
 use crate::error::{Error, Result, Subject};
 use crate::field::Field;
 use crate::function::Function;
+use crate::geometry::Block;
 use crate::options::Tolerance;
 use crate::report::{Quantity, Report};
 use std::sync::Arc;
 
 fn ensure(sound: bool, subject: Subject, message: impl Into<String>) -> Result<()> {
     if sound { Ok(()) } else { Err(Error::input(subject, message)) }
+}
+
+fn check_name(fields: &[Field], name: &str, subject: Subject) -> Result<()> {
+    ensure(fields.iter().any(|field| field.name == name), subject, format!("there is no field `{name}`"))
 }
 
 fn check_tolerance(tolerance: Option<Tolerance>, subject: Subject) -> Result<()> {
@@ -23,11 +28,8 @@ impl Steady {
     /// The problem, once it is found sound and to have a steady state.
     pub(super) fn problem(&self) -> Result<Problem<'_>> {
         let mut problem = self.examine()?;
-        problem
-            .traits
-            .no_steady_state
-            .take()
-            .map_or(Ok(problem), |why| Err(Error::input(Subject::Domain, why)))
+        let fault = problem.traits.no_steady_state.take();
+        fault.map_or(Ok(problem), |why| Err(Error::input(Subject::Domain, why)))
     }
 
     /// The problem at time zero, once it is found sound.
@@ -36,18 +38,11 @@ impl Steady {
         domain.check()?;
         let fields = self.equation.fields(domain.dim());
         check_tolerance(options.tolerance, Subject::Option("tolerance"))?;
-        ensure(
-            matches!(options.ratio, None | Some(2 | 4)),
-            Subject::Option("ratio"),
-            "the ratio must be 2 or 4",
-        )?;
+        let ratio = options.ratio.unwrap_or(2);
+        ensure(ratio == 2 || ratio == 4, Subject::Option("ratio"), "the ratio must be 2 or 4")?;
         ensure(options.max_levels > 0, Subject::Option("max_levels"), "there must be at least one level")?;
-        let base: f64 = domain
-            .blocks()
-            .iter()
-            .filter_map(|b| b.cells)
-            .map(|n| n.map(|n| n as f64).iter().product::<f64>())
-            .sum();
+        let counts = domain.blocks().iter().filter_map(|block| block.cells);
+        let base: f64 = counts.map(|n| n.map(|n| n as f64).iter().product::<f64>()).sum();
         let message =
             format!("the base grid has {base} cells, more than `max_cells` allows ({})", options.max_cells);
         ensure(base <= options.max_cells as f64, Subject::Option("max_cells"), message)?;
@@ -55,23 +50,14 @@ impl Steady {
             let grid = refine.block.grid(domain.dim(), [1; 3]);
             let sized = (0..grid.dim).all(|d| grid.spacing[d] > 0.0) && grid.corners().all(|p| p.is_finite());
             ensure(sized, Subject::Refine(n), "the size must be positive along each axis")?;
-            let inside = domain
-                .blocks()
-                .iter()
-                .any(|block| block.grid(grid.dim, [1; 3]).overlaps(&grid, domain.rounding()));
+            let meets = |block: &Block| block.grid(grid.dim, [1; 3]).overlaps(&grid, domain.rounding());
+            let inside = domain.blocks().iter().any(meets);
             ensure(inside, Subject::Refine(n), "the patch is outside the domain")?;
-            ensure(
-                refine.levels < options.max_levels.min(24),
-                Subject::Refine(n),
-                "the patch has more levels than `max_levels` allows",
-            )?;
+            let message = "the patch has more levels than `max_levels` allows";
+            ensure(refine.levels < options.max_levels.min(24), Subject::Refine(n), message)?;
         }
         for (name, _) in &self.initial {
-            ensure(
-                fields.iter().any(|f| &f.name == name),
-                Subject::Initial(name.clone()),
-                format!("there is no field `{name}`"),
-            )?;
+            check_name(&fields, name, Subject::Initial(name.clone()))?;
         }
         for (n, report) in self.reports.iter().enumerate() {
             self.check_report(report, Subject::Report(n), &fields)?;
@@ -79,13 +65,8 @@ impl Steady {
         let traits = self.equation.examine(domain)?;
         let message = "this equation cannot be solved in axisymmetric coordinates";
         ensure(traits.axisymmetric || !domain.is_axisymmetric(), Subject::Domain, message)?;
-        let problem = Problem {
-            domain: Arc::new(domain.clone()),
-            equation: &*self.equation,
-            fields: fields.into(),
-            traits,
-            time: 0.0,
-        };
+        let (domain, fields) = (Arc::new(domain.clone()), fields.into());
+        let problem = Problem { domain, equation: &*self.equation, fields, traits, time: 0.0 };
         problem.check_initial(&self.guesses(&problem)).map(|()| problem)
     }
 
@@ -97,37 +78,26 @@ impl Steady {
 
     fn check_report(&self, report: &Report, subject: Subject, fields: &[Field]) -> Result<()> {
         check_tolerance(report.tolerance, subject.clone())?;
-        let require = |sound: bool, message: String| ensure(sound, subject.clone(), message);
-        let named = |name: &String| {
-            require(fields.iter().any(|f| &f.name == name), format!("there is no field `{name}`"))
-        };
-        let flow = || {
-            require(
-                fields.iter().any(|f| f.component.is_some()),
-                "this report needs an equation with a velocity".into(),
-            )
-        };
+        let require = |sound: bool, message: &str| ensure(sound, subject.clone(), message);
+        let named = |name: &String| check_name(fields, name, subject.clone());
+        let has_velocity = fields.iter().any(|field| field.component.is_some());
+        let flow = || require(has_velocity, "this report needs an equation with a velocity");
         let on = match &report.quantity {
             Quantity::Point { field, at, minus } => {
                 let inside = [Some(*at), *minus].into_iter().flatten().all(|p| self.domain.contains(p));
-                return named(field).and(require(inside, "the point is outside the fluid".into()));
+                return named(field).and(require(inside, "the point is outside the fluid"));
             }
             Quantity::Separation(on) | Quantity::Reattachment(on) => flow().map(|()| on)?,
             Quantity::Force(_, 1) if self.domain.is_axisymmetric() => {
-                return require(
-                    false,
-                    "around the full circle, the radial force is zero; ask for `x`".into(),
-                );
+                return require(false, "around the full circle, the radial force is zero; ask for `x`");
             }
-            Quantity::Force(on, axis) => flow()
-                .and(require(*axis < self.domain.dim(), "the domain has no such axis".into()))
-                .map(|()| on)?,
+            Quantity::Force(on, axis) => {
+                flow().and(require(*axis < self.domain.dim(), "the domain has no such axis")).map(|()| on)?
+            }
             Quantity::Flux(on, field) => field.iter().try_for_each(named).map(|()| on)?,
             Quantity::Integral(_) | Quantity::Minimum(_) | Quantity::Maximum(_) => return Ok(()),
         };
-        require(
-            self.domain.boundary_points().iter().any(|hit| on.contains(hit)),
-            "the fluid does not touch this part of the boundary".into(),
-        )
+        let touched = self.domain.boundary_points().iter().any(|hit| on.contains(hit));
+        require(touched, "the fluid does not touch this part of the boundary")
     }
 }

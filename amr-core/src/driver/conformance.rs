@@ -134,12 +134,8 @@ impl Conformance {
     /// A patch whose centre and size are fractions of the first block, and which is rotated against it.
     fn part(&self, center: DVec3, size: DVec3, degrees: f64) -> Refine {
         let outer = self.problem.domain.blocks()[0];
-        let size = size
-            * if degrees == 0.0 {
-                outer.size
-            } else {
-                outer.size.min(DVec3::splat(outer.size.x.min(outer.size.y)))
-            };
+        let square = outer.size.min(DVec3::splat(outer.size.x.min(outer.size.y)));
+        let size = size * if degrees == 0.0 { outer.size } else { square };
         let mut block = Block::new(center * outer.size, size, degrees, DVec3::Z);
         block.frame.origin = outer.frame.to_world(block.frame.origin);
         block.frame.axes = outer.frame.axes * block.frame.axes;
@@ -195,11 +191,7 @@ impl Conformance {
 }
 
 fn index(snapshot: &Snapshot, name: &str) -> Result<usize, Nonconformity> {
-    snapshot
-        .fields()
-        .iter()
-        .position(|field| field.name == name)
-        .ok_or_else(|| Nonconformity::NoField(name.into()))
+    snapshot.index_of(name).ok_or_else(|| Nonconformity::NoField(name.into()))
 }
 
 /// The root mean square of a function over points of the first block that follow no grid.

@@ -122,10 +122,8 @@ impl<'r, 'a> Interval<'r, 'a> {
             self.control.revise(accurate, &schedule, &coarse.stepped.indicators, growth, &rates, smooth);
         // A flow that starts suddenly has large differences at any step, since cut cells settle at every rate. Steps
         // in which it crosses less than a cell gain nothing.
-        let speed = (0..scales.len())
-            .filter(|&f| problem.fields[f].component.is_some())
-            .map(|f| scales[f])
-            .fold(0.0, f64::max);
+        let velocity = (0..scales.len()).filter(|&f| problem.fields[f].component.is_some());
+        let speed = velocity.map(|f| scales[f]).fold(0.0, f64::max);
         let cell =
             self.forecast.mesh.iter().map(|(_, patch)| patch.grid.shortest_side()).fold(f64::MAX, f64::min);
         let sudden = constrained && problem.time == 0.0 && self.tries > 2 && self.tried <= cell / speed;
@@ -188,11 +186,9 @@ impl<'r, 'a> Interval<'r, 'a> {
         let stretch = self
             .widening
             .map_or(1.5, |growth| ((TUNING.widening.0 - 1.0) / (growth - 1.0).max(0.01)).clamp(0.7, 1.3));
-        let span = if schedule.free || stretch < 1.0 {
-            stretch * schedule.length()
-        } else {
-            self.forecast.span.max(schedule.length())
-        };
+        let length = schedule.length();
+        let span =
+            if schedule.free || stretch < 1.0 { stretch * length } else { self.forecast.span.max(length) };
         let Marks { metrics, scales, indicator, .. } = marks;
         state.next = Forecast { mesh, metrics, scales, span, ..std::mem::take(&mut self.forecast) };
         state.resolution.follow_fixed_grid(self.run.goal.options, &state.base, indicator);

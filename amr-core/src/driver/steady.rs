@@ -41,15 +41,8 @@ impl Steady {
     /// The equation on the domain, with default options.
     pub fn new(domain: Domain, equation: impl Equation + 'static) -> Self {
         let (equation, options) = (Box::new(equation), Options::default());
-        Self {
-            domain,
-            equation,
-            options,
-            reports: Vec::new(),
-            initial: Vec::new(),
-            start: None,
-            checkpoint: None,
-        }
+        let (reports, initial) = Default::default();
+        Self { domain, equation, options, reports, initial, start: None, checkpoint: None }
     }
 
     /// Replaces the options.

@@ -60,7 +60,7 @@ impl<'a> SteadyRun<'a> {
         let mut start = self.begin()?;
         loop {
             self.round(start)?;
-            if let Some(status) = self.rounds.verdict(self.goal, self.session.is_late_in(0.0)) {
+            if let Some(status) = self.rounds.verdict(self.session.is_late_in(0.0)) {
                 return Ok(status);
             }
             self.checkpoint(false)?;
@@ -70,9 +70,9 @@ impl<'a> SteadyRun<'a> {
 
     fn round(&mut self, mut start: RoundStart) -> Result<(), End> {
         let grids = self.solve_grids(&mut start)?;
-        let estimate = || assess(self.goal, &grids, &self.solver.boundary, &start.history.previous);
+        let estimate = || assess(&grids, &self.solver.boundary, &start.history.previous);
         let errors = self.session.profile.timed("estimating", 0, estimate);
-        let round = self.rounds.push(self.goal, SolvedRound { start, grids, errors }, self.session.seconds());
+        let round = self.rounds.push(SolvedRound { start, grids, errors }, self.session.seconds());
         self.session.observer.progress(Progress::Round(&round));
         self.session.deadline = self.goal.options.max_seconds;
         Ok(())
@@ -182,7 +182,7 @@ impl<'a> SteadyRun<'a> {
 
     pub fn solve(mut self) -> Result<Solution> {
         let (SolvedRound { start, grids, errors }, status) = self.best_round()?;
-        let solution = Solution::new(self.goal, &start.plan.base, grids, &errors, status);
+        let solution = Solution::new(&start.plan.base, grids, &errors, status);
         Ok(Solution { rounds: self.rounds.history.rounds, profile: self.session.profile.0, ..solution })
     }
 }

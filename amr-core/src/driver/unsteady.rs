@@ -82,10 +82,8 @@ impl Unsteady {
         } else if !(1..=MAX_OUTPUTS).contains(&self.outputs) {
             return fault("outputs", format!("there must be from 1 to {MAX_OUTPUTS} outputs"));
         } else if self.statement.options.coupling == Coupling::Passive {
-            return Err(Error::input(
-                Subject::Option("coupling"),
-                "passive coupling is for steady problems only",
-            ));
+            let message = "passive coupling is for steady problems only";
+            return Err(Error::input(Subject::Option("coupling"), message));
         } else if let Some(PassState { time, .. }) =
             self.statement.checkpoint.as_ref().map(Checkpoint::state).transpose()?
             && time > self.end
@@ -98,11 +96,8 @@ impl Unsteady {
     /// The stored variables at t = 0. The equation's own guess serves only a user who gives no field at all.
     pub(super) fn initial(&self, problem: &Problem<'_>) -> Result<Vec<(usize, Function)>> {
         let statement = &self.statement;
-        let given = if statement.initial.is_empty() && problem.fields.iter().any(|field| field.positive) {
-            statement.guesses(problem)
-        } else {
-            statement.initial.clone()
-        };
+        let guessed = statement.initial.is_empty() && problem.fields.iter().any(|field| field.positive);
+        let given = if guessed { statement.guesses(problem) } else { statement.initial.clone() };
         problem.check_initial(&given).map(|()| problem.initial(&given))
     }
 

@@ -110,14 +110,8 @@ impl UnsteadyRun<'_> {
     /// Tells the observer of a pass that has ended, and returns the history with it.
     fn record(&mut self, pass: &Measured) -> History {
         let Counters { levels, cells, cycles, steps, .. } = self.state.counters;
-        let round = Round {
-            levels,
-            cells,
-            cycles,
-            steps,
-            seconds: self.session.seconds(),
-            excess: pass.errors.excess(),
-        };
+        let (seconds, excess) = (self.session.seconds(), pass.errors.excess());
+        let round = Round { levels, cells, cycles, steps, seconds, excess };
         self.session.observer.progress(Progress::Round(&round));
         let mut history = self.state.history.clone();
         history.push(round, None, &pass.errors);
@@ -170,7 +164,7 @@ impl UnsteadyRun<'_> {
             assess_in_time(goal, solved, &self.state.next.scales, &self.state.history.previous);
         let bound = goal.relative_bound(&errors.scales);
         let summary = PassSummary { excess, order, asymptotic_defect: errors.asymptotic_defect, bound };
-        let mut solution = Solution::new(goal, &self.state.base, grids, &errors, Status::Interrupted);
+        let mut solution = Solution::new(&self.state.base, grids, &errors, Status::Interrupted);
         solution.time = Some(problem.time);
         self.session.profile.record("estimating", start, cells[2]);
         Ok(Measured { solution, errors, summary, study })

@@ -98,10 +98,8 @@ impl<'a> UnsteadyRun<'a> {
         // Passes that a limit held back have asked for ever finer cells, and got none.
         let afresh =
             state.counters.limit.take().map(|_| Resolution::pilot(&state.base, end, self.goal.problem));
-        let base = state
-            .base
-            .regular(COARSEST, options)
-            .filter(|base| options.enabled && base.root != state.base.root);
+        let base = state.base.regular(COARSEST, options);
+        let base = base.filter(|base| options.enabled && base.root != state.base.root);
         if state.counters.unresolved.is_some() || base.is_some() {
             state.base = base.unwrap_or(state.base.clone());
             return self.restart(afresh.unwrap_or(self.state.resolution));

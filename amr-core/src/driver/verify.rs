@@ -6,7 +6,7 @@ use crate::composite::Guess;
 use crate::error::{Error, Result};
 use crate::estimate::{Study, convergence, studied};
 use crate::mesh::Patch;
-use crate::solve::{Aim, Failure};
+use crate::solve::{Aim, Failure, Task};
 
 impl SteadyRun<'_> {
     pub fn verify(mut self) -> Result<Study> {
@@ -26,7 +26,8 @@ impl SteadyRun<'_> {
             let hierarchy = fine
                 .hierarchy()
                 .map(|Patch { grid, .. }| grid.with_cells([0, 1, 2].map(|d| count(grid.cells[d], d))));
-            match self.solver.solve(&hierarchy, Guess::Twin(fine), aim, &mut self.session) {
+            let task = Task { hierarchy: &hierarchy, guess: Guess::Twin(fine), aim };
+            match self.solver.solve(task, &mut self.session) {
                 Ok((solved, ..)) => Ok((hierarchy.cells(), solved.values(&reports, 0.0))),
                 Err(Failure::Error(error)) => Err(error),
                 Err(Failure::Stopped) => Err(Error::Interrupted),

@@ -65,19 +65,8 @@ impl BlockIlu {
     pub fn new(tile: &Tile, fill_share: f64) -> Self {
         let (layout, fields) = (tile.layout(), tile.fields().len());
         let (blocks, order, work) = (Vec::new(), Vec::new(), vec![0.0; 2 * fields * fields]);
-        let [lower, upper, responses] = Default::default();
-        Self {
-            layout,
-            fields,
-            blocks,
-            lower,
-            upper,
-            responses,
-            order,
-            backward: [false; 3],
-            fill_share,
-            work,
-        }
+        let (lower, upper, responses, backward) = Default::default();
+        Self { layout, fields, blocks, lower, upper, responses, order, backward, fill_share, work }
     }
 
     /// Makes the matrix zero, ready to be filled.
@@ -221,28 +210,16 @@ impl BlockIlu {
             add_applied(n, 1.0, blocks, &x[index..], size, sum);
             // The neighbour in the row comes last, since it has only just been found.
             for d in (0..dim).rev() {
-                add_applied(
-                    n,
-                    -1.0,
-                    &blocks[(1 + d) * n * n..],
-                    &x[index.wrapping_add_signed(-steps[d])..],
-                    size,
-                    sum,
-                );
+                let earlier = &x[index.wrapping_add_signed(-steps[d])..];
+                add_applied(n, -1.0, &blocks[(1 + d) * n * n..], earlier, size, sum);
             }
             (0..n).for_each(|f| x[f * size + index] = sum[f]);
         }
         for (index, blocks) in order().zip(self.upper.chunks_exact(dim * n * n)).rev() {
             (0..n).for_each(|f| sum[f] = x[f * size + index]);
             for d in (0..dim).rev() {
-                add_applied(
-                    n,
-                    -1.0,
-                    &blocks[d * n * n..],
-                    &x[index.wrapping_add_signed(steps[d])..],
-                    size,
-                    sum,
-                );
+                let later = &x[index.wrapping_add_signed(steps[d])..];
+                add_applied(n, -1.0, &blocks[d * n * n..], later, size, sum);
             }
             (0..n).for_each(|f| x[f * size + index] = sum[f]);
         }

@@ -74,10 +74,8 @@ impl Differencer {
                     .is_some_and(|i| usize::from(self.colors[i]) == color)
             };
             let apart = (color + self.count - usize::from(self.colors[index])) % self.count;
-            self.by_difference
-                .get(apart)
-                .copied()
-                .unwrap_or_else(|| self.offsets.iter().copied().find(has_color))
+            let search = || self.offsets.iter().copied().find(has_color);
+            self.by_difference.get(apart).copied().unwrap_or_else(search)
         };
         for (color, g) in (0..self.count).flat_map(|color| (0..steps.len()).map(move |g| (color, g))) {
             changed.copy_from_slice(state);

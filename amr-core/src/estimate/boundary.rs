@@ -53,17 +53,12 @@ pub(crate) fn with_boundary_misses(
     };
     let on_faces = outflow.iter().filter(|piece| piece.1.field.is_none()).flat_map(ends).flatten();
     // The corner of a rotated patch may be visible where none of its cells has its centre in the fluid.
-    let pieces = valid
-        .0
-        .values()
-        .flat_map(|visible| &visible.pieces)
-        .map(|(_, corners)| (measure(problem.domain.dim(), corners).1, corners));
+    let pieces = valid.0.values().flat_map(|visible| &visible.pieces);
+    let pieces = pieces.map(|(_, corners)| (measure(problem.domain.dim(), corners).1, corners));
     let at_corners =
-        pieces.filter(|(center, _)| problem.domain.is_interior(*center)).flat_map(|(center, corners)| {
-            let along = corners
-                .iter()
-                .zip(corners.iter().cycle().skip(1))
-                .flat_map(|(a, b)| [a.lerp(*b, 0.01), a.lerp(*b, 0.99)]);
+        pieces.filter(|piece| problem.domain.is_interior(piece.0)).flat_map(|(center, corners)| {
+            let edges = corners.iter().zip(corners.iter().cycle().skip(1));
+            let along = edges.flat_map(|(a, b)| [a.lerp(*b, 0.01), a.lerp(*b, 0.99)]);
             along.filter_map(move |point| Some(problem.domain.crossing(center, 1.001 * (point - center))?.1))
         });
     let mut worst: BTreeMap<(usize, usize, [i8; 3]), (f64, Hit)> = BTreeMap::new();

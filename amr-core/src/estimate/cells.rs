@@ -1,6 +1,7 @@
 //! The local error of each field, in each cell of the coarse mesh. Marking works on the same cells.
 
 use super::BoundaryMiss;
+use crate::comm::Message;
 use crate::geometry::DVec3;
 use crate::mesh::{Hierarchy, Patch, PatchId, measure};
 use crate::numerics::grain;
@@ -72,22 +73,17 @@ impl Estimate {
     }
 
     /// Something for each cell, from the same for each cell that this rank [owns](Self::owns).
-    pub fn join<T: serde::Serialize + serde::de::DeserializeOwned>(&self, own: Vec<T>) -> Vec<T> {
+    pub fn join<T: Message>(&self, own: Vec<T>) -> Vec<T> {
         if !self.mesh.ranks().are_many() {
             return own;
         }
         let mut lists: Vec<_> = self.mesh.ranks().gather(own).into_iter().map(Vec::into_iter).collect();
-        self.cells
-            .iter()
-            .filter_map(|cell| lists[self.mesh.cell_owner(cell.patch, cell.index)].next())
-            .collect()
+        let next = |cell: &Cell| lists[self.mesh.cell_owner(cell.patch, cell.index)].next();
+        self.cells.iter().filter_map(next).collect()
     }
 
     /// Something for each cell, worked out in parallel by the rank that has the values there.
-    pub fn each<T: Send + serde::Serialize + serde::de::DeserializeOwned>(
-        &self,
-        of: impl Fn((usize, &Cell)) -> T + Sync + Send,
-    ) -> Vec<T> {
+    pub fn each<T: Send + Message>(&self, of: impl Fn((usize, &Cell)) -> T + Sync + Send) -> Vec<T> {
         let cells = self.cells.par_iter().enumerate().with_min_len(grain(4 * self.cells.len()).max(256));
         match self.mesh.ranks().are_many() {
             true => self.join(cells.filter(|(_, cell)| self.owns(cell)).map(of).collect()),
@@ -125,11 +121,8 @@ impl Estimate {
             let fine = snapshot.hierarchy()[id].grid;
             let [x, y, z] =
                 [0, 1, 2].map(|d| owners(window.held[d].clone(), fine.cells[d], patch.grid.cells[d]));
-            snapshot.arrays[id].error = window
-                .grid
-                .indices()
-                .map(|[i, j, k]| coarse[patch.grid.offset([x[i], y[j], z[k]])])
-                .collect();
+            let error = |[i, j, k]: [usize; 3]| coarse[patch.grid.offset([x[i], y[j], z[k]])];
+            snapshot.arrays[id].error = window.grid.indices().map(error).collect();
         }
     }
 }

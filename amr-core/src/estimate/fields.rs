@@ -8,7 +8,7 @@ use crate::equation::BoundaryValues;
 use crate::field::Field;
 use crate::geometry::{DVec3, Domain};
 use crate::options::Norm;
-use crate::report::{Functionals, Goal};
+use crate::report::Functionals;
 use crate::solve::{Extrapolation, GridSequence};
 
 /// A run goes on until its estimates are this far inside their tolerances, unless a limit stops it. The estimates aim
@@ -94,12 +94,11 @@ pub(super) fn if_comparable(grids: &GridSequence<'_>, error: f64) -> f64 {
 
 /// The errors of a sequence's answer. `previous` has the reports of the last round, if any.
 pub(crate) fn assess(
-    goal: Goal<'_>,
     grids: &GridSequence<'_>,
     given: &BoundaryValues,
     previous: &[Option<Previous>],
 ) -> Assessment {
-    let [coarse, medium, fine] = &grids.solved;
+    let GridSequence { goal, solved: [coarse, medium, fine], .. } = grids;
     let Extrapolation { fine: answer, weight, .. } = &grids.extrapolation;
     let (estimate, asymptotic_defect) = local_errors(&grids.extrapolation, &coarse.valid);
     let solution = Functionals { snapshot: answer, ..fine.functionals() };
@@ -118,7 +117,6 @@ pub(crate) fn assess(
     };
     let fields = answer.fields().iter().enumerate().map(result).collect();
     let errors = Assessment { estimate, scales, fields, reports: Vec::new(), asymptotic_defect };
-    let report =
-        |n: usize| goal.reports[n].tolerance.map(|_| report_error(goal, grids, &errors, previous, n));
+    let report = |n: usize| goal.reports[n].tolerance.map(|_| report_error(grids, &errors, previous, n));
     Assessment { reports: (0..goal.reports.len()).map(report).collect(), ..errors }
 }

@@ -25,8 +25,8 @@ tuning! {
 }
 
 /// The errors at one time.
-pub(crate) struct Evolved {
-    pub grids: GridSequence<'static>,
+pub(crate) struct Evolved<'a> {
+    pub grids: GridSequence<'a>,
     /// With every report.
     pub errors: Assessment,
     /// The order at which the grids converge.
@@ -36,12 +36,12 @@ pub(crate) struct Evolved {
 }
 
 /// `goal` is at the time of the solutions, and fields are compared by their `scales`.
-pub(crate) fn assess_in_time(
-    goal: Goal<'_>,
+pub(crate) fn assess_in_time<'a>(
+    goal: Goal<'a>,
     solved: [Solved; 3],
     scales: &[f64],
     previous: &[Option<Previous>],
-) -> Evolved {
+) -> Evolved<'a> {
     let (problem, [coarse, medium, fine]) = (goal.problem, &solved);
     let bounded: Vec<_> = (0..problem.fields.len()).filter(|&f| problem.fields[f].bounded).collect();
     let sizes = |on: &Solved, change: &Snapshot, norm: Norm| -> Vec<_> {
@@ -62,23 +62,14 @@ pub(crate) fn assess_in_time(
         if ratio(&overall) < TUNING.in_phase { 0.0 } else { goal.extrapolation_weight(ratios[1], leading) };
     let extrapolation = Extrapolation::new(changes, &medium.snapshot, &fine.snapshot, weight);
     let gaps = sizes(medium, &extrapolation.gap(), goal.norm);
-    let (coarse_solver, medium_operator) = (None, None);
-    let grids = GridSequence {
-        solved,
-        extrapolation,
-        ratios,
-        ill_conditioned: false,
-        coarse_solver,
-        medium_operator,
-    };
+    let (ill_conditioned, coarse_solver, medium_operator) = Default::default();
+    let grids =
+        GridSequence { goal, solved, extrapolation, ratios, ill_conditioned, coarse_solver, medium_operator };
 
     let mut errors =
-        assess(goal, &grids, &BoundaryValues::new(problem, &problem.domain.boundary_points()), previous);
-    let gap_fraction = if problem.domain.blocks().len() > 1 || problem.has_curved_body() {
-        TUNING.gap.1
-    } else {
-        TUNING.gap.0
-    };
+        assess(&grids, &BoundaryValues::new(problem, &problem.domain.boundary_points()), previous);
+    let cut = problem.domain.blocks().len() > 1 || problem.has_curved_body();
+    let gap_fraction = if cut { TUNING.gap.1 } else { TUNING.gap.0 };
     let mut decisive: f64 = 0.0;
     for (n, &f) in bounded.iter().enumerate() {
         let [first, second] = [0, 1].map(|k| differences[k][n]);
@@ -95,7 +86,7 @@ pub(crate) fn assess_in_time(
         field.error = likely.max(worst);
         decisive = decisive.max(excess(likely.max(worst / MARGIN), field.tolerance));
     }
-    for (n, mut report) in all_reports(goal, &grids, &errors, previous).into_iter().enumerate() {
+    for (n, mut report) in all_reports(&grids, &errors, previous).into_iter().enumerate() {
         if matches!(goal.reports[n].quantity, Quantity::Integral(_)) {
             let values =
                 grids.solved.each_ref().map(|solved| solved.values(&goal.reports[n..=n], problem.time)[0]);

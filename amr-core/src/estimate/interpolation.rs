@@ -30,14 +30,8 @@ fn add_fifth_differences(values: &[f64], stride: usize, count: usize, jumps: boo
         if jumps {
             return (SHARES.0 * fifth).max(0.8 * (d - b).abs().min(0.5 * fifth));
         }
-        fifth
-            * if edge {
-                SHARES.2
-            } else if fifth > 0.6 * (c - d).abs() {
-                SHARES.1
-            } else {
-                SHARES.0
-            }
+        let inner = if fifth > 0.6 * (c - d).abs() { SHARES.1 } else { SHARES.0 };
+        fifth * if edge { SHARES.2 } else { inner }
     };
     for (values, out) in values.chunks(stride * count).zip(out.chunks_mut(stride * count)) {
         if count < 6 {

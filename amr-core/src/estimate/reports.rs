@@ -3,10 +3,9 @@
 use super::fields::{extrapolated_iteration_error, if_comparable};
 use super::sequence::{Sequence, observed_order};
 use super::{Assessment, BoundaryMiss, Cell, Estimate};
-use crate::equation::Problem;
 use crate::function::Function;
 use crate::geometry::DVec3;
-use crate::report::{Functionals, Goal, Quantity, Reading, Report};
+use crate::report::{Functionals, Quantity, Reading, Report};
 use crate::snapshot::Snapshot;
 use crate::solve::{Extrapolation, GridSequence, Solved};
 
@@ -48,26 +47,23 @@ pub(crate) struct Previous {
 
 /// Every report: as `errors` has it, or else measured now.
 pub(crate) fn all_reports(
-    goal: Goal<'_>,
     grids: &GridSequence<'_>,
     errors: &Assessment,
     previous: &[Option<Previous>],
 ) -> Vec<ReportError> {
-    let report = |n: usize| {
-        errors.reports[n].clone().unwrap_or_else(|| report_error(goal, grids, errors, previous, n))
-    };
-    (0..goal.reports.len()).map(report).collect()
+    let report =
+        |n: usize| errors.reports[n].clone().unwrap_or_else(|| report_error(grids, errors, previous, n));
+    (0..grids.goal.reports.len()).map(report).collect()
 }
 
 /// The `n`th report, given the fields' `errors`.
 pub(super) fn report_error(
-    goal: Goal<'_>,
     grids: &GridSequence<'_>,
     errors: &Assessment,
     previous: &[Option<Previous>],
     n: usize,
 ) -> ReportError {
-    let (problem, Report { name, quantity, tolerance }) = (goal.problem, &goal.reports[n]);
+    let (problem, Report { name, quantity, tolerance }) = (grids.goal.problem, &grids.goal.reports[n]);
     let (quantity, previous) = (&quantity.at_time(problem.time), previous.get(n).copied().flatten());
     let [_, medium, fine] = &grids.solved;
     let Extrapolation { weight, coarse, fine: answer, .. } = &grids.extrapolation;
@@ -78,7 +74,7 @@ pub(super) fn report_error(
         let last = Functionals { snapshot: answer, ..fine.functionals() }.read(quantity);
         let before = Functionals { snapshot: coarse, ..medium.functionals() }.read(quantity);
         sequence.extrapolated = [before.value, last.value];
-        (place, least) = (last.at, pointwise_error(problem, quantity, last, answer, &errors.estimate));
+        (place, least) = (last.at, pointwise_error(grids, &errors.estimate, quantity, last));
     } else if let Quantity::Integral(function) = quantity {
         least = integrated_error(function, answer, &errors.estimate);
     }
@@ -120,12 +116,12 @@ pub(super) fn spread(values: [f64; 3]) -> f64 {
 /// What the fields' local errors do to a value that is read from them. Three equal values do not show a layer that all
 /// three grids miss.
 fn pointwise_error(
-    problem: &Problem<'_>,
+    grids: &GridSequence<'_>,
+    estimate: &Estimate,
     quantity: &Quantity,
     reading: Reading,
-    answer: &Snapshot,
-    estimate: &Estimate,
 ) -> f64 {
+    let (problem, answer) = (grids.goal.problem, &grids.extrapolation.fine);
     let error = |f: usize, p: DVec3| {
         let cell = answer.patch_at(p).and_then(|patch| estimate.cell_at(patch, p));
         let misses = estimate.misses.iter().filter(|found| Some(found.cell) == cell && found.field == f);
@@ -135,7 +131,7 @@ fn pointwise_error(
     };
     match quantity {
         Quantity::Point { field, at, minus } => {
-            let f = answer.fields().iter().position(|f| &f.name == field).unwrap_or(0);
+            let f = answer.index_of(field).unwrap_or(0);
             error(f, *at) + minus.map_or(0.0, |p| error(f, p))
         }
         Quantity::Minimum(function) | Quantity::Maximum(function) => {

@@ -57,22 +57,17 @@ pub(super) fn local_errors(extrapolation: &Extrapolation, valid: &ValidRegion) -
             patches.par_iter().with_min_len(grain(fine.hierarchy().cells())).flat_map_iter(gather).collect();
         let cells = estimate.join(cells);
         let overall = [0, 1].map(|n| cells.iter().map(|cell| cell.0[n]).fold(0.0, f64::max));
-        stored.push(
-            cells
-                .iter()
-                .map(|&(near, sizes)| cell_error(*weight, near, overall, sizes, field.discontinuous))
-                .collect::<Vec<_>>(),
-        );
+        let error = |&(near, sizes): &_| cell_error(*weight, [near, overall], sizes, field.discontinuous);
+        stored.push(cells.iter().map(error).collect::<Vec<_>>());
         for ((_, sizes), cell) in cells.iter().zip(&estimate.cells).filter(|_| !field.multiplier) {
             (0..2).for_each(|n| squares[n] += sizes[n].square * cell.volume);
         }
     }
     let in_world = |f: usize, n: usize| {
         let parts = fine.parts(estimate.cells[n].patch, f).map(|(part, w)| (stored[part][n], w.abs()));
-        parts.fold(Local::default(), |sum, (part, w): (Local, f64)| Local {
-            max: sum.max + w * part.max,
-            rms: sum.rms + w * part.rms,
-        })
+        let add = |sum: [f64; 2], (part, w): (Local, f64)| [sum[0] + w * part.max, sum[1] + w * part.rms];
+        let [max, rms] = parts.fold([0.0; 2], add);
+        Local { max, rms }
     };
     estimate.errors =
         (0..stored.len()).map(|f| (0..estimate.cells.len()).map(|n| in_world(f, n)).collect()).collect();
@@ -80,13 +75,8 @@ pub(super) fn local_errors(extrapolation: &Extrapolation, valid: &ValidRegion) -
 }
 
 /// The error in one cell. `near` has the two differences' sizes around it, and `overall` their largest.
-fn cell_error(
-    weight: f64,
-    near: [f64; 2],
-    overall: [f64; 2],
-    [second, gap, detail]: [Size; 3],
-    jumps: bool,
-) -> Local {
+fn cell_error(weight: f64, [near, overall]: [[f64; 2]; 2], sizes: [Size; 3], jumps: bool) -> Local {
+    let [second, gap, detail] = sizes;
     let blend = if detail.max < TUNING.smooth * near[1] { TUNING.blend } else { 0.0 };
     let ratio = (near[0] + blend * overall[0]) / (near[1] + blend * overall[1] + f64::MIN_POSITIVE);
     let ratio = if near[1] == 0.0 { 4.0 } else { ratio };
@@ -109,15 +99,11 @@ fn cell_error(
     // The rms error of a shock that narrows or moves with the spacing is 1.6 times the gap at most, and that of
     // a contact, which narrows more slowly, 2.5 times.
     let least = if jumps { 0.4 } else { 0.0 };
+    let rms = |size: Size| size.square.sqrt();
     Local {
         max: combine(divisor(1.25), second.max, gap.max, detail.max),
         // Third-order terms sit at interfaces and cuts, which fill little of the volume.
-        rms: combine(
-            divisor(2.1).max(least),
-            second.square.sqrt(),
-            gap.square.sqrt(),
-            0.4 * detail.square.sqrt(),
-        ),
+        rms: combine(divisor(2.1).max(least), rms(second), rms(gap), 0.4 * rms(detail)),
     }
 }
 
@@ -143,10 +129,8 @@ fn sizes(estimate: &Estimate, snapshot: &Snapshot, id: PatchId, f: usize) -> Vec
             };
             if whole[first + owner].is_some_and(|whole| whole || (in_fluid() && seen())) {
                 let size = &mut sizes[first + owner];
-                (size.max, size.square) = (
-                    if size.max > value.abs() { size.max } else { value.abs() },
-                    size.square + value * value,
-                );
+                size.max = if size.max > value.abs() { size.max } else { value.abs() };
+                size.square += value * value;
                 counts[first + owner] += 1;
             }
         }

@@ -84,14 +84,6 @@ fn bars(error: impl Fn(f64) -> f64, iteration: f64, ill_conditioned: bool) -> [f
     let changes = [0, 1].map(|n| solved[n + 1].snapshot.less(&solved[n].snapshot));
     let extrapolation = Extrapolation::new(changes, &solved[1].snapshot, &solved[2].snapshot, 1.0 / 3.0);
     let truth = (extrapolation.fine.probe(0.5 * DVec3::X).unwrap()[0] - 0.5).abs();
-    let grids = GridSequence {
-        solved,
-        extrapolation,
-        ratios: [2.0; 2],
-        ill_conditioned,
-        coarse_solver: None,
-        medium_operator: None,
-    };
     let problem = Problem {
         domain: domain.into(),
         equation: &Unsolved,
@@ -100,12 +92,17 @@ fn bars(error: impl Fn(f64) -> f64, iteration: f64, ill_conditioned: bool) -> [f
         time: 0.0,
     };
     let reports = [Report::new("total", Quantity::Integral(Function::of_state(|_, u| u[0]))).tolerance(1.0)];
-    let errors = assess(
-        Goal::new(&problem, &Options::default(), &reports),
-        &grids,
-        &BoundaryValues::new(&problem, &[]),
-        &[],
-    );
+    let options = Options::default();
+    let grids = GridSequence {
+        goal: Goal::new(&problem, &options, &reports),
+        solved,
+        extrapolation,
+        ratios: [2.0; 2],
+        ill_conditioned,
+        coarse_solver: None,
+        medium_operator: None,
+    };
+    let errors = assess(&grids, &BoundaryValues::new(&problem, &[]), &[]);
     [truth, errors.fields[0].error, errors.reports[0].as_ref().unwrap().result.error]
 }
 

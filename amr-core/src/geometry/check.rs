@@ -16,10 +16,9 @@ impl Domain {
             if !(0..dim).all(|d| block.size[d] > 1e6 * self.rounding())
                 || !block.frame.to_world(block.size).is_finite()
             {
-                return fault(
-                    subject,
-                    "each side must have a positive length, well above the rounding of its position",
-                );
+                let message =
+                    "each side must have a positive length, well above the rounding of its position";
+                return fault(subject, message);
             }
             if block.cells.is_some_and(|cells| cells[..dim].iter().any(|&n| n < 2)) {
                 return fault(subject, "a base grid needs at least 2 cells along each axis");
@@ -40,41 +39,31 @@ impl Domain {
             joined.push(next);
         }
         if let Some(apart) = (0..blocks.len()).find(|n| !joined.contains(n)) {
-            return fault(
-                Subject::Block(apart),
-                "this block does not overlap the others; blocks must overlap, not just touch",
-            );
+            let message = "this block does not overlap the others; blocks must overlap, not just touch";
+            return fault(Subject::Block(apart), message);
         }
-        for (n, body) in self.bodies().iter().enumerate() {
-            match body {
-                Body::Box { min, max } if !(0..dim).all(|d| min[d] < max[d]) => {
-                    return fault(
-                        Subject::Body(n),
-                        "the box's `max` must be above its `min` along each axis",
-                    );
-                }
-                Body::Ball { radius, center } if !(*radius > 0.0 && (center + radius).is_finite()) => {
-                    return fault(Subject::Body(n), "the radius must be a positive number");
-                }
-                Body::Polygon(points) if dim < 2 || points.len() < 3 => {
-                    return fault(
-                        Subject::Body(n),
-                        "a polygon needs two dimensions and at least three points",
-                    );
-                }
-                Body::Polygon(points) => {
-                    if let Some((a, b)) = self_crossing(points) {
-                        return fault(
-                            Subject::Body(n),
-                            &format!("the polygon crosses itself: edge {} meets edge {}", a + 1, b + 1),
-                        );
-                    }
-                }
-                _ => {}
-            }
-        }
-        Ok(())
+        let faulty = self.bodies().iter().enumerate().find_map(|(n, body)| Some((n, body_fault(body, dim)?)));
+        faulty.map_or(Ok(()), |(n, message)| fault(Subject::Body(n), &message))
     }
+}
+
+fn body_fault(body: &Body, dim: usize) -> Option<String> {
+    Some(match body {
+        Body::Box { min, max } if !(0..dim).all(|d| min[d] < max[d]) => {
+            "the box's `max` must be above its `min` along each axis".into()
+        }
+        Body::Ball { radius, center } if !(*radius > 0.0 && (center + radius).is_finite()) => {
+            "the radius must be a positive number".into()
+        }
+        Body::Polygon(points) if dim < 2 || points.len() < 3 => {
+            "a polygon needs two dimensions and at least three points".into()
+        }
+        Body::Polygon(points) => {
+            let (a, b) = self_crossing(points)?;
+            format!("the polygon crosses itself: edge {} meets edge {}", a + 1, b + 1)
+        }
+        _ => return None,
+    })
 }
 
 /// The first two edges that meet and are not neighbours.

@@ -100,15 +100,8 @@ impl Domain {
     pub fn union(dim: usize, blocks: Vec<Block>) -> Self {
         let reach = blocks.iter().map(|b| b.frame.origin.abs().max_element() + b.size.max_element());
         let rounding = 32.0 * f64::EPSILON * reach.fold(0.0, f64::max);
-        Self {
-            dim,
-            blocks,
-            bodies: Vec::new(),
-            periodic: [false; 3],
-            axisymmetric: false,
-            rounding,
-            rectangle: false,
-        }
+        let (bodies, periodic) = Default::default();
+        Self { dim, blocks, bodies, periodic, axisymmetric: false, rounding, rectangle: false }
     }
 
     /// Sets the base grid of a rectangle: a count for each dimension.
@@ -241,21 +234,16 @@ impl Domain {
                 self.blocks.iter().filter(|other| other.grid(self.dim, [1; 3]).overlaps(&around, 0.0));
             block.frame.is_parallel(&grid.frame) && holds(block, grid) && near.all(|other| other == block)
         };
-        self.blocks.iter().any(|block| holds(block, &around) || alone(block))
-            && self
-                .bodies
-                .iter()
-                .all(|body| body.bounds(self.dim).is_some_and(|b| !b.overlaps(&around, -self.rounding)))
+        let clear = |body: &Body| body.bounds(self.dim).is_some_and(|b| !b.overlaps(&around, -self.rounding));
+        self.blocks.iter().any(|block| holds(block, &around) || alone(block)) && self.bodies.iter().all(clear)
     }
 
     /// The shifts that carry the domain onto its periodic neighbours, with the zero shift first.
     pub(crate) fn images(&self) -> Vec<DVec3> {
         (0..self.dim).filter(|&d| self.periodic[d]).fold(vec![DVec3::ZERO], |shifts, d| {
             let period = self.blocks[0].size[d] * DVec3::AXES[d];
-            [0.0, 1.0, -1.0]
-                .iter()
-                .flat_map(|&n| shifts.iter().map(move |&shift| shift + n * period))
-                .collect()
+            let shifted = |n: f64| shifts.iter().map(move |&shift| shift + n * period);
+            [0.0, 1.0, -1.0].into_iter().flat_map(shifted).collect()
         })
     }
 

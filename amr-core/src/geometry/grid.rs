@@ -137,6 +137,12 @@ impl Grid {
         cell[0] + self.cells[0] * (cell[1] + self.cells[1] * cell[2])
     }
 
+    /// The inverse of [`Grid::offset`].
+    pub(crate) fn cell_of(&self, offset: usize) -> [usize; 3] {
+        let [nx, ny, _] = self.cells;
+        [offset % nx, offset / nx % ny, offset / (nx * ny)]
+    }
+
     /// The cell that holds a world point, or the nearest one.
     pub(crate) fn cell_at(&self, world: DVec3) -> [usize; 3] {
         let at = self.locate(world);

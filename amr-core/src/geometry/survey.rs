@@ -104,11 +104,8 @@ impl Domain {
             let (from, to, count) = match body.bounds(dim) {
                 Some(around) => {
                     let (origin, size) = (around.frame.origin, around.size());
-                    (
-                        (origin - 0.07 * size).max(low),
-                        (origin + 1.06 * size).min(high),
-                        if dim == 3 { 20 } else { 48 },
-                    )
+                    let count = if dim == 3 { 20 } else { 48 };
+                    ((origin - 0.07 * size).max(low), (origin + 1.06 * size).min(high), count)
                 }
                 None => (low, high, if dim == 3 { 48 } else { 256 }),
             };

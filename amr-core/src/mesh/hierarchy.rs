@@ -1,7 +1,7 @@
 //! The tree of overlaid patches.
 
 use super::window::MeshPartition;
-use crate::geometry::{Bounds, DVec3, Finder, Grid};
+use crate::geometry::{Bounds, DVec3, Finder, Grid, vector};
 use slotmap::{SecondaryMap, SlotMap};
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -74,10 +74,7 @@ impl Hierarchy {
     pub(crate) fn patch_at(&self, point: DVec3, slack: f64) -> Option<PatchId> {
         let ((finder, ids), mut best) = (&*self.places, None);
         // Along a rotated patch's axes the slack reaches further than along the world's.
-        let reach =
-            DVec3::from(std::array::from_fn(
-                |d| if d < self[ids[0]].grid.dim { 3.0 * slack } else { f64::MAX },
-            ));
+        let reach = vector(|d| if d < self.root().dim { 3.0 * slack } else { f64::MAX });
         finder.visit(&(point - reach, point + reach), &mut |n| {
             let hides = |other: usize| self.precedence(ids[n], ids[other]).then(n.cmp(&other)).is_lt();
             if best.is_none_or(hides) && self[ids[n]].grid.contains(point, slack) {

@@ -4,10 +4,8 @@
 //! all the stencils of extrapolation and estimation, which therefore need no messages.
 
 use super::{Curve, Hierarchy, PatchId};
-use crate::comm::Ranks;
+use crate::comm::{Message, Ranks};
 use crate::geometry::{DVec3, Grid};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 use slotmap::SecondaryMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -98,10 +96,8 @@ impl Hierarchy {
 
     /// The first cell of a patch that this rank holds.
     pub(crate) fn first_held(&self, id: PatchId) -> [usize; 3] {
-        self.partition
-            .windows
-            .get(id)
-            .map_or([0; 3], |window| window.held.each_ref().map(|range| range.start))
+        let window = self.partition.windows.get(id);
+        window.map_or([0; 3], |window| window.held.each_ref().map(|range| range.start))
     }
 
     /// This coarse mesh, divided among the ranks that the thread has joined. Other spacings inherit the division.
@@ -131,11 +127,8 @@ impl Hierarchy {
         let pairs = self.iter().zip(like);
         let patches =
             pairs.filter_map(|((id, _), like)| Some((id, other.partition.patches.get(like)?.clone())));
-        self.partition = MeshPartition {
-            ranks: other.ranks(),
-            patches: Arc::new(patches.collect()),
-            ..MeshPartition::default()
-        };
+        let patches = Arc::new(patches.collect());
+        self.partition = MeshPartition { ranks: other.ranks(), patches, windows: SecondaryMap::new() };
         self.with_windows()
     }
 
@@ -209,7 +202,7 @@ impl Hierarchy {
     }
 
     /// Sends each item to the rank that answers for its `place`, and returns those of this rank. Collective.
-    pub(crate) fn forward<T: Serialize + DeserializeOwned>(
+    pub(crate) fn forward<T: Message>(
         &self,
         items: impl IntoIterator<Item = T>,
         place: impl Fn(&T) -> (PatchId, DVec3),

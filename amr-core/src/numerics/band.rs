@@ -3,7 +3,7 @@
 //! Rows are swapped only when the diagonal is small, and each row remembers where it ends, so the usual
 //! doubling of the band by pivoting is paid only where it happens.
 
-use super::dot;
+use super::{add_scaled, dot};
 
 /// A pivot is kept unless another candidate is larger by this factor.
 const PIVOT_RATIO: f64 = 100.0;
@@ -64,10 +64,7 @@ impl Band {
             let (diagonal, len) = (self.place(k, k), self.ends[k] - k);
             x[k] *= self.entries[diagonal];
             let value = x[k];
-            x[k + 1..]
-                .iter_mut()
-                .zip(&self.entries[diagonal + 1..][..len])
-                .for_each(|(x, u)| *x -= u * value);
+            add_scaled(&mut x[k + 1..], -value, &self.entries[diagonal + 1..][..len]);
         }
         for k in (0..self.size).rev() {
             let below = &x[k + 1..self.size.min(k + 1 + self.reach)];
@@ -108,10 +105,7 @@ fn factor(band: &mut Band) {
             if multiplier != 0.0 {
                 band.multipliers[k * band.reach + i - k - 1] = multiplier;
                 let (above, row) = band.entries.split_at_mut(start + 1);
-                row[..len]
-                    .iter_mut()
-                    .zip(&above[diagonal + 1..][..len])
-                    .for_each(|(a, b)| *a -= multiplier * b);
+                add_scaled(&mut row[..len], -multiplier, &above[diagonal + 1..][..len]);
                 band.ends[i] = band.ends[i].max(end);
             }
         }
@@ -123,10 +117,7 @@ fn solve(band: &Band, x: &mut [f64]) {
     for k in 0..band.size {
         x.swap(k, band.pivots[k]);
         let value = x[k];
-        x[k + 1..]
-            .iter_mut()
-            .zip(&band.multipliers[k * band.reach..][..band.reach])
-            .for_each(|(x, m)| *x -= m * value);
+        add_scaled(&mut x[k + 1..], -value, &band.multipliers[k * band.reach..][..band.reach]);
     }
     for k in (0..band.size).rev() {
         let (diagonal, len) = (band.place(k, k), band.ends[k] - k);

@@ -8,10 +8,8 @@ pub(crate) const GAUSS_2: &[(f64, f64)] = &[(-0.288_675_134_594_812_9, 0.5), (0.
 /// The product of `rule` over the axes that `along` picks.
 pub(crate) fn product_rule(rule: &[(f64, f64)], along: impl Fn(usize) -> bool) -> Vec<(DVec3, f64)> {
     (0..3).filter(|&d| along(d)).fold(vec![(DVec3::ZERO, 1.0)], |points, d| {
-        points
-            .iter()
-            .flat_map(|&(p, w)| rule.iter().map(move |&(x, v)| (p + x * DVec3::AXES[d], w * v)))
-            .collect()
+        let along = |&(p, w): &(DVec3, f64)| rule.iter().map(move |&(x, v)| (p + x * DVec3::AXES[d], w * v));
+        points.iter().flat_map(along).collect()
     })
 }
 

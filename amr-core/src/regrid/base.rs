@@ -34,26 +34,18 @@ impl Base {
             let default = |block: &Block| {
                 [0, 1, 2].map(|d| BLOCKING * count(domain, traits, block, d, shortest, across))
             };
-            blocks
-                .iter()
-                .map(|block| block.grid(dim, block.cells.unwrap_or_else(|| default(block))))
-                .collect()
+            blocks.iter().map(|b| b.grid(dim, b.cells.unwrap_or_else(|| default(b)))).collect()
         };
         let most = TUNING.across[dim - 1].max(traits.coarsest);
         let fitting = (2..=most).rev().map(grids).find(|root| cells(root) <= options.max_cells);
-        Self {
-            above: Vec::new(),
-            root: fitting.unwrap_or_else(|| grids(2)),
-            chosen: blocks.iter().any(|b| b.cells.is_some()),
-        }
+        let chosen = blocks.iter().any(|block| block.cells.is_some());
+        Self { above: Vec::new(), root: fitting.unwrap_or_else(|| grids(2)), chosen }
     }
 
     /// The root with `divisor` times fewer cells along each axis, as nearly as its counts allow.
     pub fn coarsened(&self, divisor: usize) -> Vec<Grid> {
-        self.root
-            .iter()
-            .map(|grid| grid.with_cells(grid.cells.map(|n| n.div_ceil(divisor).max(n.min(2)))))
-            .collect()
+        let count = |n: usize| n.div_ceil(divisor).max(n.min(2));
+        self.root.iter().map(|grid| grid.with_cells(grid.cells.map(count))).collect()
     }
 
     /// The grid sequence on a coarse mesh: its hierarchies at 4h, 2h and h.

@@ -178,10 +178,8 @@ impl Regridder<'_> {
 
     /// For each cell of each parent, the ratio that it wants along each axis; zeros if it is not flagged.
     fn rasterize(&self, parents: &[Grid], flags: &[Flag<'_>]) -> Vec<Vec<[u8; 3]>> {
-        let deep = flags
-            .iter()
-            .filter(|flag| flag.metric.shortfall(&parents[flag.owner]).max_element() > TUNING.deep)
-            .count();
+        let shortfalls = flags.iter().map(|flag| flag.metric.shortfall(&parents[flag.owner]).max_element());
+        let deep = shortfalls.filter(|&shortfall| shortfall > TUNING.deep).count();
         let far = self.options.ratio.map_or(10 * deep >= 9 * flags.len(), |ratio| ratio == 4);
         let ratio = |shortfall: f64| match (far, self.options.ratio) {
             _ if shortfall <= 1.0 => 1,

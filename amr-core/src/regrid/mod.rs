@@ -53,19 +53,16 @@ pub(crate) struct Metric {
 }
 
 impl Metric {
+    fn new(center: DVec3, half: DMat3, tensor: DMat3, volume: f64) -> Self {
+        Self { center, half, tensor, volume, horizon: 1.0, buffered: true }
+    }
+
     /// For a cell of `grid`, where the metric is `factors` in index space: 4 on the diagonal halves the spacing.
     pub fn of_cell(grid: &Grid, cell: [usize; 3], factors: DMat3) -> Self {
         let used = vector(|d| f64::from(d < grid.dim));
         let per_cell = grid.frame.axes * DMat3::from_diagonal(used / grid.spacing);
         let half = grid.frame.axes * DMat3::from_diagonal(0.5 * used * grid.spacing);
-        Self {
-            center: grid.center(cell),
-            half,
-            tensor: per_cell * factors * per_cell.transpose(),
-            volume: grid.cell_volume(),
-            horizon: 1.0,
-            buffered: true,
-        }
+        Self::new(grid.center(cell), half, per_cell * factors * per_cell.transpose(), grid.cell_volume())
     }
 
     /// The cells needed for each unit of length along a unit vector.
@@ -80,10 +77,8 @@ impl Metric {
 
     /// The cells that the metric takes in the end, in a frame whose cells start at this spacing.
     fn cost(&self, dim: usize, axes: &DMat3, spacing: DVec3) -> f64 {
-        self.volume
-            * (0..dim)
-                .map(|d| (self.horizon * self.need(axes.col(d))).max(spacing[d].recip()))
-                .product::<f64>()
+        let density = |d: usize| (self.horizon * self.need(axes.col(d))).max(spacing[d].recip());
+        self.volume * (0..dim).map(density).product::<f64>()
     }
 
     /// The corners of the box that holds it, in a frame.
@@ -133,11 +128,8 @@ impl Regridder<'_> {
     fn level_out(&self, mesh: &Hierarchy, surface: &[(Hit, f64)]) -> Vec<Metric> {
         let (order, dim) = (mesh.by_priority(), self.domain.dim());
         let spacing = |hit: &Hit| {
-            order
-                .iter()
-                .map(|&id| &mesh[id].grid)
-                .find(|grid| grid.contains(hit.position, 0.0))
-                .map(|grid| grid.spacing)
+            let mut grids = order.iter().map(|&id| &mesh[id].grid);
+            grids.find(|grid| grid.contains(hit.position, 0.0)).map(|grid| grid.spacing)
         };
         let visible = surface.iter().filter_map(|(hit, _)| spacing(hit));
         let (finest, coarsest) =
@@ -145,13 +137,10 @@ impl Regridder<'_> {
         let gap =
             surface.iter().map(|point| point.1).fold(0.0, f64::max).powf(1.0 / (dim as f64 - 1.0).max(1.0));
         let used = vector(|d| f64::from(d < dim));
-        let metric = |(hit, _): &(Hit, f64)| Metric {
-            center: hit.position - 0.1 * finest * hit.normal,
-            half: (DMat3::from_diagonal(used) - outer(hit.normal)) * 0.7 * gap,
-            tensor: DMat3::from_diagonal(used / (finest * finest)),
-            volume: finest.element_product(),
-            horizon: 1.0,
-            buffered: true,
+        let tensor = DMat3::from_diagonal(used / (finest * finest));
+        let metric = |(hit, _): &(Hit, f64)| {
+            let half = (DMat3::from_diagonal(used) - outer(hit.normal)) * 0.7 * gap;
+            Metric::new(hit.position - 0.1 * finest * hit.normal, half, tensor, finest.element_product())
         };
         surface.iter().filter(|_| coarsest.cmpgt(1.01 * finest).any()).map(metric).collect()
     }
@@ -218,10 +207,8 @@ impl Regridder<'_> {
                     let (low, high) = root.bounds_of(&wanted);
                     let line = |x: f64, d: usize| (x as usize).min(root.cells[d]);
                     let high = [0, 1, 2].map(|d| line((high[d] / root.spacing[d] - 1e-9).ceil(), d).max(1));
-                    root.part(
-                        [0, 1, 2].map(|d| line(low[d] / root.spacing[d] + 1e-9, d).min(high[d] - 1)),
-                        high,
-                    )
+                    let low = [0, 1, 2].map(|d| line(low[d] / root.spacing[d] + 1e-9, d).min(high[d] - 1));
+                    root.part(low, high)
                 }
                 None => {
                     let root = over().next()?;

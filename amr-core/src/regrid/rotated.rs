@@ -75,10 +75,8 @@ impl Regridder<'_> {
             let halves = [flags.extract_if(.., low).collect::<Vec<_>>(), flags];
             if halves.iter().all(|half| !half.is_empty()) {
                 let mut split = Cover::default();
-                halves
-                    .into_iter()
-                    .flat_map(|half| clusters(parents, half))
-                    .for_each(|part| split.append(self.cover(parents, part)));
+                let parts = halves.into_iter().flat_map(|half| clusters(parents, half));
+                parts.for_each(|part| split.append(self.cover(parents, part)));
                 // Each interface is paid for again on every deeper level.
                 if split.cost < 0.8 * best.cost {
                     best = split;
@@ -101,11 +99,8 @@ impl Regridder<'_> {
             coarse = coarse.min(vector(|d| parent.spacing_along(axes.col(d))));
         }
         let short = vector(|d| {
-            flags
-                .iter()
-                .filter(|f| f.metric.need(axes.col(d)) * coarse[d] > 1.0)
-                .map(|f| f.metric.volume)
-                .sum()
+            let unmet = flags.iter().filter(|flag| flag.metric.need(axes.col(d)) * coarse[d] > 1.0);
+            unmet.map(|flag| flag.metric.volume).sum()
         });
         let refined = |d: usize| !self.options.directional || short[d] >= 0.6 * short.max_element();
         let spacing =
@@ -117,18 +112,12 @@ impl Regridder<'_> {
         let cost = |flag: &Flag<'_>| match self.options.directional {
             true => flag.metric.cost(dim, &axes, spacing),
             false => {
-                flag.metric.volume
-                    * (0..dim)
-                        .map(|d| flag.metric.horizon * flag.metric.need(axes.col(d)))
-                        .fold(0.0, f64::max)
-                        .powi(dim as i32)
+                let needs = (0..dim).map(|d| flag.metric.horizon * flag.metric.need(axes.col(d)));
+                flag.metric.volume * needs.fold(0.0, f64::max).powi(dim as i32)
             }
         };
-        (
-            TUNING.gain[dim - 1] * (TUNING.overhead[dim - 1] + flags.iter().map(cost).sum::<f64>())
-                + 0.5 * grid.count() as f64,
-            grid,
-        )
+        let cells = TUNING.overhead[dim - 1] + flags.iter().map(cost).sum::<f64>();
+        (TUNING.gain[dim - 1] * cells + 0.5 * grid.count() as f64, grid)
     }
 
     /// Whether the part of a rotated grid that is in the domain nests in the parents, clear of boundaries that need an

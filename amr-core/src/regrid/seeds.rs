@@ -73,13 +73,9 @@ pub(crate) fn boundary_seeds(domain: &Domain, data: &[(Boundary, Function)]) -> 
     const ACROSS: f64 = 5.0;
     let (dim, mut metrics) = (domain.dim(), Vec::new());
     let used = vector(|d| f64::from(d < dim));
-    let around = |hit: &Hit, spacing: f64| Metric {
-        center: hit.position - 0.01 * spacing * hit.normal,
-        half: DMat3::from_diagonal(0.5 * spacing * used),
-        tensor: DMat3::from_diagonal(used / spacing.powi(2)),
-        volume: spacing.powi(dim as i32),
-        horizon: 1.0,
-        buffered: true,
+    let around = |hit: &Hit, spacing: f64| {
+        let [half, tensor] = [0.5 * spacing * used, used / spacing.powi(2)].map(DMat3::from_diagonal);
+        Metric::new(hit.position - 0.01 * spacing * hit.normal, half, tensor, spacing.powi(dim as i32))
     };
     let points = domain.body_points();
     for on_body in points.chunk_by(|a, b| a.0.surface == b.0.surface) {
@@ -126,11 +122,8 @@ fn scan(domain: &Domain, grid: &Grid, function: &Function, fields: usize) -> Vec
         let state = vec![ORDINARY; if function.uses().state { fields * points.len() } else { 0 }];
         let mut found = vec![0.0; points.len()];
         function.fill(&points, 0.0, &state, &mut found);
-        places
-            .iter()
-            .zip(found)
-            .filter(|(_, value)| value.is_finite())
-            .for_each(|(&i, value)| out[i] = value);
+        let finite = places.iter().zip(found).filter(|(_, value)| value.is_finite());
+        finite.for_each(|(&i, value)| out[i] = value);
     });
     values
 }
@@ -144,11 +137,7 @@ fn rough_blocks(grid: &Grid, values: &[f64], faint: f64) -> Vec<(Metric, DVec3)>
         for offset in 2 * stride..values.len() - 2 * stride {
             let fourth = unresolved_difference(values, offset, stride);
             if fourth > faint {
-                let cell = [
-                    offset % grid.cells[0],
-                    offset / grid.cells[0] % grid.cells[1],
-                    offset / (grid.cells[0] * grid.cells[1]),
-                ];
+                let cell = grid.cell_of(offset);
                 if (2..grid.cells[d] - 2).contains(&cell[d]) {
                     let (most, at) = &mut rough[blocks.offset(cell.map(|i| i / BLOCKING))];
                     *at = if fourth > most.max_element() { grid.center(cell) } else { *at };

@@ -26,7 +26,7 @@ pub(crate) struct Functionals<'a> {
 impl Functionals<'_> {
     pub fn read(&self, quantity: &Quantity) -> Reading {
         let snapshot = self.snapshot;
-        let index = |name: &str| snapshot.fields().iter().position(|field| field.name == name);
+        let index = |name: &str| snapshot.index_of(name);
         let first_component = snapshot.fields().iter().position(|field| field.component == Some(0));
         let (value, at) = match quantity {
             Quantity::Point { field, at, minus } => {

@@ -16,16 +16,11 @@ impl ValidRegion {
     pub fn new(domain: &Domain, hierarchy: &Hierarchy) -> Self {
         let tiling = Tiling::new(domain, hierarchy);
         let own = |(id, window): (PatchId, Window)| {
-            let (mut visible, [nx, ny, _]) = (tiling.visible_in(id, &window.grid), window.grid.cells);
+            let mut visible = tiling.visible_in(id, &window.grid);
             if window.own != window.held {
-                visible
-                    .whole
-                    .iter_mut()
-                    .zip(window.grid.indices())
-                    .for_each(|(shows, cell)| *shows &= window.owns(cell));
-                visible
-                    .pieces
-                    .retain(|&(offset, _)| window.owns([offset % nx, offset / nx % ny, offset / (nx * ny)]));
+                let cells = visible.whole.iter_mut().zip(window.grid.indices());
+                cells.for_each(|(whole, cell)| *whole &= window.owns(cell));
+                visible.pieces.retain(|&(offset, _)| window.owns(window.grid.cell_of(offset)));
             }
             (id, visible)
         };
@@ -66,7 +61,7 @@ impl ValidRegion {
                 centers
                     .iter()
                     .zip(&values)
-                    .for_each(|(&center, &value)| visit(id, center, grid.cell_volume(), value));
+                    .for_each(|(&at, &value)| visit(id, at, grid.cell_volume(), value));
             }
             for (area, center) in pieces.iter().map(|(_, corners)| measure(snapshot.domain().dim(), corners))
             {
@@ -95,11 +90,7 @@ impl ValidRegion {
         {
             let (values, volume) =
                 (snapshot.cell_values(id, field), snapshot.hierarchy()[id].grid.cell_volume());
-            values
-                .iter()
-                .zip(whole)
-                .filter(|(_, shows)| **shows)
-                .for_each(|(&value, _)| visit(value, volume));
+            values.iter().zip(whole).filter(|cell| *cell.1).for_each(|(&value, _)| visit(value, volume));
             for (area, center) in pieces.iter().map(|(_, corners)| measure(snapshot.domain().dim(), corners))
             {
                 visit(snapshot.interpolate(id, field, center), area);

@@ -61,10 +61,8 @@ impl Snapshot {
         let hierarchy = Hierarchy::new(above.iter().cloned().chain(solved.grids()))
             .partitioned_like(&solved, like.iter().copied());
         let pairs = || hierarchy.iter().map(|(id, _)| id).zip(like.iter().copied());
-        let (ids, wants): (Vec<_>, Vec<_>) = pairs()
-            .take(roots.count())
-            .filter_map(|(id, root)| Some((id, (root, hierarchy.window(id)?.grid))))
-            .unzip();
+        let want = |(id, root)| Some((id, (root, hierarchy.window(id)?.grid)));
+        let (ids, wants): (Vec<_>, Vec<_>) = pairs().take(roots.count()).filter_map(want).unzip();
         let restrict = |(part, want): (Part<'_>, &(PatchId, Grid))| {
             resample_patch(&domain, &fields, (&part.grid, &part.fields), &want.1, Stencil::Solution)
         };
@@ -79,10 +77,7 @@ impl Snapshot {
     pub(crate) fn mix(mut self, own: f64, weight: f64, other: &Snapshot) -> Snapshot {
         for (id, arrays) in &mut self.arrays {
             for (values, others) in arrays.fields.iter_mut().zip(&other.arrays[id].fields) {
-                values
-                    .iter_mut()
-                    .zip(others)
-                    .for_each(|(value, other)| *value = own * *value + weight * other);
+                values.iter_mut().zip(others).for_each(|(a, b)| *a = own * *a + weight * b);
             }
         }
         self
@@ -117,15 +112,9 @@ impl Snapshot {
         {
             for (field, values) in self.fields().iter().zip(&mut change.arrays[id].fields) {
                 let (layout, all) = (Layout::dense(grid, field), span(grid, field, 0));
-                let known: Vec<_> = layout
-                    .entries(&all)
-                    .map(|(cell, _)| domain.contains(grid.position(center(field, cell))))
-                    .collect();
-                values
-                    .iter_mut()
-                    .zip(&known)
-                    .filter(|(_, known)| !**known)
-                    .for_each(|(value, _)| *value = 0.0);
+                let in_fluid = |(cell, _)| domain.contains(grid.position(center(field, cell)));
+                let known: Vec<_> = layout.entries(&all).map(in_fluid).collect();
+                (0..known.len()).filter(|&i| !known[i]).for_each(|i| values[i] = 0.0);
                 Extension::of_array(grid, layout, &all, known, Purpose::Difference).fit(values);
             }
         }
@@ -137,10 +126,7 @@ impl Snapshot {
         // A long stencil would reach under finer patches, where the change is no smooth function.
         let parents: HashSet<_> =
             self.hierarchy().iter().flat_map(|(id, _)| self.hierarchy().parents(id)).collect();
-        change
-            .resample(self.hierarchy(), |id| {
-                if parents.contains(&id) { Stencil::Correction } else { Stencil::Solution }
-            })
-            .mix(weight, 1.0, self)
+        let stencil = |id| if parents.contains(&id) { Stencil::Correction } else { Stencil::Solution };
+        change.resample(self.hierarchy(), stencil).mix(weight, 1.0, self)
     }
 }

@@ -121,6 +121,11 @@ impl Snapshot {
         &self.fields
     }
 
+    /// The place of the field with this name.
+    pub(crate) fn index_of(&self, name: &str) -> Option<usize> {
+        self.fields.iter().position(|field| field.name == name)
+    }
+
     /// The cells of a patch that have values here: all of them, unless ranks share the solution.
     #[doc(hidden)]
     pub fn grid(&self, patch: PatchId) -> &Grid {
@@ -254,11 +259,7 @@ impl Values {
         if !stored.eq(wanted) || self.hierarchy.iter().any(|(_, patch)| patch.grid.dim != domain.dim()) {
             return Err(Error::input(Subject::Data, MISMATCH));
         }
-        Ok(Snapshot::from_arrays(
-            domain.clone(),
-            self.hierarchy.clone(),
-            fields.to_vec(),
-            (*self.arrays).clone(),
-        ))
+        let Self { hierarchy, arrays, .. } = self.clone();
+        Ok(Snapshot { domain: domain.clone(), hierarchy, fields: fields.to_vec(), arrays: (*arrays).clone() })
     }
 }

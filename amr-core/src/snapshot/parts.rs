@@ -1,6 +1,7 @@
 //! Reading a divided solution where this rank may not hold it. Everything here is collective.
 
 use super::{Arrays, Snapshot};
+use crate::comm::Message;
 use crate::field::Field;
 use crate::geometry::{DVec3, Grid};
 use crate::mesh::{Cells, Hierarchy, PatchId};
@@ -129,10 +130,8 @@ impl Snapshot {
     pub(crate) fn sources(&self, pairs: &[(PatchId, Grid)]) -> Vec<Part<'_>> {
         let hierarchy = self.hierarchy();
         if !hierarchy.ranks().are_many() {
-            let whole = |&(id, _): &(PatchId, Grid)| Part {
-                grid: hierarchy[id].grid,
-                fields: self.arrays[id].fields[..].into(),
-            };
+            let fields = |id: PatchId| self.arrays[id].fields[..].into();
+            let whole = |&(id, _): &(PatchId, Grid)| Part { grid: hierarchy[id].grid, fields: fields(id) };
             return pairs.iter().map(whole).collect();
         }
         let want = |(id, target): &(PatchId, Grid)| {
@@ -146,12 +145,8 @@ impl Snapshot {
         };
         let wants: Vec<_> = pairs.iter().map(want).collect();
         let fetched = self.fetch(&wants, 0..self.fields().len()).into_iter().zip(&wants);
-        fetched
-            .map(|(fields, (id, cells))| Part {
-                grid: part(&hierarchy[*id].grid, cells),
-                fields: fields.into(),
-            })
-            .collect()
+        let grid = |(id, cells): &(PatchId, Cells)| part(&hierarchy[*id].grid, cells);
+        fetched.map(|(fields, want)| Part { grid: grid(want), fields: fields.into() }).collect()
     }
 
     /// Gives `take`, on the first rank, the whole of a patch's array in order, a slab at a time: that of a field, or
@@ -187,10 +182,7 @@ impl Snapshot {
         self.either(points.iter().map(own).collect())
     }
 
-    fn either<T: serde::Serialize + serde::de::DeserializeOwned>(
-        &self,
-        own: Vec<Option<T>>,
-    ) -> Vec<Option<T>> {
+    fn either<T: Message>(&self, own: Vec<Option<T>>) -> Vec<Option<T>> {
         self.hierarchy().ranks().reduce(own, |a, b| a.into_iter().zip(b).map(|(a, b)| a.or(b)).collect())
     }
 
@@ -213,11 +205,8 @@ impl Snapshot {
                 |cell: [usize; 3]| self.error(id)[fine.offset(fine.cell_at(window.grid.center(cell)))];
             small.arrays[id].error = window.grid.indices().map(error).collect();
         }
-        let wants: Vec<_> = coarse
-            .iter()
-            .filter(|_| ranks.rank() == 0)
-            .map(|(id, patch)| (id, patch.grid.cells.map(|n| 0..n)))
-            .collect();
+        let patches = coarse.iter().filter(|_| ranks.rank() == 0);
+        let wants: Vec<_> = patches.map(|(id, patch)| (id, patch.grid.cells.map(|n| 0..n))).collect();
         let arrays = |mut fields: Vec<Vec<f64>>| {
             let error = fields.split_off(count).into_iter().flatten().map(|error| error as f32).collect();
             Arrays { fields, error }

@@ -75,14 +75,8 @@ impl Anderson {
         let (tiles, _) = op.grid.tiles(op.grid.bottom);
         let counts =
             op.grid.nodes[tiles.clone()].iter().map(|node| node.evolving(tiles.end == op.grid.nodes.len()));
-        Self::new(
-            &op.state,
-            tiles.clone(),
-            counts,
-            Ranks::default(),
-            &vec![1.0; op.problem.fields.len()],
-            DEPTH,
-        )
+        let scales = vec![1.0; op.problem.fields.len()];
+        Self::new(&op.state, tiles.clone(), counts, Ranks::default(), &scales, DEPTH)
     }
 
     /// For the arrays `range` of `states`, each of which holds a field for each of the `scales`. Each has a mask in
@@ -225,10 +219,7 @@ fn advance(past: &mut Past, weights: &[f64], range: Range, state: &mut [f64], sc
     let shift = &mut past.shift[range.clone()];
     shift.fill(0.0);
     for (results, &weight) in past.results.iter().zip(weights) {
-        shift
-            .iter_mut()
-            .zip(&results[range.clone()])
-            .for_each(|(shift, result)| *shift -= weight as f32 * result);
+        shift.iter_mut().zip(&results[range.clone()]).for_each(|(sum, x)| *sum -= weight as f32 * x);
     }
     for ((value, start), shift) in
         state[range.clone()].iter_mut().zip(&mut past.start[range.clone()]).zip(&*shift)
@@ -251,11 +242,8 @@ fn solve_normal(mut gram: [[f64; DEPTH]; DEPTH], x: &mut [f64]) {
         }
     }
     for k in (0..n).rev() {
-        x[k] = if kept(&gram, k) {
-            (x[k] - (k + 1..n).map(|j| gram[k][j] * x[j]).sum::<f64>()) / gram[k][k]
-        } else {
-            0.0
-        };
+        let rest = x[k] - (k + 1..n).map(|j| gram[k][j] * x[j]).sum::<f64>();
+        x[k] = if kept(&gram, k) { rest / gram[k][k] } else { 0.0 };
     }
 }
 

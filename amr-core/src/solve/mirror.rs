@@ -24,20 +24,14 @@ impl Mirror {
         {
             for cut in tile.cuts(f) {
                 let inside = f * layout.size() + cut.index;
-                let outside = if cut.high {
-                    inside + layout.stride(cut.axis)
-                } else {
-                    inside - layout.stride(cut.axis)
-                };
+                let stride = layout.stride(cut.axis);
+                let outside = if cut.high { inside + stride } else { inside - stride };
                 if roles[outside] == Role::Outside {
                     let given = !field.multiplier
                         && !tile.domain().is_axis(&cut.hit)
                         && equation.given(&cut.hit, tile.time(), f).is_some();
-                    pairs.push((
-                        outside,
-                        inside,
-                        if given { (1.0 - cut.distance.recip()).max(-1.0) } else { 1.0 },
-                    ));
+                    let factor = if given { (1.0 - cut.distance.recip()).max(-1.0) } else { 1.0 };
+                    pairs.push((outside, inside, factor));
                 }
             }
         }

@@ -23,4 +23,4 @@ pub(crate) use monitor::Monitor;
 pub(crate) use multigrid::Multigrid;
 pub(crate) use sequence::{Extrapolation, GridSequence, spacing_ratios};
 pub(crate) use solved::Solved;
-pub(crate) use solver::{Aim, Failure, Solver, Watch};
+pub(crate) use solver::{Aim, Failure, Solver, Task, Watch};

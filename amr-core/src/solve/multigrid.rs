@@ -7,7 +7,7 @@
 use super::coarse::CoarseSolver;
 use super::mirror::Mirror;
 use crate::composite::{Operator, balance_rims};
-use crate::numerics::grain;
+use crate::numerics::{add_scaled, grain};
 use crate::transfer::Stencil;
 use rayon::prelude::*;
 use std::time::Instant;
@@ -118,10 +118,7 @@ impl Multigrid {
         op.for_tiles(level, |node, kernel, gathered, state| {
             node.links.correction.apply_all(&self.corrections, gathered);
             for run in node.links.correction.all_targets(node.tile.layout().size()) {
-                state[run.clone()]
-                    .iter_mut()
-                    .zip(&gathered[run])
-                    .for_each(|(value, change)| *value += change);
+                add_scaled(&mut state[run.clone()], 1.0, &gathered[run]);
             }
             kernel.close(state);
         });

@@ -4,12 +4,13 @@
 //! exactly what τ-extrapolation gives, but it needs no further solve and cannot be undone by smoothing.
 
 use super::coarse::CoarseSolver;
-use super::{Aim, Failure, Solved, Solver, Watch};
+use super::{Aim, Failure, Solved, Solver, Task, Watch};
 use crate::composite::{Guess, Operator};
 use crate::error::Result;
 use crate::geometry::Grid;
 use crate::mesh::Hierarchy;
 use crate::options::Indicator;
+use crate::report::Goal;
 use crate::snapshot::Snapshot;
 
 /// Equations that magnify an error this much more than diffusion does have a solution that no grid determines. Tuned.
@@ -50,6 +51,8 @@ impl Extrapolation {
 }
 
 pub(crate) struct GridSequence<'a> {
+    /// What was solved.
+    pub goal: Goal<'a>,
     /// Coarse, medium and fine.
     pub solved: [Solved; 3],
     pub extrapolation: Extrapolation,
@@ -80,8 +83,9 @@ impl<'a> Solver<'a> {
         self.factors.clear();
         let rough = self.rough_solution(&grids[0], guess, watch)?;
         let guess = rough.as_ref().map_or(guess, Guess::Twin);
-        let (coarse, _, coarse_solver) = self.solve(&grids[0], guess, aim, watch)?;
-        let (medium, op, _) = self.solve(&grids[1], Guess::Twin(&coarse.snapshot), aim, watch)?;
+        let (coarse, _, coarse_solver) = self.solve(Task { hierarchy: &grids[0], guess, aim }, watch)?;
+        let guess = Guess::Twin(&coarse.snapshot);
+        let (medium, op, _) = self.solve(Task { hierarchy: &grids[1], guess, aim }, watch)?;
         let medium_operator = (options.enabled && options.indicator == Indicator::Richardson).then_some(op);
         let (first, guess) = watch.profile().timed("estimating", grids[1].cells(), || {
             // The next difference will be about a quarter of this one.
@@ -89,8 +93,8 @@ impl<'a> Solver<'a> {
             let guess = medium.snapshot.plus(0.75 * weight, &first);
             (first, guess)
         });
-        let (fine, _, solver) =
-            self.solve(&grids[2], Guess::Twin(&guess), Aim { last: true, ..aim }, watch)?;
+        let task = Task { hierarchy: &grids[2], guess: Guess::Twin(&guess), aim: Aim { last: true, ..aim } };
+        let (fine, _, solver) = self.solve(task, watch)?;
         drop(guess);
         let ill_conditioned = solver.is_some_and(|solver| solver.ill_conditioning() > ILL_CONDITIONED);
         let extrapolation = watch.profile().timed("estimating", grids[2].cells(), || {
@@ -98,7 +102,16 @@ impl<'a> Solver<'a> {
             Extrapolation::new(changes, &medium.snapshot, &fine.snapshot, weight)
         });
         let solved = [coarse, medium, fine];
-        Ok(GridSequence { solved, extrapolation, ratios, ill_conditioned, coarse_solver, medium_operator })
+        let goal = self.goal;
+        Ok(GridSequence {
+            goal,
+            solved,
+            extrapolation,
+            ratios,
+            ill_conditioned,
+            coarse_solver,
+            medium_operator,
+        })
     }
 
     /// For a nonlinear problem with no solution to start from, one at spacing 8h. The long way from the first guess
@@ -114,12 +127,8 @@ impl<'a> Solver<'a> {
         if !cold || coarse.levels().len() > 1 || dim == 1 || cells[..dim].iter().any(|&n| n < 12) {
             return Ok(None);
         }
-        match self.attempt(
-            &coarse.coarsened(2),
-            guess,
-            Aim { excess: 1e6, at_most: 0.03, last: false },
-            watch,
-        ) {
+        let aim = Aim { excess: 1e6, at_most: 0.03, last: false };
+        match self.attempt(Task { hierarchy: &coarse.coarsened(2), guess, aim }, watch) {
             Err(Failure::Diverged) => Ok(None),
             result => result.map(|(solved, ..)| Some(solved.snapshot)),
         }

@@ -57,8 +57,16 @@ impl Aim {
     }
 }
 
+/// One solve: of which hierarchy, from what guess, and how far.
+#[derive(Clone, Copy)]
+pub(crate) struct Task<'t> {
+    pub hierarchy: &'t Hierarchy,
+    pub guess: Guess<'t>,
+    pub aim: Aim,
+}
+
 /// A solution, the operator that holds it, and the solver of its coarsest level if it was cycled.
-pub(crate) type Converged<'a> = (Solved, Operator<'a>, Option<CoarseSolver>);
+pub(crate) type Outcome<'a> = Result<(Solved, Operator<'a>, Option<CoarseSolver>), Failure>;
 
 /// Solves the hierarchies of one steady problem.
 pub(crate) struct Solver<'a> {
@@ -79,20 +87,14 @@ impl<'a> Solver<'a> {
 
     /// If the cycles stall, the coarsest grid does not hold the same solution as the finer ones, and a finer one takes
     /// its place for the rest of the run.
-    pub fn solve(
-        &mut self,
-        hierarchy: &Hierarchy,
-        guess: Guess<'_>,
-        aim: Aim,
-        watch: &mut dyn Watch,
-    ) -> Result<Converged<'a>, Failure> {
+    pub fn solve(&mut self, task: Task<'_>, watch: &mut dyn Watch) -> Outcome<'a> {
         let problem = self.goal.problem;
         let can_refine = |coarsest: usize| {
-            let [now, then] = [1, 2].map(|n| direct_work(hierarchy, problem.fields.len(), n * coarsest));
+            let [now, then] = [1, 2].map(|n| direct_work(task.hierarchy, problem.fields.len(), n * coarsest));
             now < then && then < MOST_WORK && !problem.has_jumps()
         };
         loop {
-            match self.attempt(hierarchy, guess, aim, watch) {
+            match self.attempt(task, watch) {
                 Err(Failure::Diverged) if can_refine(self.coarsest) => self.coarsest *= 2,
                 result => return result,
             }
@@ -100,29 +102,24 @@ impl<'a> Solver<'a> {
     }
 
     /// The same with the present coarsest grid.
-    pub(super) fn attempt(
-        &mut self,
-        hierarchy: &Hierarchy,
-        guess: Guess<'_>,
-        aim: Aim,
-        watch: &mut dyn Watch,
-    ) -> Result<Converged<'a>, Failure> {
-        let stored = match guess {
+    pub(super) fn attempt(&mut self, task: Task<'_>, watch: &mut dyn Watch) -> Outcome<'a> {
+        let stored = match task.guess {
             Guess::Twin(snapshot) | Guess::Other(snapshot) => self.goal.problem.store(snapshot),
             _ => None,
         };
-        let guess = match (guess, &stored) {
+        let guess = match (task.guess, &stored) {
             (Guess::Twin(_), Some(stored)) => Guess::Twin(stored),
             (_, Some(stored)) => Guess::Other(stored),
-            _ => guess,
+            _ => task.guess,
         };
+        let task = Task { guess, ..task };
         if self.goal.options.coupling == Coupling::Active {
-            return self.solve_scope(hierarchy, Scope::All, guess, None, aim, watch);
+            return self.solve_scope(task, Scope::All, None, watch);
         }
-        let mut result = self.solve_scope(hierarchy, Scope::Level(0), guess, None, aim, watch)?;
-        for level in 1..hierarchy.levels().len() {
+        let mut result = self.solve_scope(task, Scope::Level(0), None, watch)?;
+        for level in 1..task.hierarchy.levels().len() {
             let coarser = { result }.0;
-            result = self.solve_scope(hierarchy, Scope::Level(level), guess, Some(coarser), aim, watch)?;
+            result = self.solve_scope(task, Scope::Level(level), Some(coarser), watch)?;
         }
         Ok(result)
     }
@@ -130,13 +127,12 @@ impl<'a> Solver<'a> {
     /// Solves all levels, or one over the solution of the `coarser` ones.
     fn solve_scope(
         &mut self,
-        hierarchy: &Hierarchy,
+        task: Task<'_>,
         scope: Scope,
-        guess: Guess<'_>,
         coarser: Option<Solved>,
-        aim: Aim,
         watch: &mut dyn Watch,
-    ) -> Result<Converged<'a>, Failure> {
+    ) -> Outcome<'a> {
+        let Task { hierarchy, guess, aim } = task;
         let (start, problem) = (Instant::now(), self.goal.problem);
         let first = if let Scope::Level(level) = scope { level } else { 0 };
         let mut op = Operator::new(problem, hierarchy, scope, self.coarsest).map_err(Failure::Error)?;

@@ -95,16 +95,8 @@ impl Tile {
                     let (index, cosine) = (layout.index(cell), hit.normal.dot(outward).abs());
                     let distance = self.tidy(distance, axis);
                     let level = self.is_level(&hit, axis);
-                    cuts.push(Cut {
-                        index,
-                        axis,
-                        high,
-                        distance,
-                        hit,
-                        cosine,
-                        level,
-                        depth: room.min(3) as usize,
-                    });
+                    let depth = room.min(3) as usize;
+                    cuts.push(Cut { index, axis, high, distance, hit, cosine, level, depth });
                 }
             }
             let stops: std::collections::HashSet<_> =
@@ -184,10 +176,7 @@ impl Tile {
             // Around a kink the two sides lean the same way, and their mean belongs to another place.
             (hit.normal.dot(cut.hit.normal) > 1.0 - 1e-9).then(|| weight * data(&hit))
         };
-        product_rule(GAUSS_2, across)
-            .into_iter()
-            .map(beside)
-            .sum::<Option<f64>>()
-            .unwrap_or_else(|| data(&cut.hit))
+        let mean: Option<f64> = product_rule(GAUSS_2, across).into_iter().map(beside).sum();
+        mean.unwrap_or_else(|| data(&cut.hit))
     }
 }

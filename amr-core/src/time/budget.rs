@@ -17,13 +17,8 @@ pub(crate) struct ErrorBudget {
 impl ErrorBudget {
     /// That at t = 0. `valid` is needed if any field is conserved.
     pub fn new(op: &Operator<'_>, valid: Option<&ValidRegion>) -> Self {
-        let means: Vec<_> = op
-            .problem
-            .traits
-            .conserved
-            .iter()
-            .filter_map(|&f| Some(valid?.mean(&op.snapshot(), f)))
-            .collect();
+        let mean = |&f: &usize| Some(valid?.mean(&op.snapshot(), f));
+        let means: Vec<_> = op.problem.traits.conserved.iter().filter_map(mean).collect();
         Self { restored: vec![0.0; means.len()], means, iteration: 0.0 }
     }
 

@@ -96,12 +96,8 @@ impl StepControl {
             true => Steps::Implicit((length / least - 1e-9).ceil().max(TUNING.steps.0) as usize),
             false => Steps::stable(levels, length, |n| length / self.step(accurate, levels[n].level)),
         };
-        Schedule {
-            times: start..end,
-            steps,
-            free: length > 0.9 * own,
-            shortest: length <= 2.0 * TUNING.shortest * run,
-        }
+        let shortest = length <= 2.0 * TUNING.shortest * run;
+        Schedule { times: start..end, steps, free: length > 0.9 * own, shortest }
     }
 
     /// Renews `accurate` from the third `differences` of a schedule's steps, which were measured against scales that

@@ -195,12 +195,8 @@ impl<'s> Subcycler<'s> {
                         _ => {}
                     }
                     if n + 1 == method.stages.len() {
-                        history.measure(
-                            [method.difference[0], method.difference[1] * dt],
-                            state,
-                            rate,
-                            scales,
-                        );
+                        let [a, b] = method.difference;
+                        history.measure([a, b * dt], state, rate, scales);
                     }
                     history.broken = !update(state, &history.old, rate, stage.share, dt);
                     if history.broken {

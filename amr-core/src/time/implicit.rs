@@ -64,11 +64,8 @@ impl Stepper {
         }
         let history = |id: usize| {
             let state = &op.state[id];
-            TileHistory {
-                states: [state.clone(), state.clone()],
-                predicted: state.clone(),
-                measured: op.grid.nodes[id].uncovered(),
-            }
+            let measured = op.grid.nodes[id].uncovered();
+            TileHistory { states: [state.clone(), state.clone()], predicted: state.clone(), measured }
         };
         Self {
             histories: op.grid.active().map(history).collect(),
@@ -143,21 +140,15 @@ impl Stepper {
         // Newton's form: the weights of the last difference, and of the one before.
         let weights = |known: usize| {
             let curve = if known > 1 { (time - t2) * (time - t1) / (t2 - t0) } else { 0.0 };
-            [
-                if known > 0 { (time - t2 + curve) / (t2 - t1) } else { 0.0 },
-                if known > 1 { -curve / (t1 - t0) } else { 0.0 },
-            ]
+            let last = if known > 0 { (time - t2 + curve) / (t2 - t1) } else { 0.0 };
+            [last, if known > 1 { -curve / (t1 - t0) } else { 0.0 }]
         };
         // In the first step a multiplier also removes what the change of grid left of its constraint.
         let (evolving, multiplier) = (weights(self.solved), weights(self.solved.saturating_sub(4)));
         let (active, grain) = (op.grid.active(), grain(op.grid.cells()));
-        let work = (
-            &op.grid.nodes[active.clone()],
-            &mut op.kernels[active.clone()],
-            &mut op.state[active],
-            &mut self.histories[..],
-        );
-        work.into_par_iter().with_min_len(grain).for_each(|(node, kernel, state, history)| {
+        let arrays = (&mut op.state[active.clone()], &mut self.histories[..]);
+        let work = (&op.grid.nodes[active.clone()], &mut op.kernels[active], arrays);
+        work.into_par_iter().with_min_len(grain).for_each(|(node, kernel, (state, history))| {
             let ([oldest, older], target) = (&mut history.states, &mut kernel.inertia.target);
             for (f, field) in node.tile.fields().iter().enumerate() {
                 let [last, before] = if field.multiplier { multiplier } else { evolving };
@@ -194,10 +185,8 @@ impl Stepper {
             }
             self.monitor.push(change);
             let (error, stalled) = (self.monitor.error(), self.monitor.has_stalled());
-            if error <= self.goal
-                || change <= TUNING.rounding
-                || stalled && error < (100.0 * self.goal).max(1e-9)
-            {
+            let enough = if stalled { (100.0 * self.goal).max(1e-9) } else { self.goal };
+            if error <= enough || change <= TUNING.rounding {
                 self.iteration_error += error;
                 return true;
             } else if stalled || self.monitor.has_diverged() {

@@ -62,10 +62,8 @@ impl Scan {
         // The powers of one over the root of x⁴ = x + 1, whose multiples fill a cube evenly.
         let stride = DVec3::new(0.819_172_513_396, 0.671_043_606_704, 0.549_700_477_902);
         let spread = (0..TUNING.places).map(|n| low + (high - low) * (0.5 + n as f64 * stride).fract());
-        let found = scan
-            .metrics
-            .iter()
-            .flat_map(|(_, metrics)| few(metrics, TUNING.places / 8).map(|metric| metric.center));
+        let found = scan.metrics.iter().flat_map(|(_, metrics)| few(metrics, TUNING.places / 8));
+        let found = found.map(|metric| metric.center);
         let inside: Vec<_> = spread.chain(found).filter(|&p| domain.contains(p)).collect();
         let mut switches = Vec::new();
         let mut series: Vec<_> =
@@ -73,13 +71,8 @@ impl Scan {
         for (on, function) in &timed_sides {
             let places: Vec<_> =
                 points.iter().filter(|hit| on.contains(hit)).map(|hit| hit.position).collect();
-            series.push(record(
-                function,
-                &few(&places, TUNING.places).copied().collect::<Vec<_>>(),
-                0,
-                end,
-                &mut switches,
-            ));
+            let places: Vec<_> = few(&places, TUNING.places).copied().collect();
+            series.push(record(function, &places, 0, end, &mut switches));
         }
         scan.split(&series, 0..TUNING.instants, end);
         scan.gaps = switch_gaps(switches, end);

@@ -104,11 +104,8 @@ impl Steps {
             Self::Explicit(ref counts) => {
                 let mut subcycler = Subcycler::new(op, counts, scales);
                 subcycler.advance(op, op.grid.bottom, times, after)?;
-                Ok(Stepped {
-                    indicators: subcycler.indicator(op),
-                    iteration_error: 0.0,
-                    work: subcycler.work,
-                })
+                let indicators = subcycler.indicator(op);
+                Ok(Stepped { indicators, iteration_error: 0.0, work: subcycler.work })
             }
             Self::Implicit(count) => {
                 let mut stepper = Stepper::new(op, scales, allowed / count as f64);

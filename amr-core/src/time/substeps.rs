@@ -4,10 +4,8 @@
 /// they need. Ratios need not be those of the spacings: speeds differ from level to level, and diffusion goes as the
 /// square.
 pub(super) fn step_counts(levels: &[(usize, f64)]) -> Vec<usize> {
-    let needs: Vec<_> = levels
-        .iter()
-        .map(|&(cells, need)| (cells as f64, (need * (1.0 - 1e-9)).ceil().max(1.0) as usize))
-        .collect();
+    let count = |need: f64| (need * (1.0 - 1e-9)).ceil().max(1.0) as usize;
+    let needs: Vec<_> = levels.iter().map(|&(cells, need)| (cells as f64, count(need))).collect();
     // For each count of the last level so far, the least cost and the counts that have it.
     let mut chains = std::collections::BTreeMap::from([(1, (0.0, Vec::new()))]);
     for &(cells, need) in &needs {

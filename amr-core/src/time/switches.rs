@@ -40,11 +40,8 @@ pub(super) fn find_switches(values: &[f64], range: f64, function: impl Fn(f64) -
 /// The switches that were `found` at `least` places or more. A jump that moves passes each place at another time.
 pub(super) fn shared_switches(mut found: Vec<f64>, least: usize) -> Vec<f64> {
     found.sort_by(f64::total_cmp);
-    found
-        .chunk_by(|a, b| b - a < TUNING.same)
-        .filter(|same| same.len() >= least)
-        .map(|same| same[0])
-        .collect()
+    let groups = found.chunk_by(|a, b| b - a < TUNING.same);
+    groups.filter(|same| same.len() >= least).map(|same| same[0]).collect()
 }
 
 /// The times to pass over for each switch inside a run, in order.

@@ -94,11 +94,8 @@ impl Transfer<'_> {
         let mut earlier = 0;
         for i in targets.clone() {
             let model = i - period as isize;
-            if whole
-                && model > targets.start
-                && i + 1 < targets.end
-                && inner.contains(&(origin + scale * i as f64))
-            {
+            let interior = model > targets.start && i + 1 < targets.end;
+            if whole && interior && inner.contains(&(origin + scale * i as f64)) {
                 earlier += taps[earlier..].iter().take_while(|tap| tap.0 < model).count();
                 while let Some(&(_, term)) = taps.get(earlier).filter(|tap| tap.0 == model) {
                     taps.push((i, Taps { first: term.first + step as isize, ..term }));

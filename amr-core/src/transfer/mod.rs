@@ -125,10 +125,8 @@ impl Transfer<'_> {
     fn unhidden(&self) -> Vec<Array> {
         let mut visible: Vec<Array> = Vec::new();
         for source in self.from {
-            if !visible
-                .iter()
-                .any(|other| source.grid.corners().all(|p| other.grid.contains(p, self.rounding)))
-            {
+            let hides = |other: &Array| source.grid.corners().all(|p| other.grid.contains(p, self.rounding));
+            if !visible.iter().any(hides) {
                 visible.push(source.clone());
             }
         }
@@ -161,10 +159,7 @@ impl Plan {
     /// The same for an array of all fields, each of length `size`.
     pub fn all_targets(&self, size: usize) -> impl Iterator<Item = Range<usize>> + '_ {
         let shifted = move |f: usize, run: &Range<usize>| f * size + run.start..f * size + run.end;
-        self.0
-            .iter()
-            .enumerate()
-            .flat_map(move |(f, plan)| plan.targets.iter().map(move |run| shifted(f, run)))
+        (0..self.0.len()).flat_map(move |f| self.targets(f).iter().map(move |run| shifted(f, run)))
     }
 
     pub fn is_empty(&self) -> bool {

@@ -18,10 +18,8 @@ impl Transfer<'_> {
         let reach =
             self.from.iter().filter(|source| rotated(source)).map(|source| grid.bounds_of(&source.grid));
         let Some((low, high)) = reach.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) else { return rows };
-        let reach = Region {
-            low: (low / grid.spacing - 1.0).to_array(),
-            high: (high / grid.spacing + 1.0).to_array(),
-        };
+        let reach =
+            Region { low: (low / grid.spacing - 1.0).into(), high: (high / grid.spacing + 1.0).into() };
         let averaged = |d: usize| d < grid.dim && field.is_averaged(d);
         let rule = product_rule(GAUSS_2, |d| averaged(d) && self.stencil != Stencil::Correction);
 

@@ -48,10 +48,8 @@ impl Product {
     fn each_row(&self, mut visit: impl FnMut(usize, f64)) {
         for (k, wz) in self.weights[2][..self.counts[2] as usize].iter().enumerate() {
             for (j, wy) in self.weights[1][..self.counts[1] as usize].iter().enumerate() {
-                visit(
-                    self.first as usize + j * self.strides[0] as usize + k * self.strides[1] as usize,
-                    wy * wz,
-                );
+                let [row, plane] = self.strides.map(|stride| stride as usize);
+                visit(self.first as usize + j * row + k * plane, wy * wz);
             }
         }
     }
@@ -110,12 +108,8 @@ impl Rows {
     pub fn close(&mut self, target: usize, source: usize, field: usize) {
         let ends = [self.terms.len() as u32, self.products.len() as u32];
         if ends != self.groups.last().map_or([0; 2], |group| group.ends) {
-            self.groups.push(Group {
-                target: target as u32,
-                source: source as u32,
-                field: field as u32,
-                ends,
-            });
+            let [target, source, field] = [target, source, field].map(|n| n as u32);
+            self.groups.push(Group { target, source, field, ends });
         }
     }
 

@@ -8,7 +8,7 @@ use crate::scratch::Scratch;
 use crate::transport::{Faces, OnFaces, Transport, closures};
 use amr_core::{Cut, Equation, Fluxes, Layout, Outflow, PatchSolver, Result, Role, Tile};
 
-/// The flow's response to a force is held back by these shares of the rates at which a cell is renewed, and at which
+/// The flow's response to a force is held back by these fractions of the rates at which a cell is renewed, and at which
 /// momentum diffuses along its longest side.
 const DRAG: (f64, f64) = (0.3, 4.0);
 

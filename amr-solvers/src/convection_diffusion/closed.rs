@@ -3,7 +3,7 @@
 use super::ConvectionDiffusion;
 use amr_core::{DVec3, Domain, Hit};
 
-/// A normal velocity or a divergence below this share of the largest speed or shear is rounding.
+/// A normal velocity or a divergence below this fraction of the largest speed or shear is rounding.
 const NEGLIGIBLE: f64 = 1e-7;
 
 /// The times at which a flow that changes is looked at. They span every usual unit, and no period divides them.
@@ -12,10 +12,8 @@ const TIMES: [f64; 9] = [0.0, 1.37e-9, 2.11e-6, 1.73e-3, 0.0719, 0.613, 2.71, 31
 impl ConvectionDiffusion {
     /// `points` are spread over the boundary.
     pub(super) fn is_closed(&self, domain: &Domain, points: &[Hit]) -> bool {
-        let sealed = self
-            .boundaries
-            .iter()
-            .all(|(_, robin)| robin.a.constant() == Some(0.0) && robin.value.constant() == Some(0.0));
+        let mut data = self.boundaries.iter().flat_map(|(_, robin)| [&robin.a, &robin.value]);
+        let sealed = data.all(|function| function.constant() == Some(0.0));
         let velocity = &self.velocity.0;
         if !sealed || self.source.constant() != Some(0.0) || velocity.iter().any(|v| v.uses().state) {
             return false;

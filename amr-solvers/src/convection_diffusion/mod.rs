@@ -96,10 +96,8 @@ impl ConvectionDiffusion {
         if tile.domain().is_axis(&cut.hit) {
             return Ok(Condition::NO_GRADIENT);
         }
-        let (center, index) = (
-            self.condition_at(&cut.hit, tile.time()),
-            condition_at(&self.boundaries, &cut.hit).map_or(0, |c| c.0),
-        );
+        let center = self.condition_at(&cut.hit, tile.time());
+        let index = condition_at(&self.boundaries, &cut.hit).map_or(0, |c| c.0);
         let data = |hit: &Hit| match self.condition_at(hit, tile.time()) {
             here if (here.b == 0.0) == (center.b == 0.0) => here.value,
             _ => center.value,
@@ -107,11 +105,8 @@ impl ConvectionDiffusion {
         let uniform = |(on, robin): &(Boundary, Robin)| {
             !on.touches(cut.hit.surface) || (!on.is_conditional() && !robin.value.uses().space)
         };
-        let value = if self.boundaries.iter().all(uniform) {
-            center.value
-        } else {
-            tile.boundary_mean(0, cut, &data)
-        };
+        let uniform = self.boundaries.iter().all(uniform);
+        let value = if uniform { center.value } else { tile.boundary_mean(0, cut, &data) };
         let dim = tile.grid().dim;
         if center.a == 0.0 && center.b == 0.0 {
             let message = format!("a and b are both zero near {}", place(cut.hit.position, dim));

@@ -26,28 +26,15 @@ impl Patch {
             let (place, direction) = (Field::staggered("", axis), tile.grid().frame.axes.col(axis));
             let velocity =
                 Coefficient::new(tile, &place, equation.velocity.along(direction), "velocity", f64::MIN)?;
-            Ok([
-                velocity,
-                Coefficient::new(
-                    tile,
-                    &place,
-                    vec![(1.0, equation.diffusivity.clone())],
-                    "diffusivity",
-                    0.0,
-                )?,
-            ])
+            let diffusivity = vec![(1.0, equation.diffusivity.clone())];
+            Ok([velocity, Coefficient::new(tile, &place, diffusivity, "diffusivity", 0.0)?])
         };
         let closures = closures(tile, 0, |cut| equation.condition(tile, cut))?;
         let timed = closures.iter().any(|closure| equation.is_timed(closure.cut.hit.surface));
+        let source = vec![(1.0, equation.source.clone())];
         Ok(Self {
             faces: (0..tile.grid().dim).map(on_faces).collect::<Result<_>>()?,
-            source: Coefficient::new(
-                tile,
-                &tile.fields()[0],
-                vec![(1.0, equation.source.clone())],
-                "source",
-                f64::MIN,
-            )?,
+            source: Coefficient::new(tile, &tile.fields()[0], source, "source", f64::MIN)?,
             transport: Transport::new(tile, 0, equation.scheme, &closures),
             ilu: Ilu::default(),
             shift: 0.0,

@@ -32,7 +32,7 @@ pub(super) struct Face<const N: usize> {
 
 pub(super) struct Cell<const N: usize> {
     pub index: usize,
-    /// As a share of a whole cell's.
+    /// As a fraction of a whole cell's.
     pub volume: f64,
     /// For each axis, whether the low and the high face are ordinary ones.
     pub whole: [[bool; 2]; 3],

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, HashMap};
 
 type Cell = [isize; 3];
 
-/// A share of a face below this is rounding.
+/// A fraction of a face below this is rounding.
 const SLIGHT: f64 = 1e-9;
 
 /// The open part of a face.
@@ -29,7 +29,7 @@ pub(super) enum Beyond {
 
 /// A flat part of a host's surface.
 pub(super) struct Facet {
-    /// Its outward area along each axis, as a share of a face's.
+    /// Its outward area along each axis, as a fraction of a face's.
     pub area: DVec3,
     pub center: DVec3,
     pub beyond: Beyond,
@@ -38,7 +38,7 @@ pub(super) struct Facet {
 /// A solved cell at the boundary, with its slivers.
 pub(super) struct Host {
     pub cell: Cell,
-    /// As a share of a whole cell's.
+    /// As a fraction of a whole cell's.
     pub volume: f64,
     /// For each axis, whether the low and the high face are whole and lead to another cell. The rest are facets.
     pub whole: [[bool; 2]; 3],

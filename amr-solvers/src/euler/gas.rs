@@ -10,7 +10,7 @@ pub(super) struct Gas {
     pub gamma: f64,
 }
 
-/// The internal energy is never taken as less than this share of the total: rounding decides a smaller one.
+/// The internal energy is never taken as less than this fraction of the total: rounding decides a smaller one.
 const LEAST_HEAT: f64 = 1e-13;
 
 impl Variables for Gas {

@@ -8,10 +8,10 @@ use amr_core::{BlockIlu, DVec3, Role, Tile, Variables};
 /// The step, in crossings of a cell by the fastest wave.
 const COURANT: f64 = 60.0;
 
-/// The share of the step that is taken. The limited scheme answers more strongly than the first-order one.
+/// The fraction of the step that is taken. The limited scheme answers more strongly than the first-order one.
 const RELAXATION: f64 = 0.7;
 
-/// The most by which one step changes a cell's density or pressure, as a share of it.
+/// The most by which one step changes a cell's density or pressure, as a fraction of it.
 const BOLDEST: f64 = 0.3;
 
 /// The factors are kept until the gas has changed by this share.
@@ -19,7 +19,7 @@ const STALE: f64 = 0.2;
 
 pub(super) struct Implicit {
     ilu: BlockIlu,
-    /// How much the gas has changed since it was factored, as a share of itself.
+    /// How much the gas has changed since it was factored, as a fraction of itself.
     aged: f64,
 }
 
@@ -96,14 +96,8 @@ fn assemble<const N: usize>(
             (ilu.blocks(index).as_chunks_mut::<N>().0, cell.map_or(1.0, |cell| cell.volume.recip()));
         for n in (0..2 * (N - 2)).filter(|n| cell.is_none_or(|cell| cell.whole[n / 2][n % 2])) {
             let normal = DVec3::AXES[n / 2] * [-1.0, 1.0][n % 2];
-            add_face(
-                gas,
-                blocks,
-                [own, states.at(neighbor(index, n))],
-                normal,
-                scale * inverse[n / 2],
-                Some(n),
-            );
+            let states = [own, states.at(neighbor(index, n))];
+            add_face(gas, blocks, states, normal, scale * inverse[n / 2], Some(n));
         }
         for face in cell.iter().flat_map(|cell| &cell.faces) {
             let other = match face.outside {

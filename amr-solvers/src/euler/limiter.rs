@@ -3,7 +3,7 @@
 use super::gas::{max, min};
 use amr_core::van_albada;
 
-/// Differences below this share of a variable's size are no jump. Without it a steady state ends in a limit cycle.
+/// Differences below this fraction of a variable's size are no jump. Without it a steady state ends in a limit cycle.
 const FAINT: f64 = 0.02;
 
 #[derive(Clone, Copy)]

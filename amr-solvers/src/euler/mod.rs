@@ -77,10 +77,8 @@ impl Euler {
         velocity: impl IntoIterator<Item = impl Into<Function>>,
         p: impl Into<Function>,
     ) -> Self {
-        self.with(
-            on,
-            Condition::Inflow(Inflow { rho: rho.into(), velocity: Vector::new(velocity), p: p.into() }),
-        )
+        let inflow = Inflow { rho: rho.into(), velocity: Vector::new(velocity), p: p.into() };
+        self.with(on, Condition::Inflow(inflow))
     }
 
     /// Lets the gas and its waves leave.

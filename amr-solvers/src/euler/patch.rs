@@ -15,7 +15,7 @@ const BLUR: f64 = 40.0;
 /// The sum over the axes of the cells that the fastest wave crosses in a step.
 const COURANT: f64 = 0.8;
 
-/// An empty cell gets this share of the nearest gas.
+/// An empty cell gets this fraction of the nearest gas.
 const REFILL: f64 = 1e-3;
 
 /// The density, velocity and pressure of every cell of a tile.
@@ -106,12 +106,8 @@ impl<const N: usize> Patch<N> {
         shocks: &[f64],
     ) -> ([f64; N], [f64; N]) {
         let strength = |cell: usize| shocks[cell..].iter().step_by(states.size).sum::<f64>();
-        face.flux(
-            self.gas,
-            self.limiter,
-            states,
-            blur(strength(index) + strength(face.neighbor().unwrap_or(index))),
-        )
+        let strength = strength(index) + strength(face.neighbor().unwrap_or(index));
+        face.flux(self.gas, self.limiter, states, blur(strength))
     }
 }
 

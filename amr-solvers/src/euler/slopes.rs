@@ -84,29 +84,20 @@ impl Sample {
         let (index, offset) = (tile.layout().index(cell), at - middle(cell));
         let inner = |d: &usize| (-1..=tile.grid().cells[*d] as isize).contains(&cell[*d]);
         let term = |axis: usize| {
-            let both = Slope {
-                index,
-                axis,
-                reach: Reach::Both,
-                step: tile.layout().stride(axis) as isize,
-                depth: 1,
-            };
+            let step = tile.layout().stride(axis) as isize;
+            let both = Slope { index, axis, reach: Reach::Both, step, depth: 1 };
             (*ends.get(&(index, axis)).unwrap_or(&both), offset[axis])
         };
-        Self {
-            index,
-            terms: (0..tile.grid().dim).filter(inner).filter(|&d| offset[d] != 0.0).map(term).collect(),
-        }
+        let axes = (0..tile.grid().dim).filter(inner).filter(|&d| offset[d] != 0.0);
+        Self { index, terms: axes.map(term).collect() }
     }
 
     #[inline]
     pub fn of<const N: usize>(&self, gas: Gas, limiter: Limiter, states: &States<N>) -> [f64; N] {
         let (own, mut state) = (states.at(self.index), states.at(self.index));
         for (slope, offset) in &self.terms {
-            state
-                .iter_mut()
-                .zip(slope.of(gas, limiter, states))
-                .for_each(|(value, slope)| *value += offset * slope);
+            let slopes = slope.of(gas, limiter, states);
+            state.iter_mut().zip(slopes).for_each(|(value, slope)| *value += offset * slope);
         }
         [0, N - 1].into_iter().for_each(|k| state[k] = max(state[k], 0.5 * own[k]));
         state

@@ -51,7 +51,7 @@ pub(super) struct CutCells {
 /// A cell that has fluid in it, but is not whole or has no pressure.
 struct Part {
     outflow: Sum,
-    /// The cells beside it, each with the open share of the face between.
+    /// The cells beside it, each with the open fraction of the face between.
     neighbors: Vec<(usize, f64)>,
 }
 
@@ -80,11 +80,8 @@ impl CutCells {
             sum.terms.sort_by_key(|term| term.0);
             for terms in sum.terms.chunk_by(|a, b| a.0 == b.0) {
                 let (place, weight) = (terms[0].0, terms.iter().map(|term| term.1).sum());
-                cut.terms[place / layout.size()].extend((weight != 0.0).then_some((
-                    cell,
-                    place % layout.size(),
-                    weight,
-                )));
+                let term = (cell, place % layout.size(), weight);
+                cut.terms[place / layout.size()].extend((weight != 0.0).then_some(term));
             }
             cut.constants.push((cell, sum.constant));
         }
@@ -189,11 +186,8 @@ fn face(equation: &NavierStokes, tile: &Tile, inside: &[bool], a: usize, at: [is
     }
     let given = equation.velocity_at(&hit);
     if let Some(velocity) = given.filter(|_| first == 1 || nodes.len() == 1 && open > 0.75) {
-        nodes.push((
-            0.5 - open,
-            0.0,
-            Sum { terms: Vec::new(), constant: velocity.dot(tile.grid().frame.axes.col(a)) },
-        ));
+        let constant = velocity.dot(tile.grid().frame.axes.col(a));
+        nodes.push((0.5 - open, 0.0, Sum { terms: Vec::new(), constant }));
     }
     let mut flux = Sum::default();
     for (m, (.., value)) in nodes.iter().enumerate() {
@@ -206,12 +200,8 @@ fn face(equation: &NavierStokes, tile: &Tile, inside: &[bool], a: usize, at: [is
 /// its middle and its width, and exceeds a parabola's middle value by width²/12 times its leading coefficient.
 fn parabola_weight<T>(nodes: &[(f64, f64, T)], m: usize, target: (f64, f64)) -> f64 {
     let square = |x: f64, width: f64| x * x + width * width / 12.0;
-    let others: Vec<_> = nodes
-        .iter()
-        .enumerate()
-        .filter(|(n, _)| *n != m)
-        .map(|(_, node)| (node.0, square(node.0, node.1)))
-        .collect();
+    let others = (0..nodes.len()).filter(|&n| n != m).map(|n| &nodes[n]);
+    let others: Vec<_> = others.map(|node| (node.0, square(node.0, node.1))).collect();
     let vanishing = |x: f64, width: f64| match others[..] {
         [(a, a2), (b, b2)] => square(x, width) - a2 - (b2 - a2) / (b - a) * (x - a),
         [(a, _)] => x - a,

@@ -17,7 +17,7 @@ use amr_core::{
     Traits,
 };
 
-/// A net flow into a closed domain of more than this share of the flow through it is no quadrature error.
+/// A net flow into a closed domain of more than this fraction of the flow through it is no quadrature error.
 const IMBALANCE: f64 = 1e-6;
 
 #[derive(Clone, Debug)]
@@ -151,17 +151,13 @@ impl NavierStokes {
         let least = 1e-3
             * points.iter().filter_map(|hit| self.velocity_at(hit)).map(DVec3::length).fold(0.0, f64::max);
         let trapped = |lines: usize| {
-            let regions: Vec<_> = points
-                .iter()
-                .zip(domain.regions(points, lines))
-                .filter(|(_, region)| region.is_some())
-                .collect();
+            let regions = points.iter().zip(domain.regions(points, lines));
+            let regions: Vec<_> = regions.filter(|(_, region)| region.is_some()).collect();
             let drained: std::collections::HashSet<_> =
                 regions.iter().filter(|(hit, _)| outward(hit) > 0.0).map(|found| found.1).collect();
-            regions
-                .iter()
-                .find(|(hit, region)| outward(hit) < -least && !drained.contains(region))
-                .map(|found| *found.0)
+            let found =
+                regions.iter().find(|(hit, region)| outward(hit) < -least && !drained.contains(region));
+            found.map(|found| *found.0)
         };
         // A quick look first, and a close one only if that finds no passage.
         let lines = if domain.dim() == 2 { [64, 1024] } else { [24, 128] };
@@ -175,10 +171,8 @@ impl NavierStokes {
             "the flow that enters near {} has no way out: a body closes the passage",
             place(inflow.position, domain.dim())
         );
-        Err(Error::input(
-            Subject::Boundary(condition_at(&self.boundaries, &inflow).map_or(0, |found| found.0)),
-            message,
-        ))
+        let index = condition_at(&self.boundaries, &inflow).map_or(0, |found| found.0);
+        Err(Error::input(Subject::Boundary(index), message))
     }
 
     /// Without an outflow, as much must leave as enters.
@@ -203,10 +197,8 @@ impl NavierStokes {
             "a net flow of {:.4e} {fault}; add an `outflow` boundary, or give velocities with which as much {cure}",
             net.abs()
         );
-        Err(Error::input(
-            Subject::Boundary(condition_at(&self.boundaries, most).map_or(0, |found| found.0)),
-            message,
-        ))
+        let index = condition_at(&self.boundaries, most).map_or(0, |found| found.0);
+        Err(Error::input(Subject::Boundary(index), message))
     }
 }
 
@@ -224,10 +216,8 @@ impl Equation for NavierStokes {
             return Err(Error::input(Subject::Domain, "incompressible flow needs two or three dimensions"));
         }
         if self.source.0.iter().any(|f| f.uses().state) {
-            return Err(Error::input(
-                Subject::Coefficient("source"),
-                "the source may not depend on the fields",
-            ));
+            let message = "the source may not depend on the fields";
+            return Err(Error::input(Subject::Coefficient("source"), message));
         }
         let mut traits = Traits::default();
         if points.is_empty() {
@@ -235,30 +225,20 @@ impl Equation for NavierStokes {
                            steady state; give the domain a wall, or the case a [time]";
             traits.no_steady_state = Some(message.into());
         }
-        if !points
-            .iter()
-            .any(|hit| matches!(condition_at(&self.boundaries, hit), Some((_, Condition::Outflow))))
-        {
+        let open = |hit| matches!(condition_at(&self.boundaries, hit), Some((_, Condition::Outflow)));
+        if !points.iter().any(open) {
             self.check_balance(domain, &points)?;
             traits.floating = Some(dim);
         }
         self.check_passage(domain, &points)?;
         let speed =
             points.iter().filter_map(|hit| self.velocity_at(hit)).map(DVec3::length).fold(0.0, f64::max);
-        let width = domain
-            .blocks()
-            .iter()
-            .flat_map(|block| block.size.to_array().into_iter().take(dim))
-            .fold(f64::MAX, f64::min);
+        let sides = domain.blocks().iter().flat_map(|block| block.size.to_array().into_iter().take(dim));
+        let width = sides.fold(f64::MAX, f64::min);
         // Layers are about Re^(-1/2) of the width, and a cell may span three of them.
         let needed = (speed * width / viscosity).sqrt() / 3.0;
-        traits.coarsest = if needed > 8.0 && dim == 2 {
-            16
-        } else if dim == 2 {
-            8
-        } else {
-            6
-        };
+        let plane = if needed > 8.0 { 16 } else { 8 };
+        traits.coarsest = if dim == 2 { plane } else { 6 };
         traits.axisymmetric = true;
         traits.order = self.scheme.order();
         traits.sources = self.source.0.to_vec();

@@ -62,6 +62,7 @@ impl Patch {
         let force = (0..tile.grid().dim).map(force).collect::<Result<_>>()?;
         let (momentum, size) = (Momentum { viscosity, components }, tile.layout().size());
         let (timed_force, timed_boundary) = (timed_terms(&equation.source, tile), equation.is_timed(tile));
+        let simple = Simple::default();
         Ok(Self {
             momentum,
             imposed,
@@ -72,7 +73,7 @@ impl Patch {
             timed_force,
             timed_boundary,
             size,
-            simple: Simple::default(),
+            simple,
         })
     }
 }
@@ -189,11 +190,8 @@ impl PatchSolver for Patch {
                             && !roles[next].is_fluid();
                         let shift: DVec3 = 0.5 * sense * half;
                         let anchor = if cut.is_square() { anchor + shift } else { anchor };
-                        pieces.push(Outflow {
-                            anchor,
-                            area: if corner { area } else { 0.5 * area },
-                            ..piece
-                        });
+                        let area = if corner { area } else { 0.5 * area };
+                        pieces.push(Outflow { anchor, area, ..piece });
                     }
                 }
             });

@@ -4,7 +4,7 @@ use super::cut_cells::CutCells;
 use crate::transport::curvatures;
 use amr_core::{Layout, Tile};
 
-/// On a turned tile both components have a radial part, so the stretching of a ring couples them.
+/// On a rotated tile both components have a radial part, so the stretching of a ring couples them.
 #[derive(Default)]
 pub(super) struct Rings {
     /// For each component: a face, and the weight of each of the other component's four values around it.

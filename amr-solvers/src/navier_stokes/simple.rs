@@ -15,10 +15,10 @@ use crate::ilu::{Ilu, Stencil};
 use crate::scratch::Scratch;
 use amr_core::Tile;
 
-/// σ as a share of the rate at which the flow renews a cell: a pseudo-time step of a few cell crossings.
+/// σ as a fraction of the rate at which the flow renews a cell: a pseudo-time step of a few cell crossings.
 const CONVECTIVE_DAMPING: f64 = 0.3;
 
-/// σ as a share of the viscous rate across a cell's longest side. It bounds 1/σ where the fluid is at rest.
+/// σ as a fraction of the viscous rate across a cell's longest side. It bounds 1/σ where the fluid is at rest.
 const VISCOUS_DAMPING: f64 = 0.5;
 
 #[derive(Default)]
@@ -46,10 +46,8 @@ impl Simple {
         let mut poisson = Stencil::zero(layout);
         for (a, transport) in momentum.components.iter().enumerate() {
             let mut stencil = Stencil::zero(layout);
-            let mut sigma = Scratch::filled(
-                layout.size(),
-                self.shift + VISCOUS_DAMPING * momentum.viscosity / longest.powi(2),
-            );
+            let least = self.shift + VISCOUS_DAMPING * momentum.viscosity / longest.powi(2);
+            let mut sigma = Scratch::filled(layout.size(), least);
             momentum.each_axis(layout, state, a, |faces| {
                 transport.linearize(faces, &mut stencil);
                 kernels::add_renewal(tile, faces, CONVECTIVE_DAMPING, &mut sigma);
@@ -58,12 +56,8 @@ impl Simple {
             self.factors[a].factor(tile, tile.roles(a), &mut stencil);
             let (mobility, inverse) = (&mut self.mobility[a], grid.spacing[a].recip());
             mobility.clear();
-            mobility.extend(
-                sigma
-                    .iter()
-                    .zip(tile.roles(a))
-                    .map(|(sigma, role)| if role.is_fluid() { inverse / sigma } else { 0.0 }),
-            );
+            let faces = sigma.iter().zip(tile.roles(a));
+            mobility.extend(faces.map(|(sigma, role)| if role.is_fluid() { inverse / sigma } else { 0.0 }));
             if !tile.is_plain() {
                 // A sliver's pressure only follows the others.
                 let known = |cell: usize| tile.roles(grid.dim)[cell].is_fluid();
@@ -76,11 +70,8 @@ impl Simple {
                 }
             }
             // q is zero on an outflow itself, half a cell away.
-            imposed
-                .outlets
-                .iter()
-                .filter(|outlet| outlet.0 == a)
-                .for_each(|outlet| mobility[outlet.1] *= 2.0);
+            let outlets = imposed.outlets.iter().filter(|outlet| outlet.0 == a);
+            outlets.for_each(|outlet| mobility[outlet.1] *= 2.0);
             for (side, weights) in poisson.neighbors[a].iter_mut().enumerate() {
                 let faces = weights.iter_mut().zip(&mobility[side * layout.stride(a)..]);
                 for ((weight, mobility), diagonal) in faces.zip(poisson.diagonal.iter_mut()) {

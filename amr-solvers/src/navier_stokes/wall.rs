@@ -1,6 +1,6 @@
 //! The volume that crosses a stretch of the boundary in two dimensions, nearly to rounding.
 //!
-//! Every grid then takes in the same mass, however it is turned and however little it sees of the data.
+//! Every grid then takes in the same mass, however it is rotated and however little it sees of the data.
 
 use super::NavierStokes;
 use amr_core::{Crossing, DVec3, Domain};

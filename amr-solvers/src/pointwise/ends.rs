@@ -30,7 +30,7 @@ pub(super) struct Closed<const N: usize> {
     /// The values on the last face, and their outward change across it.
     pub values: [f64; N],
     pub slopes: [f64; N],
-    /// For a given flux: what it puts through the last face, and the share of the face's flux that this decides.
+    /// For a given flux: what it puts through the last face, and the fraction of the face's flux that this decides.
     pub given: [(f64, f64); N],
 }
 

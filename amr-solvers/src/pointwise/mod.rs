@@ -8,7 +8,7 @@ mod system;
 use amr_core::{DVec3, Field};
 pub use system::System;
 
-/// The state at one place. Vectors are in the world's frame, however the patch is turned.
+/// The state at one place. Vectors are in the world's frame, however the patch is rotated.
 ///
 /// ```
 /// // The drift of the first field up the gradient of the second.

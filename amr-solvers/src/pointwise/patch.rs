@@ -98,11 +98,8 @@ impl<L: Pointwise<N>, const N: usize> Patch<L, N> {
             let keep = |face: usize| !near[face] && (solved(face) || solved(face - layout.stride(d)));
             runs(0.5 * DVec3::AXES[d], &keep, layout.bulk().start..layout.bulk().end + layout.stride(d))
         });
-        let named: HashMap<_, _> = ends
-            .iter()
-            .enumerate()
-            .map(|(n, end)| ((end.cut.axis, end.cut.index, end.cut.high), n))
-            .collect();
+        let keys = ends.iter().map(|end| (end.cut.axis, end.cut.index, end.cut.high));
+        let named: HashMap<_, _> = keys.zip(0..).collect();
         let other = |end: &End<N>| {
             named.get(&(end.cut.axis, end.place(2), !end.cut.high)).copied().filter(|_| end.cut.depth < 3)
         };
@@ -126,12 +123,8 @@ impl<L: Pointwise<N>, const N: usize> Patch<L, N> {
     /// A diffusivity that is negative for large and small fields alike is a mistake.
     fn check_diffusivity(&self, tile: &Tile) -> Result<()> {
         for &(_, position) in &self.cells {
-            let at = |value| Point {
-                position,
-                time: tile.time(),
-                values: [value; N],
-                gradients: [DVec3::ZERO; N],
-            };
+            let (time, gradients) = (tile.time(), [DVec3::ZERO; N]);
+            let at = |value| Point { position, time, values: [value; N], gradients };
             let samples = [0.0, 0.5, 1.0, 1e3].map(|value| self.system.law.diffusivity(&at(value)));
             if let Some(f) = (0..N).find(|&f| samples.iter().all(|gamma| gamma[f] < 0.0)) {
                 let (name, place) = (&tile.fields()[f].name, place(position, tile.grid().dim));
@@ -234,10 +227,8 @@ impl<L: Pointwise<N>, const N: usize> PatchSolver for Patch<L, N> {
             (layout.size(), tile.grid().frame.axes.transpose(), Scratch::new(state.len()));
         residual.fill(0.0);
         self.each(&self.cells, |i, position| {
-            law.source(&cells.point(i, position))
-                .into_iter()
-                .enumerate()
-                .for_each(|(f, s)| residual[f * size + i] = s);
+            let sources = law.source(&cells.point(i, position));
+            (0..N).for_each(|f| residual[f * size + i] = sources[f]);
         });
         for (d, &axis) in self.axes.iter().enumerate() {
             let stride = layout.stride(d);
@@ -264,10 +255,8 @@ impl<L: Pointwise<N>, const N: usize> PatchSolver for Patch<L, N> {
                 }
             }
             let pairs = flux.iter().zip(&flux[stride..]);
-            residual
-                .iter_mut()
-                .zip(pairs)
-                .for_each(|(rate, (low, high))| *rate += (low - high) * axis.inverse);
+            let faces = residual.iter_mut().zip(pairs);
+            faces.for_each(|(rate, (low, high))| *rate += (low - high) * axis.inverse);
             // The outer face of a ring is the larger.
             for (rates, flux) in residual.chunks_mut(size).zip(flux.chunks(size)) {
                 for (i, curvature) in self.curvatures.iter().enumerate().take(size - stride) {

@@ -7,7 +7,7 @@ use super::{Point, Pointwise};
 use amr_core::{DVec3, van_albada};
 use std::array::from_fn;
 
-/// The step of the differences, as a share of a value. The speeds need few digits, but must be smooth.
+/// The step of the differences, as a fraction of a value. The speeds need few digits, but must be smooth.
 const STEP: f64 = 1e-4;
 
 /// The cell Péclet number from which the dissipation is full.

@@ -40,12 +40,8 @@ pub struct System<L, const N: usize> {
 impl<L, const N: usize> Clone for System<L, N> {
     fn clone(&self) -> Self {
         let Self { law, fields, boundaries, conserved } = self;
-        Self {
-            law: law.clone(),
-            fields: fields.clone(),
-            boundaries: boundaries.clone(),
-            conserved: conserved.clone(),
-        }
+        let (fields, boundaries, conserved) = (fields.clone(), boundaries.clone(), conserved.clone());
+        Self { law: law.clone(), fields, boundaries, conserved }
     }
 }
 
@@ -71,7 +67,7 @@ impl<L: Pointwise<N>, const N: usize> System<L, N> {
     }
 
     /// States that a field has no source. If none crosses the boundary either, its total is then kept to rounding
-    /// even on turned patches and around bodies.
+    /// even on rotated patches and around bodies.
     pub fn conserves(mut self, field: &str) -> Self {
         self.conserved.push(field.into());
         self

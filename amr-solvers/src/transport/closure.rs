@@ -113,19 +113,8 @@ impl Closure {
         let step = stride as isize * if cut.high { -1 } else { 1 };
         let (lift, far) = (lift(tile, f, &cut, condition), opposite.map(|other| other.value));
         let value = condition.along(&cut);
-        Self {
-            cut,
-            condition,
-            step,
-            ghosts,
-            beyond,
-            upstream,
-            slope,
-            given: (b == 0.0).then_some(value),
-            value,
-            lift,
-            far,
-        }
+        let given = (b == 0.0).then_some(value);
+        Self { cut, condition, step, ghosts, beyond, upstream, slope, given, value, lift, far }
     }
 
     /// The closure of another cut, if that has the same weights, as the cuts along a plain wall do.

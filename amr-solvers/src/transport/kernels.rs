@@ -63,10 +63,8 @@ pub(super) fn add_upwind(transport: &Transport, faces: Faces, stencil: &mut Sten
     for (first, n) in blocks(transport.layout.bulk()) {
         for (side, weights) in stencil.neighbors[faces.axis].iter_mut().enumerate() {
             let (weights, face) = (&mut weights[first..][..n], first + side * stride);
-            weights
-                .iter_mut()
-                .zip(diffusivity.read(face, n))
-                .for_each(|(w, gamma)| *w = gamma * inverse * inverse);
+            let faces = weights.iter_mut().zip(diffusivity.read(face, n));
+            faces.for_each(|(w, gamma)| *w = gamma * inverse * inverse);
             let inward = if side == 0 { inverse } else { -inverse };
             if let Some(velocity) = &mut velocity {
                 weights.iter_mut().zip(velocity.read(face, n)).for_each(|(w, v)| *w += (v * inward).max(0.0));

@@ -55,11 +55,8 @@ pub(crate) fn closures(
         let like = all.last().and_then(|last| last.moved_to(cut, condition));
         all.push(like.unwrap_or_else(|| Closure::new(tile, f, cut, condition, None)));
     }
-    let short: HashMap<_, _> = all
-        .iter()
-        .filter(|c| c.cut.depth < 3)
-        .map(|c| ((c.cut.axis, c.cut.index, c.cut.high), c.clone()))
-        .collect();
+    let short = all.iter().filter(|c| c.cut.depth < 3);
+    let short: HashMap<_, _> = short.map(|c| ((c.cut.axis, c.cut.index, c.cut.high), c.clone())).collect();
     for c in all.iter_mut().filter(|c| c.cut.depth < 3) {
         let opposite = short.get(&(c.cut.axis, c.place(c.cut.depth as isize - 1), !c.cut.high));
         *c = Closure::new(tile, f, c.cut, c.condition, opposite);
@@ -83,13 +80,8 @@ impl Transport {
             };
             used.iter().map(|&c| End { closure: c.clone(), opposite: opposite(c) }).collect()
         });
-        Self {
-            layout: tile.layout(),
-            inverse_spacing: tile.grid().spacing.recip().to_array(),
-            scheme,
-            ends,
-            radial: radial::Radial::new(tile, f),
-        }
+        let inverse_spacing = tile.grid().spacing.recip().to_array();
+        Self { layout: tile.layout(), inverse_spacing, scheme, ends, radial: radial::Radial::new(tile, f) }
     }
 
     pub fn closures(&self, axis: usize) -> impl Iterator<Item = &Closure> {

@@ -19,11 +19,8 @@ pub(super) struct Radial {
 /// For each solved value of field `f`, one over its radius; zero for the others.
 pub(crate) fn curvatures(tile: &Tile, f: usize) -> Vec<f64> {
     let of = |index: usize| tile.position(&tile.fields()[f], tile.layout().cell(index)).y.recip();
-    tile.roles(f)
-        .iter()
-        .enumerate()
-        .map(|(index, &role)| if role == Role::Solved { of(index) } else { 0.0 })
-        .collect()
+    let roles = tile.roles(f).iter().enumerate();
+    roles.map(|(index, &role)| if role == Role::Solved { of(index) } else { 0.0 }).collect()
 }
 
 impl Radial {

@@ -53,12 +53,10 @@ fn trapezoids(points: &[DVec3], slack: f64) -> Vec<Convex> {
     let mut slices = Vec::new();
     for (&bottom, &top) in heights.iter().zip(heights.iter().skip(1)).filter(|(a, b)| *b - *a > slack) {
         let edges = points.iter().zip(points.iter().cycle().skip(1));
-        let mut crossing: Vec<_> = edges
-            .filter(|(a, b)| a.y.min(b.y) <= bottom && a.y.max(b.y) >= top)
-            .map(|(a, b)| {
-                [bottom, top].map(|y| DVec3::new(a.x + (y - a.y) / (b.y - a.y) * (b.x - a.x), y, 0.0))
-            })
-            .collect();
+        let at =
+            |a: &DVec3, b: &DVec3, y: f64| DVec3::new(a.x + (y - a.y) / (b.y - a.y) * (b.x - a.x), y, 0.0);
+        let edges = edges.filter(|(a, b)| a.y.min(b.y) <= bottom && a.y.max(b.y) >= top);
+        let mut crossing: Vec<_> = edges.map(|(a, b)| [at(a, b, bottom), at(a, b, top)]).collect();
         crossing.sort_by(|a, b| (a[0].x + a[1].x).total_cmp(&(b[0].x + b[1].x)));
         slices.extend(
             crossing.as_chunks().0.iter().map(|[l, r]| Convex::polygon(vec![l[0], r[0], r[1], l[1]])),

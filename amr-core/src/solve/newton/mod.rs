@@ -124,10 +124,8 @@ impl Newton {
     pub fn adopt(&mut self, known: &[Factors]) {
         let fits = |f: &&Factors| {
             let grid = self.tile.grid();
-            f.grid.cells == grid.cells
-                && f.grid.frame == grid.frame
-                && f.grid.shares_lines(grid)
-                && f.row_scales.len() == self.places.len()
+            let same = (f.grid.cells, f.grid.frame) == (grid.cells, grid.frame) && f.grid.shares_lines(grid);
+            same && f.row_scales.len() == self.places.len()
         };
         if let Some(Factors { band, row_scales, .. }) = known.iter().find(fits).cloned() {
             (self.band, self.row_scales, self.factored) = (band, row_scales, true);
@@ -180,21 +178,15 @@ impl Newton {
                 if fresh && size < 1e6 * noise && sigma == 0.0 {
                     return true;
                 }
-                sigma *= if sigma * size < 0.1 * rate || contraction < 0.05 {
-                    0.0
-                } else {
-                    (contraction / 0.7).sqrt().max(0.3)
-                };
+                let settled = sigma * size < 0.1 * rate || contraction < 0.05;
+                sigma *= if settled { 0.0 } else { (contraction / 0.7).sqrt().max(0.3) };
             } else {
                 self.places.iter().zip(&self.saved).for_each(|(&place, saved)| state[place] = *saved);
                 if fresh {
                     residual(state, work);
                     let after = self.norm(|n| work[self.places[n]]) / size;
-                    sigma = if sigma > 0.0 {
-                        sigma * if contraction < 64.0 { contraction.sqrt().max(2.0) } else { 8.0 }
-                    } else {
-                        self.first_rate(after)
-                    };
+                    let growth = if contraction < 64.0 { contraction.sqrt().max(2.0) } else { 8.0 };
+                    sigma = if sigma > 0.0 { sigma * growth } else { self.first_rate(after) };
                     goal = None;
                 }
             }
@@ -279,21 +271,15 @@ impl Newton {
         let (tile, layout, periodic) = (&self.tile, self.tile.layout(), !self.wrap.is_empty());
         for (step, field) in self.perturbations.iter_mut().zip(tile.fields()) {
             // A multiplier enters linearly, so only rounding limits its step.
-            *step = if field.multiplier {
-                multipliers.max(size).max(size.powi(2))
-            } else {
-                size * TUNING.perturbation
-            };
+            let long = multipliers.max(size).max(size.powi(2));
+            *step = if field.multiplier { long } else { size * TUNING.perturbation };
         }
         self.jacobian.clear();
         let add = |(f, index): (usize, usize), (g, offset): (usize, [isize; 3]), entry: f64| {
             let cell = layout.cell(index);
             let cell = [0, 1, 2].map(|d| cell[d] + offset[d]);
-            let place = if periodic {
-                home(tile, g, cell)
-            } else {
-                tile.holds(g, cell).then(|| g * layout.size() + layout.index(cell))
-            };
+            let own = || tile.holds(g, cell).then(|| g * layout.size() + layout.index(cell));
+            let place = if periodic { home(tile, g, cell) } else { own() };
             let column = place.map(|place| self.unknowns[place]).filter(|&column| column != u32::MAX);
             self.jacobian
                 .extend(column.map(|column| (self.unknowns[f * layout.size() + index], column, entry)));
@@ -301,14 +287,8 @@ impl Newton {
         // Imposed values pass a dependence on, so beside a cut an equation sees further than two steps.
         let new = || Differencer::new(tile, if tile.is_plain() { 2 } else { 3 }, periodic);
         let differencer = self.differencer.get_or_insert_with(new);
-        differencer.differentiate(
-            tile,
-            state,
-            &self.perturbations,
-            |role| role == Role::Solved,
-            residual,
-            add,
-        );
+        let solved = |role| role == Role::Solved;
+        differencer.differentiate(tile, state, &self.perturbations, solved, residual, add);
     }
 
     /// A size for a state that is all zero: one whose perturbation changes the residual by a like
@@ -338,10 +318,8 @@ impl Newton {
         let mut band = Arc::into_inner(std::mem::take(&mut self.band)).unwrap_or_default();
         band.reset(self.places.len(), reach.max(1));
         // Each row is scaled by its largest entry on a field that evolves: a multiplier has other units.
-        self.row_scales
-            .iter_mut()
-            .zip(&self.evolves)
-            .for_each(|(scale, &evolves)| *scale = sigma * f64::from(evolves));
+        let rows = self.row_scales.iter_mut().zip(&self.evolves);
+        rows.for_each(|(scale, &evolves)| *scale = sigma * f64::from(evolves));
         for &(row, _, value) in self.jacobian.iter().filter(|e| self.evolves[e.1 as usize]) {
             self.row_scales[row as usize] = self.row_scales[row as usize].max(value.abs());
         }
