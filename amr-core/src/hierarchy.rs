@@ -73,18 +73,31 @@ impl Hierarchy {
     /// The patch that shows at a point, of those that come within `slack` of it.
     pub(crate) fn patch_at(&self, point: DVec3, slack: f64) -> Option<PatchId> {
         let ((finder, ids), mut best) = (&*self.places, None);
-        // Along a turned patch's axes the slack reaches further than along the world's.
-        let reach =
-            DVec3::from(std::array::from_fn(
-                |d| if d < self[ids[0]].grid.dim { 3.0 * slack } else { f64::MAX },
-            ));
-        finder.visit(&(point - reach, point + reach), &mut |n| {
+        finder.visit(&self.around(point, slack), &mut |n| {
             let hides = |other: usize| self.precedence(ids[n], ids[other]).then(n.cmp(&other)).is_lt();
             if best.is_none_or(hides) && self[ids[n]].grid.contains(point, slack) {
                 best = Some(n);
             }
         });
         best.map(|n| ids[n])
+    }
+
+    /// Calls `visit` with each patch that comes within `slack` of a point.
+    pub(crate) fn visit_at(&self, point: DVec3, slack: f64, mut visit: impl FnMut(PatchId)) {
+        let (finder, ids) = &*self.places;
+        finder.visit(&self.around(point, slack), &mut |n| {
+            if self[ids[n]].grid.contains(point, slack) {
+                visit(ids[n]);
+            }
+        });
+    }
+
+    /// A box that meets the bounds of every patch within `slack` of a point. Along a rotated patch's axes the slack
+    /// reaches further than along the world's.
+    fn around(&self, point: DVec3, slack: f64) -> Bounds {
+        let dim = self[self.places.1[0]].grid.dim;
+        let reach = DVec3::from(std::array::from_fn(|d| if d < dim { 3.0 * slack } else { f64::MAX }));
+        (point - reach, point + reach)
     }
 
     /// Less if `a` hides `b`.

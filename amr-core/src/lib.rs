@@ -24,6 +24,8 @@ mod smoother;
 mod snapshot;
 mod solution;
 mod steady;
+#[doc(hidden)]
+pub mod tessellation;
 mod tile;
 #[doc(hidden)]
 pub mod tiling;

@@ -166,29 +166,33 @@ impl Snapshot {
     /// One field at a point in or near a patch, as [`Snapshot::probe`] would give it from that patch.
     #[doc(hidden)]
     pub fn interpolate(&self, patch: PatchId, field: usize, point: DVec3) -> f64 {
-        let grid = self.grid(patch);
-        let at = grid.locate(point);
-        let at = vector(|d| at[d].clamp(0.0, grid.cells[d] as f64));
-        let part = |(part, weight): (usize, f64)| {
-            let (values, shape) = (self.values(patch, part), self.fields[part].shape(grid.cells));
-            let [x, y, z] = std::array::from_fn(|d| match d < grid.dim {
-                true => line(grid, &self.fields[part], d).at(at[d]),
-                false => Taps::single(0),
-            });
-            let mut sum = 0.0;
-            for (k, wz) in z.iter() {
-                for (j, wy) in y.iter() {
-                    let row = &values[shape[0] * (j as usize + shape[1] * k as usize)..];
-                    sum += wy * wz * x.iter().map(|(i, wx)| wx * row[i as usize]).sum::<f64>();
-                }
+        let at = self.grid(patch).locate(point);
+        self.parts(patch, field).map(|(part, weight)| weight * self.stored_at(patch, part, at, None)).sum()
+    }
+
+    /// The interpolant of a stored field at the index coordinates `at`, or its derivative by the index along the axis
+    /// `slope`.
+    #[inline]
+    pub(crate) fn stored_at(&self, patch: PatchId, field: usize, at: DVec3, slope: Option<usize>) -> f64 {
+        let (grid, values, field) = (self.grid(patch), self.values(patch, field), &self.fields[field]);
+        let (at, shape) = (vector(|d| at[d].clamp(0.0, grid.cells[d] as f64)), field.shape(grid.cells));
+        let [x, y, z] = std::array::from_fn(|d| match d < grid.dim {
+            true if slope == Some(d) => line(grid, field, d).slope(at[d]),
+            true => line(grid, field, d).at(at[d]),
+            false => Taps::single(0),
+        });
+        let mut sum = 0.0;
+        for (k, wz) in z.iter() {
+            for (j, wy) in y.iter() {
+                let row = &values[shape[0] * (j as usize + shape[1] * k as usize)..];
+                sum += wy * wz * x.iter().map(|(i, wx)| wx * row[i as usize]).sum::<f64>();
             }
-            if self.fields[part].discontinuous {
-                let (low, high) = limits(grid, values, at);
-                sum = sum.max(low).min(high);
-            }
-            weight * sum
-        };
-        self.parts(patch, field).map(part).sum()
+        }
+        if field.discontinuous && slope.is_none() {
+            let (low, high) = limits(grid, values, at);
+            sum = sum.max(low).min(high);
+        }
+        sum
     }
 
     /// The stored fields, with weights, that make up a field in the world's frame.
@@ -199,7 +203,7 @@ impl Snapshot {
 
 /// The range that cell means which may jump allow at the index coordinates `at`: that of the cells around, unless
 /// they are smooth.
-fn limits(grid: &Grid, values: &[f64], at: DVec3) -> (f64, f64) {
+pub(crate) fn limits(grid: &Grid, values: &[f64], at: DVec3) -> (f64, f64) {
     /// A wave of 8 cells has a fourth difference below this share of its range.
     const SMOOTH: f64 = 0.2;
     let cell = [0, 1, 2].map(|d| (at[d] as usize).min(grid.cells[d] - 1));

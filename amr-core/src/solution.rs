@@ -20,6 +20,9 @@ pub enum Limit {
     Missing,
     /// The iteration did not converge on the next hierarchy.
     Convergence,
+    /// It is an [output](crate::Record::Output) of a pass that is under way. The tolerance holds at the end time, and a
+    /// finer pass may follow.
+    Unfinished,
 }
 
 /// How a run ended.

@@ -1,6 +1,6 @@
 //! The checkpoint file: a signature, a format version, then the case's text and the run's state as CBOR, and a CRC-32.
 
-use crate::InputError;
+use crate::{InputError, disk};
 use amr_core::Checkpoint;
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
@@ -13,12 +13,12 @@ const FORMAT_VERSION: u32 = 1;
 
 const BUFFER: usize = 1 << 16;
 
-/// Writes a checkpoint with the text of its case, and waits until the disk has it. To replace an older one safely,
+/// Writes a checkpoint with the text of its case. To have it synced, and to replace an older one safely,
 /// write to a path from [`Folder::stage`](crate::output::Folder::stage).
 ///
 /// All ranks that share the run must call it. The first one writes.
 pub fn write(checkpoint: &Checkpoint, case: &str, path: &Path) -> io::Result<()> {
-    let file = crate::on_first_rank(|| File::create(path).map(Some))?;
+    let file = crate::on_first_rank(|| disk::create(path).map(Some))?;
     let mut out = BufWriter::with_capacity(BUFFER, Summing { file, ..Summing::default() });
     out.write_all(&[SIGNATURE, &FORMAT_VERSION.to_le_bytes()].concat())?;
     ciborium::into_writer(&(case, checkpoint), &mut out).map_err(io::Error::other)?;
@@ -26,7 +26,7 @@ pub fn write(checkpoint: &Checkpoint, case: &str, path: &Path) -> io::Result<()>
     crate::on_first_rank(|| {
         fault.map_or(Ok(()), Err)?;
         file.map_or(Ok(()), |mut file| {
-            file.write_all(&sum.finalize().to_le_bytes()).and_then(|()| file.sync_all())
+            file.write_all(&sum.finalize().to_le_bytes()).and_then(|()| disk::close(file))
         })
     })
 }

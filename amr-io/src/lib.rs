@@ -4,6 +4,7 @@
 pub mod case;
 #[doc(hidden)]
 pub mod checkpoint;
+mod disk;
 mod expr;
 pub mod hdf;
 mod input;
@@ -17,6 +18,8 @@ pub mod points;
 mod ranks;
 #[cfg(test)]
 mod samples;
+#[cfg(test)]
+mod thread_ranks;
 
 pub use hdf::{read, write};
 pub use input::InputError;

@@ -15,6 +15,12 @@ const MAX_MEBIBYTES: u64 = 256;
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
 /// Rows looked at to find the delimiter.
 const SAMPLE: usize = 200;
+/// What spreadsheets call a row that sums up the others, in English, German, French, Spanish, Italian and Dutch.
+#[rustfmt::skip]
+const TOTALS: [&str; 16] = [
+    "total", "totals", "subtotal", "grand total", "sum", "average", "summe", "gesamt", "ergebnis", "gesamtergebnis",
+    "mittelwert", "somme", "moyenne", "suma", "totale", "totaal",
+];
 
 /// Reads a list of points with `dimension` coordinates each.
 pub fn read(path: &Path, dimension: usize) -> Result<Vec<DVec3>, InputError> {
@@ -68,7 +74,8 @@ fn parse(text: &str, dimension: usize) -> Result<Vec<DVec3>, Refusal> {
         let refuse = |message: String| (Some(row.line), message);
         let is_units =
             points.is_empty() && columns.iter().all(|&i| row.cells.get(i).is_some_and(|cell| is_unit(cell)));
-        if is_units || header.as_ref().is_some_and(|(_, header)| header.cells == row.cells) {
+        if is_units || is_total(&row) || header.as_ref().is_some_and(|(_, header)| header.cells == row.cells)
+        {
             continue;
         }
         if row.cells.iter().skip(width).any(|cell| number(cell).is_some()) {
@@ -105,6 +112,14 @@ fn is_comment(row: &Row) -> bool {
         let is_error = rest == "N/A"
             || (rest.ends_with(['!', '?']) && !rest.contains(|c: char| c == ' ' || c.is_lowercase()));
         !is_error
+    })
+}
+
+/// Whether a row's label says that it sums up the others. The label is its first cell that is not empty or a number.
+fn is_total(row: &Row) -> bool {
+    let label = row.cells.iter().find(|cell| !cell.is_empty() && number(cell).is_none());
+    label.is_some_and(|label| {
+        TOTALS.iter().any(|word| label.trim_end_matches([':', ' ']).eq_ignore_ascii_case(word))
     })
 }
 
@@ -214,6 +229,8 @@ mod tests {
             "x,y\n[m],-\n0.5,1\n# skip this!\n-2,0.25\n",
             "#,x,y\n1,0.5,1\n2,-2,0.25\n",
             "Some points\na, 0.5, 1\nb, -2, 0.25\n",
+            "name,x,y\ntotal pressure tap,0.5,1\nb,-2,0.25\nTotal,-1.5,1.25\n",
+            "x;y;\n0,5;1;\n-2;0,25;\n-1,5;1,25;SUMME:\n",
             "x,y\n\"0,5\",1\n-2,\"0,25\"\n",
             "\"Points:0\",\"Points:1\",\"Points:2\"\n0.5,1,0\n-2,0.25,0\n",
         ] {

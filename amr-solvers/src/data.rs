@@ -70,9 +70,10 @@ pub(crate) fn resample(
     }
 }
 
-/// The value of boundary condition `index` at a point, if it is a number.
-pub(crate) fn finite(value: f64, index: usize, hit: &Hit, dim: usize) -> Result<f64> {
-    let message = || format!("the boundary data is not a finite number near {}", place(hit.position, dim));
+/// The datum `name` of boundary condition `index` at a point, if it is a number.
+pub(crate) fn finite(value: f64, name: &str, index: usize, hit: &Hit, dim: usize) -> Result<f64> {
+    let message =
+        || format!("the boundary's `{name}` is not a finite number near {}", place(hit.position, dim));
     if value.is_finite() { Ok(value) } else { Err(Error::input(Subject::Boundary(index), message())) }
 }
 

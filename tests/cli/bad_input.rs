@@ -69,6 +69,10 @@ fn each_mistake_is_named_on_its_line() {
         ("Re = 10", "Re = \"2*Pe\"\nPe = \"Re\"", 3, "Re → Pe → Re"),
         ("Re = 10", "x = 10", 2, "is a coordinate"),
         ("Re = 10", "Re = −10", 2, "typographic minus"),
+        ("Re = 10", "Re\u{a0}= 10", 2, "no-break space (U+00A0)"),
+        ("Re = 10", "Re =\u{a0}10", 2, "no-break space (U+00A0)"),
+        ("Re = 10", "Re\u{2009}= 10", 2, "special space (U+2009)"),
+        ("viscosity", "\"viscosity\u{a0}\"", 8, "no-break space (U+00A0)"),
         ("Re = 10", "Re = 10,5", 2, "with a point"),
         ("\"1/Re\"", "“1/Re”", 8, "typographic quote"),
         ("\"1/Re\"", "1/Re", 8, "go in quotes"),
@@ -113,6 +117,23 @@ fn a_problem_that_makes_no_sense_is_refused_before_solving() {
     refusal("side = \"left\"", "side = \"left\"\nwhere = \"y > 5\"", "--> case.toml:9:");
     refusal("y*(1 - y)", "sqrt(y - 0.5)", "--> case.toml:9:");
     refusal("1/Re", "x - 1", "--> case.toml:8:");
+}
+
+#[test]
+fn boundary_data_that_is_no_number_is_blamed_on_its_key() {
+    let message = refusal("y*(1 - y)", "sqrt(y - 0.5)", "`velocity` is not a finite number");
+    ["--> case.toml:12:", "^ boundary.velocity"].iter().for_each(|phrase| assert_says(&message, phrase));
+    let sandbox = Sandbox::with_case(super::running::POISSON);
+    let robin = "boundary=[{side='all',kind='robin',a=1,b='sqrt(x-0.5)',value='x'}]";
+    for (line, key) in [
+        (format!("boundary-layer --set {robin}"), "b"),
+        ("oblique-layer --set solution=sqrt(x-0.5)".into(), "value"),
+        ("heated-cavity --set boundary.1.temperature=log(y-0.5)".into(), "temperature"),
+        ("oblique-shock --set boundary.1.p=log(y-0.5)".into(), "p"),
+        ("case.toml --set boundary.1.volts=sqrt(x-0.5)".into(), "volts"),
+    ] {
+        assert_says(&sandbox.expect(2, &format!("run {line}")).err, &format!("^ boundary.{key}\n"));
+    }
 }
 
 #[test]

@@ -84,7 +84,8 @@ fn the_schema_holds_every_registered_kind() {
     assert!(!text.contains("$ref"), "there are no definitions to refer to");
     let schema: Value = serde_json::from_str(&text).unwrap();
     let equations = schema["properties"]["equation"]["anyOf"].as_array().unwrap();
-    let kinds: Vec<_> = equations.iter().map(|kind| &kind["properties"]["kind"]["const"]).collect();
+    let kinds: Vec<_> =
+        equations.iter().map(|kind| &kind["properties"]["kind"]["anyOf"][0]["const"]).collect();
     assert_eq!(kinds, ["convection-diffusion", "navier-stokes", "boussinesq", "euler", "poisson"]);
     assert_eq!(equations[1]["properties"]["viscosity"]["type"], serde_json::json!(["number", "string"]));
     assert_eq!(equations[1]["additionalProperties"], false);

@@ -5,4 +5,7 @@ mod commands;
 mod folders;
 mod fuzz;
 mod manual;
+mod mesh;
 mod running;
+#[cfg(unix)]
+mod stopping;

@@ -130,6 +130,25 @@ fn the_thread_count_changes_nothing() {
     assert_eq!(one, three);
 }
 
+#[test]
+fn a_build_without_mpi_solves_on_no_task_of_several() {
+    let sandbox = Sandbox::new();
+    let run = |variables: &str| {
+        let variables = variables.split(' ').map(|pair| pair.split_once('=').unwrap());
+        sandbox.command("run layer-1d -o out").envs(variables).output().unwrap()
+    };
+    for first in ["PMIX_RANK=0 SLURM_PROCID=0 SLURM_NTASKS=4", "SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=4"] {
+        let ended = run(first);
+        assert_eq!(ended.status.code(), Some(2));
+        assert_says(&String::from_utf8_lossy(&ended.stderr), "--features mpi");
+    }
+    assert!(run("PMIX_RANK=3 SLURM_PROCID=3 SLURM_NTASKS=4").stderr.is_empty());
+    assert!(sandbox.list("").is_empty());
+    for alone in ["SLURM_PROCID=0 SLURM_NTASKS=4", "PMIX_RANK=3 SLURM_NTASKS=4 AMR_ALONE=1"] {
+        assert_says(&String::from_utf8_lossy(&run(alone).stdout), "met");
+    }
+}
+
 #[cfg(unix)]
 #[test]
 fn a_signal_is_exit_130_and_the_run_can_be_resumed() {

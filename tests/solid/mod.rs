@@ -1,6 +1,7 @@
 //! Three dimensions, and runs that several ranks share.
 
 pub mod bundled;
+#[path = "../../amr-io/src/thread_ranks.rs"]
 mod channels;
 mod exact;
 mod ranks;

@@ -38,6 +38,31 @@ fn each_output_and_each_row_of_the_history_is_of_its_time() {
     history.iter().for_each(|row| assert_near(row[1], exact(row[0]), 2e-2));
 }
 
+#[test]
+fn a_report_named_t_has_a_column_of_its_own() {
+    let sandbox = Sandbox::with_case(DRIFT);
+    let run = "run case.toml -o out --set report.1.name=t --set adapt.tolerance=0.1";
+    sandbox.expect(0, &format!("{run} --set time.end=0.1"));
+    let history = sandbox.read("out/history.csv");
+    assert!(history.starts_with("t,t (report)\n"), "{history}");
+    // Release 1 wrote this header, and its rows must outlast a resume.
+    let old = history.replace(" (report)", "");
+    sandbox.write("out/history.csv", &old);
+    sandbox.expect(0, &format!("{run} --set time.end=0.11 --resume"));
+    assert!(sandbox.read("out/history.csv").starts_with(&old));
+}
+
+#[test]
+fn an_output_that_misses_the_tolerance_is_not_out_of_time() {
+    use amr_core::{Limit, Status};
+    // No grid resolves the initial jump, which has long been smooth at the end.
+    let settings = "s=x<0.37 equation.diffusivity=0.1 adapt.tolerance=1e-3 time.outputs=50";
+    let outputs = super::outputs(&crate::numerics::run::case(super::LINE, settings));
+    let missed: Vec<_> = outputs.iter().filter(|output| output.fields[0].error > 1e-3).collect();
+    assert!(!missed.is_empty());
+    missed.iter().for_each(|output| assert_eq!(output.status, Status::Limit(Limit::Unfinished)));
+}
+
 #[cfg(unix)]
 mod mishaps {
     use super::*;

@@ -183,7 +183,7 @@ impl Ranks {
     }
 
     /// Sends each rank its letter, and returns the one from each. Empty ones cost nothing.
-    pub(crate) fn post<T: bytemuck::Pod>(self, mut letters: Vec<Vec<T>>) -> Vec<Vec<T>> {
+    pub fn post<T: bytemuck::Pod>(self, mut letters: Vec<Vec<T>>) -> Vec<Vec<T>> {
         let own = std::mem::take(&mut letters[self.rank]);
         let sent = || letters.iter().enumerate().filter(|(_, letter)| !letter.is_empty());
         let lengths = self.gather(sent().map(|(rank, letter)| (rank, letter.len())).collect::<Vec<_>>());

@@ -153,23 +153,6 @@ impl Snapshot {
             .collect()
     }
 
-    /// Gives `take`, on the first rank, the whole of a patch's array in order, a slab at a time: that of a field, or
-    /// without one that of the [`error`](Self::error). On a solution that ranks share, all must call it.
-    #[doc(hidden)]
-    pub fn stream(&self, patch: PatchId, field: Option<usize>, mut take: impl FnMut(&[f64])) {
-        let (grid, f) = (self.hierarchy()[patch].grid, field.unwrap_or(self.fields().len()));
-        let (last, first) = (grid.dim - 1, self.hierarchy().ranks().rank() == 0);
-        for slab in slabs(&grid) {
-            let layers = slab[last].len();
-            // The faces on top of a slab are the next one's first.
-            let shared =
-                field.is_some_and(|f| self.fields()[f].is_nodal(last)) && slab[last].end < grid.cells[last];
-            for values in self.fetch(&[(patch, slab)][..usize::from(first)], f..f + 1).iter().flatten() {
-                take(&values[..if shared { values.len() / (layers + 1) * layers } else { values.len() }]);
-            }
-        }
-    }
-
     /// What [`probe`](Self::probe) gives at each point on the rank that owns it. On a solution that ranks share, all
     /// must call it.
     #[doc(hidden)]

@@ -199,6 +199,25 @@ impl Hierarchy {
         self.owner(id, self[id].grid.center(cell))
     }
 
+    /// The `width` numbers that `answer` gives for each place, on the rank that answers for it. Collective.
+    pub(crate) fn ask_owners(
+        &self,
+        places: &[(PatchId, DVec3)],
+        width: usize,
+        answer: impl Fn(&[(PatchId, DVec3)]) -> Vec<f64>,
+    ) -> Vec<f64> {
+        let ranks = self.ranks();
+        if !ranks.are_many() {
+            return answer(places);
+        }
+        let owners: Vec<_> = places.iter().map(|&(id, point)| self.owner(id, point)).collect();
+        let mut requests = vec![Vec::new(); ranks.size()];
+        owners.iter().zip(places).for_each(|(&rank, &place)| requests[rank].push(place));
+        let replies = ranks.post(ranks.send(requests).iter().map(|places| answer(places)).collect());
+        let mut replies: Vec<_> = replies.iter().map(|reply| reply.chunks(width)).collect();
+        owners.into_iter().flat_map(|rank| replies[rank].next().unwrap_or_default()).copied().collect()
+    }
+
     /// Sends each item to the rank that answers for its `place`, and returns those of this rank. Collective.
     pub(crate) fn forward<T: Serialize + DeserializeOwned>(
         &self,

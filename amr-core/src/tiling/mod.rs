@@ -48,6 +48,11 @@ impl<'a> Tiling<'a> {
         Self { domain, hierarchy, solids, slack }
     }
 
+    /// The distance within which two edges are one.
+    pub(crate) fn slack(&self) -> f64 {
+        self.slack
+    }
+
     /// What shows of `patch`. Over all patches, the whole cells and the pieces tile the fluid.
     pub fn visible(&self, patch: PatchId) -> Visible {
         self.visible_in(patch, &self.hierarchy[patch].grid)

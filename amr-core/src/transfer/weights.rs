@@ -90,6 +90,25 @@ impl Line {
         }
     }
 
+    /// The derivative by `x` of [`at`](Self::at).
+    pub fn slope(&self, x: f64) -> Taps {
+        let (first, width) = self.window(x.floor() as isize);
+        let local = x - first as f64;
+        match self.sampling {
+            Sampling::Nodes => Taps { first, len: width + 1, weights: lagrange(width + 1, local).1 },
+            Sampling::Centers => Taps { first, len: width, weights: lagrange(width, local - 0.5).1 },
+            Sampling::Means => {
+                // L″(x) = Σ L′(k) L′_k(x) over the nodes k, since L′ is its own interpolant.
+                let (slopes, mut second) = (lagrange(width + 1, local).1, [0.0; WIDE + 1]);
+                for (k, slope) in slopes[..=width].iter().enumerate() {
+                    let at_node = lagrange(width + 1, k as f64).1;
+                    second.iter_mut().zip(at_node).for_each(|(sum, own)| *sum += slope * own);
+                }
+                Taps { first, len: width, weights: from_sums(width, second) }
+            }
+        }
+    }
+
     /// The integral of a field of means from `a` to `b`, both within `cell`.
     pub fn integral(&self, cell: isize, a: f64, b: f64) -> Taps {
         if b - a == 1.0 {

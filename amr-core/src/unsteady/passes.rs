@@ -317,7 +317,7 @@ impl<'a> Driver<'a> {
             solution.status = match self.run.steady.options.enabled {
                 false => Status::Fixed,
                 true if met && self.state.tally.unseen.is_none() => Status::Met,
-                true => Status::Limit(Limit::Time),
+                true => Status::Limit(self.state.tally.unseen.unwrap_or(Limit::Unfinished)),
             };
             self.keep(Record::Output { index: self.state.outputs.len() - 1, solution: &solution })?;
         }

@@ -132,6 +132,9 @@ fn convert(value: &Spanned<DeValue>, source: &str, offset: usize) -> Result<Valu
         }
         DeValue::Table(table) => {
             let entries = table.iter().map(|(key, value)| {
+                if let Some(message) = key.get_ref().chars().find_map(lookalike) {
+                    return Err(Fault::new(place(key.span()), message));
+                }
                 let value = convert(value, source, offset)?;
                 Ok(Entry { key: key.get_ref().to_string(), key_span: place(key.span()), value })
             });
@@ -141,12 +144,26 @@ fn convert(value: &Spanned<DeValue>, source: &str, offset: usize) -> Result<Valu
     Ok(Value { data, span })
 }
 
-/// Characters that word processors put in place of those that TOML needs.
-const LOOKALIKES: [(&str, &str); 3] = [
-    ("“”„‘’", "is a typographic quote: write a straight one, \""),
-    ("−–—", "is a typographic minus sign: write a hyphen, -"),
-    ("\u{a0}\u{202f}\u{200b}", "is a special space: write a plain one"),
-];
+/// What is wrong with a character that word processors and web pages put in place of one that TOML needs.
+fn lookalike(character: char) -> Option<String> {
+    let code = format!("U+{:04X}", u32::from(character));
+    Some(match character {
+        '“' | '”' | '„' | '‘' | '’' => {
+            format!("{character:?} is a typographic quote: write a straight one, \"")
+        }
+        '−' | '–' | '—' => format!("{character:?} is a typographic minus sign: write a hyphen, -"),
+        '\u{a0}' | '\u{2007}' | '\u{202f}' => {
+            format!("this is a no-break space ({code}): write a plain space")
+        }
+        '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' => {
+            format!("here is an invisible character ({code}): delete it")
+        }
+        _ if character.is_whitespace() && !character.is_ascii() => {
+            format!("this is a special space ({code}): write a plain space")
+        }
+        _ => return None,
+    })
+}
 
 fn syntax_fault(error: &toml::de::Error, text: &str, offset: usize) -> Fault {
     let Some(range) = error.span() else { return Fault::unplaced(error.message()) };
@@ -160,9 +177,9 @@ fn syntax_fault(error: &toml::de::Error, text: &str, offset: usize) -> Fault {
     let (is_closed, mut is_quoted) = (line.matches('"').count().is_multiple_of(2), false);
     for (position, character) in line.char_indices() {
         is_quoted ^= is_closed && character == '"';
-        if let Some((_, advice)) = LOOKALIKES.iter().find(|group| !is_quoted && group.0.contains(character)) {
+        if let Some(message) = lookalike(character).filter(|_| !is_quoted) {
             let span = Span::new(position, position + character.len_utf8()).shifted(offset + line_start);
-            return Fault::new(span, format!("{character:?} {advice}"));
+            return Fault::new(span, message);
         }
     }
     match line.split_once('=').map(|(_, value)| value) {

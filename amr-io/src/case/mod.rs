@@ -17,7 +17,7 @@ mod tables;
 
 use std::path::Path;
 
-use amr_core::{Function, Snapshot, Subject};
+use amr_core::{Domain, Function, Snapshot, Subject};
 
 pub use crate::input::Fault;
 pub use context::Context;
@@ -32,6 +32,7 @@ pub use tables::report::Line;
 use crate::input::{InputError, Sources, Span, read_text};
 use crate::output::Series;
 use document::Value;
+use tables::boundary;
 
 /// A thousand times the size of a usual case.
 const MAX_MEBIBYTES: u64 = 1;
@@ -98,6 +99,12 @@ impl Case {
         &self.text
     }
 
+    /// The domain, with its bodies.
+    #[doc(hidden)]
+    pub fn domain(&self) -> &Domain {
+        &self.contents.domain
+    }
+
     /// The problem to solve.
     pub fn problem(&self) -> &Problem {
         &self.contents.problem
@@ -154,7 +161,18 @@ impl Case {
     #[doc(hidden)]
     pub fn blame(&self, subject: &Subject, message: &str) -> InputError {
         let fault = Fault { span: self.span_of(subject), ..Fault::unplaced(message) };
-        explain(&self.sources, &self.root, &fault)
+        let key = match subject {
+            Subject::Boundary(index) => self
+                .root
+                .get("boundary")
+                .and_then(|list| boundary::key_in(message, list.items().get(*index)?)),
+            _ => None,
+        };
+        let (Some(key), Some(entry)) = (key, fault.span) else {
+            return explain(&self.sources, &self.root, &fault);
+        };
+        let fault = Fault { span: Some(key.value.span), ..fault };
+        self.sources.explain_within(&fault, Some(&format!("boundary.{}", key.key)), ("in this entry", entry))
     }
 
     fn span_of(&self, subject: &Subject) -> Option<Span> {

@@ -1,6 +1,6 @@
 //! Reads a document's tables in the order in which they need each other.
 
-use amr_core::{Function, Steady};
+use amr_core::{Domain, Function, Steady};
 
 use super::document::{Data, Value};
 use super::tables::{adapt, domain, report, time};
@@ -27,6 +27,7 @@ const TABLES: [&str; 14] = [
 /// What a document says.
 pub(super) struct Contents {
     pub title: Option<String>,
+    pub domain: Domain,
     pub problem: Problem,
     /// The names of the reports that are numbers.
     pub reports: Vec<String>,
@@ -70,7 +71,7 @@ pub(super) fn contents(root: &Value, kinds: &Kinds) -> Result<Contents, Fault> {
 
     let report_spans = reports.numbers.iter().map(|(_, entry)| entry.span).collect();
     let names = reports.numbers.iter().map(|(report, _)| report.name.clone()).collect();
-    let mut problem = Steady::new(domain, equation).options(options);
+    let mut problem = Steady::new(domain.clone(), equation).options(options);
     for (report, _) in reports.numbers {
         problem = problem.report(report);
     }
@@ -84,7 +85,7 @@ pub(super) fn contents(root: &Value, kinds: &Kinds) -> Result<Contents, Fault> {
         Some(table) => Problem::Unsteady(time::read(table, problem, context)?),
         None => Problem::Steady(problem),
     };
-    Ok(Contents { title, problem, reports: names, lines: reports.lines, exact, report_spans })
+    Ok(Contents { title, domain, problem, reports: names, lines: reports.lines, exact, report_spans })
 }
 
 /// A table with a function for each of some fields, by the field's index.

@@ -2,7 +2,7 @@
 
 use schemars::JsonSchema;
 use schemars::generate::SchemaSettings;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::Kinds;
 use super::tables::{SharedSolver, adapt, body, boundary, domain, report, time};
@@ -28,16 +28,21 @@ impl Kinds {
         }
         let reports = joined(report::Kind::json_schema(g).into(), report::Keys::json_schema(g).as_value());
         let bodies = joined(body::Shape::json_schema(g).into(), body::Keys::json_schema(g).as_value());
+        let mut domain = domain::Keys::json_schema(g);
+        let corners = domain.remove("required");
         let formulas = |text: &str| json!({ "description": text, "type": "object", "additionalProperties": { "type": "number" } });
         let mut schema = json!({
             "$schema": "http://json-schema.org/draft-07/schema#",
             "title": "amr case file",
             "type": "object",
             "required": ["equation"],
+            "if": { "required": ["block"], "properties": { "block": { "minItems": 1 } } },
+            "then": { "properties": { "domain": { "propertyNames": { "const": "coordinates" } } } },
+            "else": { "required": ["domain"], "properties": { "domain": { "required": corners } } },
             "properties": {
                 "title": { "type": "string" },
                 "parameters": formulas("Named numbers or expressions, in any order."),
-                "domain": domain::Keys::json_schema(g),
+                "domain": domain,
                 "block": { "type": "array", "items": domain::BlockKeys::json_schema(g) },
                 "body": { "type": "array", "items": { "anyOf": bodies } },
                 "equation": { "anyOf": equations },
@@ -51,7 +56,8 @@ impl Kinds {
                 "exact": formulas("The exact solution of each field. It never steers the run."),
             },
         });
-        apply_decoding_rules(&mut schema);
+        apply_decoding_rules(&mut schema["properties"]);
+        schema["additionalProperties"] = false.into();
         format!("{schema:#}\n")
     }
 }
@@ -70,7 +76,7 @@ fn joined(own: Value, shared: &Value) -> Vec<Value> {
     alternatives.into_iter().filter(Value::is_object).map(join).collect()
 }
 
-/// Any number may be an expression, TOML has no null, and unknown keys are refused.
+/// Any number may be an expression, a word has many spellings, TOML has no null, and unknown keys are refused.
 fn apply_decoding_rules(schema: &mut Value) {
     match schema {
         Value::Array(items) => {
@@ -88,9 +94,37 @@ fn apply_decoding_rules(schema: &mut Value) {
                     map.remove("format");
                 }
                 Some("object") => _ = map.entry("additionalProperties").or_insert(false.into()),
+                Some("boolean") => {
+                    map["type"] = json!(["boolean", "string"]);
+                    map.insert("pattern".into(), spellings(&["true", "false"]).into());
+                }
                 _ => {}
             }
+            accept_spellings(map);
         }
         _ => {}
     }
+}
+
+/// Widens a `const` or an `enum` of words to all their spellings. Editors go on offering the plain ones.
+fn accept_spellings(schema: &mut Map<String, Value>) {
+    for key in ["const", "enum"] {
+        let Some(plain) = schema.get(key) else { continue };
+        let words = plain.as_array().map_or(std::slice::from_ref(plain), Vec::as_slice);
+        let Some(words) = words.iter().map(Value::as_str).collect::<Option<Vec<_>>>() else { continue };
+        let choices = json!([{ key: plain }, { "type": "string", "pattern": spellings(&words) }]);
+        schema.remove(key);
+        schema.insert("anyOf".into(), choices);
+    }
+}
+
+/// A pattern for whatever is the [same word](super::decode::same_word) as one of these.
+fn spellings(words: &[&str]) -> String {
+    let letter = |c: char| match c {
+        '-' | '_' | ' ' => "[-_ –]".into(),
+        '\\' | '^' | '[' | ']' => format!("\\{c}"),
+        _ => format!("[{}{}]", c.to_lowercase(), c.to_uppercase()),
+    };
+    let words: Vec<String> = words.iter().map(|word| word.chars().map(letter).collect()).collect();
+    format!("^\\s*({})\\s*$", words.join("|"))
 }

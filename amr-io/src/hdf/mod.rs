@@ -4,18 +4,19 @@
 
 mod backend;
 mod blanks;
+mod checksum;
 mod layout;
 #[cfg(test)]
 mod tests;
 mod tree;
 mod vtk;
 
-use crate::Outcome;
+use crate::{Outcome, disk};
 use amr_core::tiling::Tiling;
-use amr_core::{Snapshot, Solution};
+use amr_core::{Domain, Snapshot, Solution};
 use backend::{Backend, Fault, Selected};
-use blanks::Blanks;
-use std::collections::HashMap;
+use blanks::{Addresses, Blanks};
+use std::io;
 use std::path::{Path, PathBuf};
 use tree::Group;
 
@@ -40,6 +41,26 @@ pub struct Stored {
     pub case: String,
 }
 
+impl Stored {
+    /// Whether it has a level set, which came back as cells.
+    #[doc(hidden)]
+    pub fn has_lost_a_body(&self) -> bool {
+        layout::needs_solid(self.snapshot.domain())
+    }
+
+    /// The same with the domain that it was solved on, if `domain` can be that.
+    #[doc(hidden)]
+    pub fn on_domain(&self, domain: &Domain) -> Option<Self> {
+        let old = &self.snapshot;
+        let arrays = old.hierarchy().iter().map(|(id, _)| {
+            ((0..old.fields().len()).map(|f| old.values(id, f).to_vec()).collect(), old.error(id).to_vec())
+        });
+        let snapshot =
+            Snapshot::new(domain.clone(), old.hierarchy().clone(), old.fields().into(), arrays.collect());
+        Some(Self { snapshot: snapshot.ok()?, outcome: self.outcome.clone(), case: self.case.clone() })
+    }
+}
+
 /// Why a solution file could not be written or read.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -62,59 +83,78 @@ pub enum Error {
     },
 }
 
-/// Writes a solution. The file appears whole or not at all.
+/// Writes a solution. The file appears whole or not at all, and is on the disk before it replaces another.
 ///
 /// ParaView 5.11 opens it only under the extension `.hdf`. If ranks share the solution, all must call this, with a path
 /// to the same file.
 pub fn write(solution: &Solution, path: impl AsRef<Path>) -> Result<(), Error> {
-    write_with_case(solution, "", path)
+    Contents { snapshot: &solution.snapshot, outcome: &Outcome::of(solution), case: "", mesh: true }
+        .replace(path.as_ref())
 }
 
-/// The same, with the text of its case.
+/// What goes into a solution file.
 #[doc(hidden)]
-pub fn write_with_case(solution: &Solution, case: &str, path: impl AsRef<Path>) -> Result<(), Error> {
-    write_parts(&solution.snapshot, &Outcome::of(solution), case, path.as_ref())
+#[derive(Clone, Copy, Debug)]
+pub struct Contents<'a> {
+    /// The hierarchy and its fields.
+    pub snapshot: &'a Snapshot,
+    /// The reports and the error estimates.
+    pub outcome: &'a Outcome,
+    /// The text of the case file.
+    pub case: &'a str,
+    /// Whether the file has `/VTKHDF`.
+    pub mesh: bool,
 }
 
-fn write_parts(snapshot: &Snapshot, outcome: &Outcome, case: &str, path: &Path) -> Result<(), Error> {
-    let (ranks, mut temporary) = (snapshot.hierarchy().ranks(), path.as_os_str().to_owned());
-    temporary.push(format!(".{}.tmp", ranks.gather(std::process::id())[0]));
-    let (temporary, first) = (Path::new(&temporary), ranks.rank() == 0);
-    let agree = |own: Result<(), Fault>| ranks.agree(own.map_err(|fault| fault.to_string()));
-    let attempt = || -> Result<(), String> {
+impl Contents<'_> {
+    /// Writes the file, which is of no use until that has succeeded: give it a path from
+    /// [`Folder::stage`](crate::output::Folder::stage). Collective.
+    pub fn write(&self, path: &Path) -> io::Result<()> {
+        let (snapshot, ranks) = (self.snapshot, self.snapshot.hierarchy().ranks());
         let tiling = Tiling::new(snapshot.domain(), snapshot.hierarchy());
-        let (mesh, mut root) = (vtk::Mesh::new(snapshot, &tiling), Group::default());
+        let (arrays, mut root) = (layout::Arrays::new(snapshot, &tiling), Group::default());
         root.add_group(
             layout::NAME,
-            layout::encode(snapshot, &tiling, outcome, case).map_err(|fault| fault.to_string())?,
+            layout::encode(&arrays, self.outcome, self.case).map_err(io::Error::other)?,
         );
-        root.add_group(vtk::NAME, mesh.outline().map_err(|fault| fault.to_string())?);
-        let addresses = if first { lay_out(root, temporary) } else { Ok(HashMap::new()) };
+        let mesh = self.mesh.then(|| vtk::Mesh::new(snapshot, &tiling));
+        if let Some(mesh) = &mesh {
+            root.add_group(vtk::NAME, mesh.outline().map_err(io::Error::other)?);
+        }
+        // The first rank closes the file before the others open it, which is when NFS shows them its writes.
+        let addresses = if ranks.rank() == 0 { Selected::write(root, path) } else { Ok(Addresses::new()) };
         let addresses =
-            ranks.gather(ranks.agree(addresses.map_err(|fault| fault.to_string()))?).swap_remove(0);
-        let file = Blanks::open(temporary, addresses)
-            .map_err(|fault| format!("rank {} cannot open it: {fault}", ranks.rank()));
-        let mut file = ranks.agree(file)?;
-        let filled =
-            layout::fill(snapshot, &tiling, first.then_some(&mut file)).and_then(|()| mesh.fill(&mut file));
-        drop(file);
-        agree(filled)?;
-        agree(if first { std::fs::rename(temporary, path).map_err(Fault::from) } else { Ok(()) })
-    };
-    attempt().map_err(|cause| {
-        // The first fault is the one to report, and there may be nothing to remove.
-        let _ = std::fs::remove_file(temporary);
-        Error::Write { path: path.to_owned(), cause }
-    })
-}
+            ranks.agree(addresses.map_err(|fault| fault.to_string())).map_err(io::Error::other)?;
+        let mut file = Blanks::open(path, ranks.gather(addresses).swap_remove(0), ranks);
+        mesh.inspect(|mesh| mesh.fill(&mut file));
+        arrays.fill(&mut file);
+        let name_rank = |error: io::Error| match ranks.rank() {
+            0 => error.to_string(),
+            rank => format!("on rank {rank}: {error}"),
+        };
+        ranks.agree(file.close().map_err(name_rank)).map_err(io::Error::other)
+    }
 
-/// Creates the file, and finds the room that it has for the blank arrays.
-fn lay_out(root: Group, path: &Path) -> Result<HashMap<String, u64>, Fault> {
-    // Reports a missing folder or permission in the system's words, which libhdf5 would bury.
-    std::fs::File::create(path)?;
-    let blanks = root.blanks("");
-    Selected::write(root, path)?;
-    Blanks::locate(path, blanks)
+    /// Writes the file under a temporary name, and then renames it. Collective.
+    fn replace(&self, path: &Path) -> Result<(), Error> {
+        let (ranks, mut temporary) = (self.snapshot.hierarchy().ranks(), path.as_os_str().to_owned());
+        temporary.push(format!(".{}.tmp", ranks.gather(std::process::id())[0]));
+        let temporary = Path::new(&temporary);
+        let attempt = || {
+            self.write(temporary)?;
+            if ranks.rank() == 0 {
+                disk::sync_file(temporary)?;
+                std::fs::rename(temporary, path)?;
+                disk::sync_name(path)?;
+            }
+            Ok(())
+        };
+        ranks.agree(attempt().map_err(|error: io::Error| error.to_string())).map_err(|cause| {
+            // The first fault is the one to report, and there may be nothing to remove.
+            let _ = std::fs::remove_file(temporary);
+            Error::Write { path: path.to_owned(), cause }
+        })
+    }
 }
 
 /// Reads what [`write`](fn@write) wrote.

@@ -9,6 +9,10 @@ use proptest::test_runner::{RngAlgorithm, TestRng};
 
 const CASE: &str = "title = \"Δ\"\r\n";
 
+fn write_parts(snapshot: &Snapshot, outcome: &Outcome, case: &str, path: &Path) -> Result<(), Error> {
+    Contents { snapshot, outcome, case, mesh: true }.replace(path)
+}
+
 fn written(snapshot: &Snapshot) -> (tempfile::TempDir, PathBuf) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("solution.hdf");
@@ -88,6 +92,36 @@ fn each_whole_vtk_cell_has_the_values_at_the_middle_of_its_corners() {
             assert!((0..dim).all(|d| (velocity[3 * cell + d] - samples::velocity(middle)[d]).abs() < 1e-13));
         }
     }
+}
+
+#[test]
+fn each_vtk_point_has_the_fields_the_velocity_and_the_vorticity_there() {
+    for dim in 1..=3 {
+        let vtk = &group(&samples::flow(dim, vec![]), vtk::NAME);
+        let data = &vtk.groups["PointData"];
+        let [p, u, velocity] = ["p", "u", "velocity"].map(|name| numbers(data, name));
+        for (n, point) in numbers(vtk, "Points").chunks(3).map(DVec3::from_slice).enumerate() {
+            let exact = |d| if d < dim { samples::velocity(point)[d] } else { 0.0 };
+            assert!((p[n] - samples::pressure(point)).abs() < 1e-12 && u[n] == velocity[3 * n]);
+            assert!((0..3).all(|d| (velocity[3 * n + d] - exact(d)).abs() < 1e-12));
+        }
+        let curl = [&[][..], &[1.25], &[0.0, -0.1, 1.25]][dim - 1];
+        let vorticity = if dim > 1 { numbers(data, "vorticity") } else { Vec::new() };
+        assert_eq!(vorticity.len(), curl.len() * p.len());
+        assert!(vorticity.iter().zip(curl.iter().cycle()).all(|(a, b)| (a - b).abs() < 1e-10));
+    }
+}
+
+#[test]
+fn a_field_named_vorticity_keeps_its_name() {
+    let flow = samples::flow(2, vec![]);
+    let (hierarchy, mut fields) = (flow.hierarchy(), flow.fields().to_vec());
+    fields[2].name = "vorticity".into();
+    let arrays =
+        hierarchy.iter().map(|(id, _)| ((0..3).map(|f| flow.values(id, f).to_vec()).collect(), vec![]));
+    let renamed = Snapshot::new(flow.domain().clone(), hierarchy.clone(), fields, arrays.collect()).unwrap();
+    let point_data = |snapshot, name| numbers(&group(snapshot, vtk::NAME).groups["PointData"], name);
+    assert_eq!(point_data(&renamed, "vorticity"), point_data(&flow, "p"));
 }
 
 #[test]
@@ -180,7 +214,7 @@ fn nonsense_under_a_valid_checksum_gives_an_error_or_something_that_can_be_probe
     for _ in 0..2000 {
         let mut group = sound.clone();
         spoil(&mut group, &mut below);
-        layout::seal(&mut group, &mut |_, _| {});
+        layout::seal(&mut group, Default::default(), &mut |_, _, _| {});
         match layout::decode(group) {
             Ok(Stored { snapshot, .. }) => {
                 let mut probed = points(2).take(20).filter_map(|p| snapshot.probe(p));

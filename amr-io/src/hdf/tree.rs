@@ -20,11 +20,23 @@ pub(super) enum Attribute {
     Word(String),
 }
 
+impl Attribute {
+    /// The longest word.
+    pub const WORD: usize = 64;
+
+    /// A word, if the text can be one.
+    pub fn word(text: &str) -> Option<Self> {
+        (text.is_ascii() && text.len() <= Self::WORD).then(|| Self::Word(text.into()))
+    }
+}
+
 /// A dataset: its last index varies fastest. A [blank](super::blanks) one has a shape and a type, but no values yet.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Array {
     pub shape: Vec<usize>,
     pub data: Data,
+    /// These are written for other programs, and not read back.
+    pub attributes: BTreeMap<String, Attribute>,
 }
 
 /// The elements of an array.
@@ -52,13 +64,23 @@ macro_rules! with_values {
 pub(super) use with_values;
 
 impl Array {
+    pub fn new(shape: Vec<usize>, data: Data) -> Self {
+        Self { shape, data, attributes: BTreeMap::new() }
+    }
+
     pub fn is_blank(&self) -> bool {
         with_values!(&self.data, values => values.is_empty()) && !self.shape.contains(&0)
     }
-}
 
-/// Gives a checksum the bytes of the blank array with this path.
-pub(super) type Feed<'a> = dyn FnMut(&str, &mut crc32fast::Hasher) + 'a;
+    /// Its size in a file.
+    pub fn bytes(&self) -> u64 {
+        fn element<T>(_: &[T]) -> u64 {
+            size_of::<T>() as u64
+        }
+        self.shape.iter().map(|&n| n as u64).product::<u64>()
+            * with_values!(&self.data, values => element(values))
+    }
+}
 
 impl Group {
     pub fn set(&mut self, name: &str, value: Attribute) {
@@ -72,70 +94,15 @@ impl Group {
 
     pub fn add_array(&mut self, name: &str, shape: Vec<usize>, data: Data) {
         debug_assert_eq!(shape.iter().product::<usize>(), with_values!(&data, values => values.len()));
-        self.arrays.insert(name.to_owned(), Array { shape, data });
+        self.arrays.insert(name.to_owned(), Array::new(shape, data));
     }
 
     /// Adds a blank array, with the elements of this variant of [`Data`].
     pub fn add_blank<T>(&mut self, name: &str, shape: Vec<usize>, kind: fn(Vec<T>) -> Data) {
-        self.arrays.insert(name.to_owned(), Array { shape, data: kind(Vec::new()) });
-    }
-
-    /// The paths of all blank arrays, each after `prefix`.
-    pub fn blanks(&self, prefix: &str) -> Vec<String> {
-        let own = self
-            .arrays
-            .iter()
-            .filter(|(_, array)| array.is_blank())
-            .map(|(name, _)| format!("{prefix}{name}"));
-        own.chain(self.groups.iter().flat_map(|(name, group)| group.blanks(&format!("{prefix}{name}/"))))
-            .collect()
+        self.arrays.insert(name.to_owned(), Array::new(shape, kind(Vec::new())));
     }
 
     pub fn add_group(&mut self, name: &str, group: Group) {
         self.groups.insert(name.to_owned(), group);
-    }
-
-    /// A CRC-32 of every name and value. HDF5 guards its own metadata, but not the data of plain arrays.
-    pub fn checksum(&self, blank: &mut Feed<'_>) -> u32 {
-        let mut hasher = crc32fast::Hasher::new();
-        self.feed(&mut hasher, "", blank);
-        hasher.finalize()
-    }
-
-    fn feed(&self, hasher: &mut crc32fast::Hasher, prefix: &str, blank: &mut Feed<'_>) {
-        for (name, attribute) in &self.attributes {
-            hasher.update(name.as_bytes());
-            match attribute {
-                Attribute::Integer(value) => hasher.update(&value.to_le_bytes()),
-                Attribute::Integers(values) => feed_values(hasher, values, |v| v.to_le_bytes()),
-                Attribute::Reals(values) => feed_values(hasher, values, |v| v.to_le_bytes()),
-                Attribute::Word(word) => hasher.update(word.as_bytes()),
-            }
-        }
-        for (name, array) in &self.arrays {
-            hasher.update(name.as_bytes());
-            with_values!(&array.data, values => feed_values(hasher, values, |v| v.to_le_bytes()));
-            if array.is_blank() {
-                blank(&format!("{prefix}{name}"), hasher);
-            }
-        }
-        for (name, group) in &self.groups {
-            hasher.update(name.as_bytes());
-            group.feed(hasher, &format!("{prefix}{name}/"), blank);
-        }
-    }
-}
-
-/// Hashes in blocks, because the vectorised CRC needs long runs of bytes.
-fn feed_values<T, const N: usize>(
-    hasher: &mut crc32fast::Hasher,
-    values: &[T],
-    bytes: impl Fn(&T) -> [u8; N],
-) {
-    const BLOCK: usize = 256;
-    let mut buffer = [[0; N]; BLOCK];
-    for block in values.chunks(BLOCK) {
-        buffer.iter_mut().zip(block).for_each(|(slot, value)| *slot = bytes(value));
-        hasher.update(buffer[..block.len()].as_flattened());
     }
 }

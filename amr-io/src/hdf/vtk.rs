@@ -1,13 +1,15 @@
 //! `/VTKHDF`: an unstructured grid with a partition for each patch, or for each rank's part of it.
 //!
-//! A partition holds all of its cells, hidden unless they show whole, and then a polygon or tetrahedron for each
-//! visible piece, with the values of the cell that it was cut from.
+//! A partition holds the cells that show whole, and then triangles or tetrahedra for the others that show, each with the
+//! values of the cell that it is a part of.
 
 use super::backend::Fault;
 use super::blanks::Blanks;
 use super::tree::{Attribute, Data, Group};
-use amr_core::tiling::{Tiling, Visible};
-use amr_core::{DVec3, Grid, PatchId, Snapshot, Window};
+use amr_core::Snapshot;
+use amr_core::tessellation::{Partition, Sampled, Tessellation};
+use amr_core::tiling::Tiling;
+use std::collections::HashMap;
 use std::iter::repeat_n;
 
 pub(super) const NAME: &str = "VTKHDF";
@@ -17,179 +19,228 @@ pub(super) const RESERVED: [&str; 5] = ["velocity", "level", "patch", "error", "
 
 /// VTK's codes for a line, a quadrilateral and a hexahedron.
 const CELL_TYPES: [u8; 3] = [3, 9, 12];
-/// The same for pieces: a polygon, and a tetrahedron. A line has none.
-const PIECE_TYPES: [u8; 3] = [3, 7, 10];
+/// The same for a line, a triangle and a tetrahedron, as parts of a cell. Only a covered patch has such a line.
+const SIMPLEX_TYPES: [u8; 3] = [3, 5, 10];
+/// A cell's corners in VTK's order.
+const AROUND: [usize; 8] = [0, 1, 3, 2, 4, 5, 7, 6];
 const HIDDEN: u8 = 32;
 
-/// One partition of this rank. Its indices count from its own start.
-struct Partition {
-    id: PatchId,
+/// Places in [`Counts`].
+const POINTS: usize = 0;
+const CELLS: usize = 1;
+const ENTRIES: usize = 2;
+const OFFSETS: usize = 3;
+
+/// Numbers of points, cells, connectivity entries and offsets.
+type Counts = [usize; 4];
+
+/// One of this rank's partitions.
+#[derive(Clone, Copy)]
+struct Part<'a> {
+    index: usize,
+    partition: &'a Partition,
     /// The patch's number.
     number: usize,
-    window: Window,
-    grid: Grid,
-    visible: Visible,
 }
 
 pub(super) struct Mesh<'a> {
     snapshot: &'a Snapshot,
-    own: Vec<Partition>,
-    /// For every rank's partitions: the patch's number and the rank; and the points, cells and connectivity entries.
-    all: Vec<([usize; 2], [usize; 3])>,
+    tessellation: Tessellation<'a>,
+    /// For each of this rank's partitions, its patch's number and all that comes before it.
+    own: Vec<(usize, Counts)>,
+    /// Those of every rank's partitions, by patch and then by rank.
+    counts: Vec<Counts>,
+    total: Counts,
 }
 
 impl<'a> Mesh<'a> {
     /// Collective.
     pub fn new(snapshot: &'a Snapshot, tiling: &Tiling<'_>) -> Self {
-        let (hierarchy, ranks) = (snapshot.hierarchy(), snapshot.hierarchy().ranks());
-        let partition = |(number, (id, _))| {
-            let window = hierarchy.window(id).filter(|window| window.own_grid().count() > 0)?;
-            let grid = window.own_grid();
-            Some(Partition { id, number, window, grid, visible: tiling.visible_in(id, &grid) })
+        let (ranks, dim) = (snapshot.hierarchy().ranks(), snapshot.domain().dim());
+        let numbers: HashMap<_, _> = snapshot.hierarchy().iter().map(|(id, _)| id).zip(0..).collect();
+        let tessellation = Tessellation::new(snapshot, tiling);
+        let count = |partition: &Partition| -> (usize, usize, Counts) {
+            let [whole, simplices] = partition.cell_counts();
+            let (cells, entries) = (whole + simplices, (whole << dim) + simplices * (dim + 1));
+            (numbers[&partition.patch], ranks.rank(), [partition.point_count(), cells, entries, cells + 1])
         };
-        let own: Vec<_> = hierarchy.iter().enumerate().filter_map(partition).collect();
-        let counts = own.iter().map(|part| ([part.number, ranks.rank()], part.counts()));
-        let mut all = ranks.gather(counts.collect::<Vec<_>>()).concat();
+        let mut all = ranks.gather(tessellation.partitions().iter().map(count).collect::<Vec<_>>()).concat();
         all.sort_unstable();
-        Self { snapshot, own, all }
+        let (mut own, mut total) = (Vec::new(), [0; 4]);
+        for &(number, rank, counts) in &all {
+            own.extend((rank == ranks.rank()).then_some((number, total)));
+            total = std::array::from_fn(|n| total[n] + counts[n]);
+        }
+        Self { snapshot, tessellation, own, counts: all.into_iter().map(|part| part.2).collect(), total }
     }
 
     /// The group, with its large arrays blank.
     pub fn outline(&self) -> Result<Group, Fault> {
-        let (mut group, mut data) = (Group::default(), Group::default());
+        let mut group = Group::default();
         group.set("Version", Attribute::Integers(vec![1, 0]));
         group.set("Type", Attribute::Word("UnstructuredGrid".into()));
         for (n, name) in ["NumberOfPoints", "NumberOfCells", "NumberOfConnectivityIds"].iter().enumerate() {
-            let counts = self.all.iter().map(|part| i32::try_from(part.1[n]).map(i64::from));
+            let counts = self.counts.iter().map(|counts| i32::try_from(counts[n]).map(i64::from));
             let counts = counts
                 .collect::<Result<_, _>>()
                 .map_err(|_| "a patch has too many cells for 32-bit indices")?;
             group.add_list(name, Data::I64(counts));
         }
-        let [points, cells, entries] = self.starts(self.all.len());
         // Double precision, since a cell may be 1e-7 of the domain.
-        group.add_blank("Points", vec![points, 3], Data::F64);
-        group.add_blank("Connectivity", vec![entries], Data::I32);
-        group.add_blank("Offsets", vec![cells + self.all.len()], Data::I32);
-        group.add_blank("Types", vec![cells], Data::U8);
-        self.snapshot.fields().iter().for_each(|field| data.add_blank(&field.name, vec![cells], Data::F64));
-        if self.first_vector().is_some() {
-            data.add_blank("velocity", vec![cells, 3], Data::F64);
+        group.add_blank("Points", vec![self.total[POINTS], 3], Data::F64);
+        group.add_blank("Connectivity", vec![self.total[ENTRIES]], Data::I32);
+        group.add_blank("Offsets", vec![self.total[OFFSETS]], Data::I32);
+        group.add_blank("Types", vec![self.total[CELLS]], Data::U8);
+        group.add_group("CellData", self.cell_data());
+        group.add_group("PointData", self.point_data());
+        Ok(group)
+    }
+
+    fn cell_data(&self) -> Group {
+        let (mut data, cells) = (Group::default(), self.total[CELLS]);
+        for (name, components) in self.fields() {
+            data.add_blank(name, shape(cells, components.len()), Data::F64);
         }
         data.add_blank("level", vec![cells], Data::I32);
         data.add_blank("patch", vec![cells], Data::I32);
         data.add_blank("error", vec![cells], Data::F32);
         data.add_blank("vtkGhostType", vec![cells], Data::U8);
-        group.add_group("CellData", data);
-        Ok(group)
+        data
+    }
+
+    fn point_data(&self) -> Group {
+        let mut data = Group::default();
+        for (name, components) in self.quantities() {
+            data.add_blank(name, shape(self.total[POINTS], components.len()), Data::F64);
+        }
+        let first = self.snapshot.fields().first().map_or("", |field| &field.name);
+        for (role, name) in [("Scalars", first), ("Vectors", "velocity")] {
+            // VTK's reader looks for the role on the array. The format's first version put it on the group.
+            let Some(array) = data.arrays.get_mut(name) else { continue };
+            array.attributes.insert("Attribute".into(), Attribute::Word(role.into()));
+            data.attributes.extend(Attribute::word(name).map(|word| (role.into(), word)));
+        }
+        data
+    }
+
+    /// Each field and the velocity, with the fields that are its components. A missing one is zero.
+    fn fields(&self) -> Vec<(&'a str, Vec<Option<usize>>)> {
+        let (fields, dim) = (self.snapshot.fields(), self.snapshot.domain().dim());
+        let first = fields.iter().position(|field| field.component.is_some());
+        let velocity =
+            first.map(|first| ("velocity", (0..3).map(|d| (d < dim).then_some(first + d)).collect()));
+        fields.iter().zip(0..).map(|(field, f)| (&*field.name, vec![Some(f)])).chain(velocity).collect()
+    }
+
+    /// The same and the vorticity, unless a field has that name.
+    fn quantities(&self) -> Vec<(&'a str, Vec<Option<Sampled>>)> {
+        let sampled = |parts: Vec<Option<usize>>| parts.into_iter().map(|f| f.map(Sampled::Field)).collect();
+        let mut all: Vec<_> = self.fields().into_iter().map(|(name, parts)| (name, sampled(parts))).collect();
+        let curl = Sampled::all(self.snapshot).split_off(self.snapshot.fields().len());
+        if !curl.is_empty() && all.iter().all(|(name, _)| *name != "vorticity") {
+            all.push(("vorticity", curl.into_iter().map(Some).collect()));
+        }
+        all
     }
 
     /// Writes this rank's partitions.
-    pub fn fill(&self, file: &mut Blanks) -> Result<(), Fault> {
-        self.own.iter().try_for_each(|part| {
-            let place = self
-                .all
-                .partition_point(|other| other.0 < [part.number, self.snapshot.hierarchy().ranks().rank()]);
-            let starts = self.starts(place);
-            part.fill_geometry(file, starts, place)?;
-            self.fill_cell_data(file, part, starts[1])
-        })
+    pub fn fill(&self, file: &mut Blanks) {
+        self.fill_geometry(file);
+        self.fill_cell_data(file);
+        for (name, components) in self.quantities() {
+            self.fill_reals(file, &format!("PointData/{name}"), POINTS, &components, |part, quantity| {
+                self.tessellation.values(part.index, quantity)
+            });
+        }
     }
 
-    /// The points, cells and connectivity entries before a partition.
-    fn starts(&self, place: usize) -> [usize; 3] {
-        [0, 1, 2].map(|n| self.all[..place].iter().map(|part| part.1[n]).sum())
+    fn fill_geometry(&self, file: &mut Blanks) {
+        let dim = self.snapshot.domain().dim();
+        self.fill_array(file, "Points", POINTS, |part| part.partition.points().map(|p| bytes(p.to_array())));
+        self.fill_array(file, "Connectivity", ENTRIES, |Part { partition, .. }| {
+            let whole = partition.whole_cells().flat_map(|c| AROUND.map(|n| c[n]).into_iter().take(1 << dim));
+            let simplices = partition.simplices().flat_map(|corners| corners.into_iter().take(dim + 1));
+            whole.chain(simplices).map(u32::to_le_bytes)
+        });
+        self.fill_array(file, "Offsets", OFFSETS, |part| {
+            let [whole, simplices] = part.partition.cell_counts();
+            let ends = (0..=simplices).map(move |n| (whole << dim) + n * (dim + 1));
+            (0..whole).map(|n| n << dim).chain(ends).map(|offset| (offset as i32).to_le_bytes())
+        });
+        self.fill_array(file, "Types", CELLS, |part| {
+            let [whole, simplices] = part.partition.cell_counts();
+            repeat_n([CELL_TYPES[dim - 1]], whole).chain(repeat_n([SIMPLEX_TYPES[dim - 1]], simplices))
+        });
     }
 
-    fn first_vector(&self) -> Option<usize> {
-        self.snapshot.fields().iter().position(|field| field.component.is_some())
+    fn fill_cell_data(&self, file: &mut Blanks) {
+        let snapshot = self.snapshot;
+        for (name, components) in self.fields() {
+            self.fill_reals(file, &format!("CellData/{name}"), CELLS, &components, |part, field| {
+                let values = snapshot.cell_values(part.partition.patch, field);
+                part.partition.origins().map(|cell| values[cell]).collect()
+            });
+        }
+        self.fill_array(file, "CellData/error", CELLS, |Part { partition, .. }| {
+            let error = snapshot.error(partition.patch);
+            partition.origins().map(|cell| error.get(cell).unwrap_or(&f32::NAN).to_le_bytes())
+        });
+        let cells = |part: Part<'_>| part.partition.cell_counts().iter().sum();
+        self.fill_array(file, "CellData/level", CELLS, |part| {
+            repeat_n((snapshot.hierarchy()[part.partition.patch].level as i32).to_le_bytes(), cells(part))
+        });
+        self.fill_array(file, "CellData/patch", CELLS, |part| {
+            repeat_n((part.number as i32).to_le_bytes(), cells(part))
+        });
+        self.fill_array(file, "CellData/vtkGhostType", CELLS, |part| {
+            repeat_n([if part.partition.is_covered() { HIDDEN } else { 0 }], cells(part))
+        });
     }
 
-    fn fill_cell_data(&self, file: &mut Blanks, part: &Partition, first: usize) -> Result<(), Fault> {
-        let (snapshot, count, name) =
-            (self.snapshot, part.counts()[1], |name: &str| format!("{NAME}/CellData/{name}"));
-        let mut velocity = Vec::new();
-        for (index, field) in snapshot.fields().iter().enumerate() {
-            let values = snapshot.cell_values(part.id, index);
-            file.fill(&name(&field.name), first, part.cells().map(|cell| values[cell].to_le_bytes()))?;
-            if field.component.is_some_and(|axis| self.first_vector() == Some(index - axis)) {
-                velocity.push(values);
-            }
+    /// Fills an array of scalars, or of vectors of three `components`.
+    fn fill_reals<C: Copy>(
+        &self,
+        file: &mut Blanks,
+        name: &str,
+        count: usize,
+        components: &[Option<C>],
+        values: impl Fn(Part<'_>, C) -> Vec<f64>,
+    ) {
+        let column =
+            |part, d: usize| components[d].map(|component| values(part, component)).unwrap_or_default();
+        if components.len() == 1 {
+            return self
+                .fill_array(file, name, count, |part| column(part, 0).into_iter().map(f64::to_le_bytes));
         }
-        if !velocity.is_empty() {
-            let vector = |cell: usize| {
-                [0, 1, 2].map(|d| velocity.get(d).map_or(0.0, |values| values[cell]).to_le_bytes())
-            };
-            file.fill(&name("velocity"), 3 * first, part.cells().flat_map(vector))?;
+        self.fill_array(file, name, count, |part| {
+            let columns = [0, 1, 2].map(|d| column(part, d));
+            (0..columns[0].len()).map(move |n| bytes([0, 1, 2].map(|d| *columns[d].get(n).unwrap_or(&0.0))))
+        });
+    }
+
+    /// Fills an array that has an element for each of what `count` counts.
+    fn fill_array<'s, const N: usize, I: Iterator<Item = [u8; N]>>(
+        &'s self,
+        file: &mut Blanks,
+        name: &str,
+        count: usize,
+        elements: impl Fn(Part<'s>) -> I,
+    ) {
+        let address = file.address(&format!("{NAME}/{name}"));
+        for (index, (partition, &(number, before))) in
+            self.tessellation.partitions().iter().zip(&self.own).enumerate()
+        {
+            file.fill(address, before[count], elements(Part { index, partition, number }));
         }
-        for (list, value) in [("level", snapshot.hierarchy()[part.id].level), ("patch", part.number)] {
-            file.fill(&name(list), first, repeat_n((value as i32).to_le_bytes(), count))?;
-        }
-        let error = snapshot.error(part.id);
-        file.fill(
-            &name("error"),
-            first,
-            part.cells().map(|cell| error.get(cell).unwrap_or(&f32::NAN).to_le_bytes()),
-        )?;
-        let hidden = part.visible.whole.iter().map(|&shows| [if shows { 0 } else { HIDDEN }]);
-        file.fill(&name("vtkGhostType"), first, hidden.chain(repeat_n([0], part.visible.pieces.len())))
     }
 }
 
-impl Partition {
-    fn nodes(&self) -> Grid {
-        Grid {
-            cells: std::array::from_fn(|d| self.grid.cells[d] + usize::from(d < self.grid.dim)),
-            ..self.grid
-        }
-    }
+fn shape(count: usize, components: usize) -> Vec<usize> {
+    if components == 1 { vec![count] } else { vec![count, components] }
+}
 
-    /// Its points, cells and connectivity entries.
-    fn counts(&self) -> [usize; 3] {
-        let (grid, pieces) = (&self.grid, &self.visible.pieces);
-        let loose: usize = pieces.iter().map(|(_, piece)| piece.len()).sum();
-        [self.nodes().count() + loose, grid.count() + pieces.len(), (grid.count() << grid.dim) + loose]
-    }
-
-    /// Where its values are in the window's arrays: those of its cells, then those of its pieces.
-    fn cells(&self) -> impl Iterator<Item = usize> + '_ {
-        let (Window { grid, held, own, .. }, [nx, ny, _]) = (&self.window, self.grid.cells);
-        let first = grid.offset([0, 1, 2].map(|d| own[d].start - held[d].start));
-        let cut = self.visible.pieces.iter().map(move |&(n, _)| [n % nx, n / nx % ny, n / (nx * ny)]);
-        self.grid.indices().chain(cut).map(move |cell| first + grid.offset(cell))
-    }
-
-    fn fill_geometry(
-        &self,
-        file: &mut Blanks,
-        [point, cell, entry]: [usize; 3],
-        place: usize,
-    ) -> Result<(), Fault> {
-        let (grid, nodes, pieces, corners) =
-            (&self.grid, self.nodes(), &self.visible.pieces, 1 << self.grid.dim);
-        let (name, index) = (|name: &str| format!("{NAME}/{name}"), |n: usize| (n as i32).to_le_bytes());
-        let points = nodes.indices().map(|n| grid.position(DVec3::from(n.map(|i| i as f64))));
-        let points = points.chain(pieces.iter().flat_map(|(_, piece)| piece.iter().copied()));
-        file.fill(&name("Points"), 3 * point, points.flat_map(|p| p.to_array().map(f64::to_le_bytes)))?;
-
-        let around = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]];
-        let around = &around.map(|corner| nodes.offset(corner))[..corners];
-        let entries = grid
-            .indices()
-            .map(|cell| nodes.offset(cell))
-            .flat_map(|first| around.iter().map(move |c| first + c));
-        file.fill(&name("Connectivity"), entry, entries.chain(nodes.count()..self.counts()[0]).map(index))?;
-
-        let ends = pieces.iter().scan(corners * grid.count(), |end, (_, piece)| {
-            *end += piece.len();
-            Some(*end)
-        });
-        file.fill(
-            &name("Offsets"),
-            cell + place,
-            (0..=grid.count()).map(|cell| corners * cell).chain(ends).map(index),
-        )?;
-        let types = repeat_n([CELL_TYPES[grid.dim - 1]], grid.count());
-        file.fill(&name("Types"), cell, types.chain(repeat_n([PIECE_TYPES[grid.dim - 1]], pieces.len())))
-    }
+fn bytes(vector: [f64; 3]) -> [u8; 24] {
+    let mut bytes = [0; 24];
+    bytes.copy_from_slice(vector.map(f64::to_le_bytes).as_flattened());
+    bytes
 }

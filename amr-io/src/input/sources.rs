@@ -1,6 +1,6 @@
 //! The texts that a case came from, laid end to end so that a span names its file too.
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
 
 use super::{Fault, Span};
 
@@ -42,18 +42,37 @@ impl Sources {
 
     /// Writes the message for `fault`, with `label` beside its place.
     pub fn explain(&self, fault: &Fault, label: Option<&str>) -> InputError {
-        let offset = fault.span.map_or(0, |span| span.start);
-        let Some(source) = self.0.iter().rfind(|source| source.start <= offset) else {
-            return InputError(fault.to_string());
+        self.render(fault, label, None)
+    }
+
+    /// The same, with a note on another place.
+    pub fn explain_within(&self, fault: &Fault, label: Option<&str>, note: (&str, Span)) -> InputError {
+        let group = |snippet| Group::with_title(Level::NOTE.primary_title(note.0)).element(snippet);
+        self.render(fault, label, self.snippet(note.1, None).map(group))
+    }
+
+    fn render(&self, fault: &Fault, label: Option<&str>, note: Option<Group<'_>>) -> InputError {
+        let Some(snippet) = fault.span.and_then(|span| self.snippet(span, label)) else {
+            let source = self.source_at(fault.span.unwrap_or_default());
+            return InputError(
+                source.map_or(fault.to_string(), |source| format!("{}: {fault}", source.name)),
+            );
         };
-        let shown = fault.span.map(|span| span.start - source.start..span.end.saturating_sub(source.start));
-        let Some(range) = shown.filter(|range| source.text.get(range.clone()).is_some()) else {
-            return InputError(format!("{}: {fault}", source.name));
-        };
-        let mark = AnnotationKind::Primary.span(range).label(label);
         let group = Group::with_title(Level::ERROR.no_name().primary_title(&fault.message))
-            .element(Snippet::source(&source.text).path(&source.name).annotation(mark))
+            .element(snippet)
             .elements(fault.help.iter().map(|help| Level::HELP.message(help)));
-        InputError(Renderer::plain().render(&[group]))
+        InputError(Renderer::plain().render(&[group].into_iter().chain(note).collect::<Vec<_>>()))
+    }
+
+    fn snippet<'a>(&'a self, span: Span, label: Option<&'a str>) -> Option<Snippet<'a, Annotation<'a>>> {
+        let source = self.source_at(span)?;
+        let range = span.start - source.start..span.end.saturating_sub(source.start);
+        source.text.get(range.clone())?;
+        let mark = AnnotationKind::Primary.span(range).label(label);
+        Some(Snippet::source(&source.text).path(&source.name).annotation(mark))
+    }
+
+    fn source_at(&self, span: Span) -> Option<&Source> {
+        self.0.iter().rfind(|source| source.start <= span.start)
     }
 }

@@ -25,6 +25,21 @@ pub fn csv_row<S: AsRef<str>>(cells: impl IntoIterator<Item = S>) -> String {
     cells.into_iter().map(escape).collect::<Vec<_>>().join(",") + "\n"
 }
 
+/// A header in which no two columns have one name: a name that is taken gets `suffix`.
+pub fn csv_header(names: impl IntoIterator<Item = String>, suffix: &str) -> String {
+    let names: Vec<String> = names.into_iter().collect();
+    let mut distinct: Vec<String> = Vec::new();
+    for mut name in names.iter().cloned() {
+        if distinct.contains(&name) {
+            while distinct.contains(&name) || names.contains(&name) {
+                name += suffix;
+            }
+        }
+        distinct.push(name);
+    }
+    csv_row(distinct)
+}
+
 /// A header, then the coordinates and every field at each point; `nan` outside the fluid.
 pub fn probe_table(snapshot: &Snapshot, points: &[DVec3]) -> String {
     let (dimension, fields) = (snapshot.domain().dim(), snapshot.fields());
@@ -48,5 +63,10 @@ mod tests {
     fn names_stay_text_and_numbers_stay_numbers() {
         let row = csv_row(["=SUM(A1)", "a,\"b\"", "-1e-3", "-x", &csv_number(f64::NAN)]);
         assert_eq!(row, "'=SUM(A1),\"a,\"\"b\"\"\",-1e-3,'-x,nan\n");
+    }
+
+    #[test]
+    fn only_a_repeated_name_is_changed() {
+        assert_eq!(csv_header(["t", "t", "t+", "u"].map(String::from), "+"), "t,t++,t+,u\n");
     }
 }

@@ -1,10 +1,16 @@
 //! An output folder that one run holds at a time, and whose files change only when all are ready.
 
-use std::fs::{self, File, TryLockError};
+use std::collections::BTreeSet;
+use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
-use crate::on_first_rank;
+use super::lock::{self, Lock};
+use crate::{disk, on_first_rank};
+
+/// Work that took less than this is quicker to do again, after a power cut, than to sync every time.
+const WORTH_A_SYNC: Duration = Duration::from_secs(1);
 
 /// A locked output folder. Files are written under temporary names, and [`commit`](Self::commit) gives
 /// them their real ones. Without a commit, dropping it leaves everything as it was found.
@@ -16,32 +22,44 @@ pub struct Folder {
     /// The folders that had to be made, innermost first.
     made: Vec<PathBuf>,
     staged: Vec<String>,
-    /// The system releases the lock however the process ends, so it cannot go stale.
-    lock: Option<File>,
+    /// The files that have been changed since the last sync.
+    unsynced: BTreeSet<String>,
+    /// From when on a commit waits for the disk.
+    sync_from: Instant,
+    lock: Option<Lock>,
 }
 
 impl Folder {
     /// Makes the folder if need be, and locks it.
     pub fn open(path: &Path) -> io::Result<Self> {
         let (made, lock) = on_first_rank(|| Self::make(path))?;
-        Ok(Self { path: path.into(), made, staged: Vec::new(), lock })
+        let sync_from = Instant::now() + WORTH_A_SYNC;
+        Ok(Self { path: path.into(), made, staged: Vec::new(), unsynced: BTreeSet::new(), sync_from, lock })
     }
 
-    fn make(path: &Path) -> io::Result<(Vec<PathBuf>, Option<File>)> {
+    fn make(path: &Path) -> io::Result<(Vec<PathBuf>, Option<Lock>)> {
         let missing =
             path.ancestors().take_while(|folder| !folder.as_os_str().is_empty() && !folder.exists());
         let made = missing.map(Path::to_path_buf).collect();
         fs::create_dir_all(path)?;
-        let lock = if cfg!(unix) { File::open(path)? } else { File::create(path.join(".lock"))? };
-        // Some network file systems have no locks, which is no reason to refuse them.
-        match lock.try_lock() {
-            Ok(()) => sweep(path),
-            Err(TryLockError::WouldBlock) => {
-                return Err(io::Error::new(ErrorKind::ResourceBusy, "another run is writing there"));
-            }
-            Err(TryLockError::Error(_)) => {}
-        }
+        let lock = Lock::take(path)?;
+        sweep(path);
         Ok((made, Some(lock)))
+    }
+
+    /// Makes every commit wait for the disk, as it must if the files hold or replace the work of an earlier run.
+    pub fn always_sync(&mut self) {
+        self.sync_from = Instant::now();
+    }
+
+    /// Leaves the sign that a killed run leaves: [`is_abandoned`](Self::is_abandoned) will be true.
+    pub fn abandon(&mut self) {
+        self.lock.iter_mut().for_each(|lock| lock.stays = true);
+    }
+
+    /// Whether a run has opened the folder at `path`, and not come to its end.
+    pub fn is_abandoned(path: &Path) -> bool {
+        path.join(lock::NAME).exists()
     }
 
     /// Where the folder is.
@@ -58,7 +76,7 @@ impl Folder {
     /// Writes what will become the file `name`.
     pub fn write(&mut self, name: &str, contents: impl AsRef<[u8]>) -> io::Result<()> {
         let path = self.stage(name);
-        on_first_rank(|| fs::write(path, contents))
+        on_first_rank(|| disk::write(&path, contents.as_ref()))
     }
 
     /// Writes files, each given as a name and its contents, and commits them.
@@ -75,9 +93,16 @@ impl Folder {
         &self.staged
     }
 
-    /// Gives the files their names, in the order in which they were staged, and returns their paths.
+    /// Notes that the file `name` has been changed in place, so that it is synced with the staged ones.
+    pub(super) fn changed(&mut self, name: &str) {
+        self.unsynced.insert(name.into());
+    }
+
+    /// Gives the files their names, in the order in which they were staged, and returns their paths. Unless the run has
+    /// been short, each is on the disk before it replaces another, and all the names are when this returns.
     pub fn commit(&mut self) -> io::Result<Vec<PathBuf>> {
         let paths: Vec<PathBuf> = self.staged.iter().map(|name| self.path.join(name)).collect();
+        let syncs = Instant::now() >= self.sync_from;
         on_first_rank(|| {
             if let Some(folder) = paths.iter().find(|path| path.is_dir()) {
                 return Err(io::Error::new(
@@ -85,10 +110,23 @@ impl Folder {
                     format!("{} is a folder", folder.display()),
                 ));
             }
-            self.staged.iter().zip(&paths).try_for_each(|(name, path)| fs::rename(self.temporary(name), path))
+            let temporary: Vec<_> = self.staged.iter().map(|name| self.temporary(name)).collect();
+            if syncs {
+                let earlier =
+                    self.unsynced.iter().map(|name| self.path.join(name)).filter(|path| path.exists());
+                earlier.chain(temporary.clone()).try_for_each(|path| disk::sync_file(&path))?;
+            }
+            temporary.iter().zip(&paths).try_for_each(|(from, to)| fs::rename(from, to))?;
+            if syncs {
+                paths.iter().take(1).chain(&self.made).try_for_each(|path| disk::sync_name(path))?;
+            }
+            Ok(())
         })?;
-        self.staged.clear();
-        self.made.clear();
+        self.unsynced.extend(self.staged.drain(..));
+        if syncs {
+            self.unsynced.clear();
+            self.made.clear();
+        }
         Ok(paths)
     }
 
@@ -106,11 +144,11 @@ impl Folder {
     }
 }
 
-/// Removes the half-written solutions of a run that was killed. Their names hold its process id, so none is reused.
+/// Removes the half-written solutions of a run that was killed, which may be large.
 fn sweep(folder: &Path) {
     for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
         let name = entry.file_name().to_string_lossy().into_owned();
-        if name.starts_with(".solution") && name.contains(".hdf.part.") && name.ends_with(".tmp") {
+        if name.starts_with(".solution") && name.contains(".hdf.part") {
             // One that stays does no harm.
             let _ = fs::remove_file(entry.path());
         }
@@ -120,6 +158,7 @@ fn sweep(folder: &Path) {
 impl Drop for Folder {
     fn drop(&mut self) {
         self.discard();
+        self.lock = None;
         // A folder that is not empty is rightly left.
         for folder in &self.made {
             let _ = fs::remove_dir(folder);

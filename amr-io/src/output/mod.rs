@@ -3,11 +3,12 @@
 mod csv;
 pub mod digits;
 mod folder;
+mod lock;
 mod series;
 mod summary;
 mod true_error;
 
-pub use self::csv::{csv_number, csv_row, probe_table};
+pub use self::csv::{csv_header, csv_number, csv_row, probe_table};
 pub use folder::Folder;
 pub(crate) use series::HISTORY;
 pub use series::Series;

@@ -2,13 +2,13 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use amr_core::{Ranks, Solution};
+use amr_core::Ranks;
 use serde_json::{Value, json};
 
-use super::{Folder, csv_number, csv_row};
-use crate::hdf;
+use super::{Folder, csv_header, csv_number, csv_row};
+use crate::{disk, hdf, on_first_rank};
 
 const LIST: &str = "solution.hdf.series";
 pub(crate) const HISTORY: &str = "history.csv";
@@ -34,22 +34,21 @@ impl Series {
         &mut self,
         folder: &mut Folder,
         index: usize,
-        solution: &Solution,
-        case: &str,
+        contents: hdf::Contents<'_>,
     ) -> io::Result<()> {
-        hdf::write_with_case(solution, case, folder.stage(&name(index))).map_err(io::Error::other)?;
-        folder.commit()?;
+        contents.write(&folder.stage(&name(index)))?;
         self.times.truncate(index);
-        self.times.extend(solution.time);
+        self.times.extend(contents.outcome.time);
         // A resumed run may have begun with --no-fields.
-        let present = self.times.iter().enumerate().filter(|(n, _)| folder.path().join(name(*n)).is_file());
+        let is_there = |n: usize| n == index || folder.path().join(name(n)).is_file();
+        let present = self.times.iter().enumerate().filter(|(n, _)| is_there(*n));
         let files: Value = present.map(|(n, time)| json!({ "name": name(n), "time": time })).collect();
         let list = json!({ "file-series-version": "1.0", "files": files });
         folder.write_all([(LIST.into(), format!("{list:#}\n"))]).map(drop)
     }
 
     /// Adds a row to the history, which one at t = 0 starts anew.
-    pub fn reports(&mut self, folder: &Folder, time: f64, values: &[f64]) -> io::Result<()> {
+    pub fn reports(&mut self, folder: &mut Folder, time: f64, values: &[f64]) -> io::Result<()> {
         if Ranks::world().rank() > 0 {
             return Ok(());
         }
@@ -58,7 +57,25 @@ impl Series {
             None => self.open(folder, if time > 0.0 { self.resumed } else { f64::MIN })?,
         };
         let row = csv_row([time].iter().chain(values).map(|&value| csv_number(value)));
+        folder.changed(HISTORY);
         self.history.insert(file).write_all(row.as_bytes())
+    }
+
+    /// Reports any rows of the history that could not be written after all. Call it before a checkpoint, which stands for
+    /// the rows so far. Collective.
+    pub fn flush(&self) -> io::Result<()> {
+        on_first_rank(|| self.history.iter().try_for_each(|file| disk::close(file.try_clone()?)))
+    }
+
+    /// The names of the outputs that are listed in a folder.
+    pub fn listed(folder: &Path) -> Vec<String> {
+        let list: Value =
+            serde_json::from_slice(&fs::read(folder.join(LIST)).unwrap_or_default()).unwrap_or_default();
+        let names = list["files"].as_array().into_iter().flatten().filter_map(|file| file["name"].as_str());
+        let is_output = |text: &&str| {
+            text.trim_matches(|c: char| !c.is_ascii_digit()).parse().is_ok_and(|n| name(n) == *text)
+        };
+        names.filter(is_output).map(String::from).collect()
     }
 
     /// The history, with its header and its whole rows up to the time `until`.
@@ -69,11 +86,14 @@ impl Series {
             .create(true)
             .truncate(false)
             .open(folder.path().join(HISTORY))?;
-        let header = csv_row(["t"].into_iter().chain(self.reports.iter().map(String::as_str)));
+        let names = || ["t".to_string()].into_iter().chain(self.reports.iter().cloned());
+        let header = csv_header(names(), " (report)");
+        // Release 1 let a name repeat, and its rows are kept.
+        let is_header = |line: &str| line == header || (until >= 0.0 && line == csv_row(names()));
         let (mut reader, mut line, mut kept) = (BufReader::new(&file), String::new(), 0);
         while reader.read_line(&mut line).is_ok() && line.ends_with('\n') {
             let time = line.split(',').next().and_then(|cell| cell.parse::<f64>().ok());
-            if if kept == 0 { line != header } else { time.is_none_or(|time| time > until) } {
+            if if kept == 0 { !is_header(&line) } else { time.is_none_or(|time| time > until) } {
                 break;
             }
             kept += std::mem::take(&mut line).len() as u64;

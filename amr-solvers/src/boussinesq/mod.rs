@@ -86,7 +86,8 @@ impl Boussinesq {
         };
         let (dim, data) =
             (tile.grid().dim, |hit: &Hit| self.temperature_at(hit, tile.time()).unwrap_or(center));
-        finite(tile.boundary_mean(dim + 1, cut, &data), index, &cut.hit, dim).map(Condition::value)
+        finite(tile.boundary_mean(dim + 1, cut, &data), "temperature", index, &cut.hit, dim)
+            .map(Condition::value)
     }
 
     fn temperatures(&self) -> impl Iterator<Item = (&Boundary, &Function)> {

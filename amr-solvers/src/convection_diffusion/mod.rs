@@ -117,7 +117,10 @@ impl ConvectionDiffusion {
             let message = format!("a and b are both zero near {}", place(cut.hit.position, dim));
             return Err(Error::input(Subject::Boundary(index), message));
         }
-        finite(center.a + center.b + value, index, &cut.hit, dim).map(|_| Condition { value, ..center })
+        for (name, datum) in [("a", center.a), ("b", center.b), ("value", value)] {
+            finite(datum, name, index, &cut.hit, dim)?;
+        }
+        Ok(Condition { value, ..center })
     }
 
     /// Whether any condition on a surface changes in time.

@@ -107,7 +107,7 @@ impl Inflow {
             (at(&self.rho), DVec3::from(self.velocity.0.each_ref().map(at)), at(&self.p));
         let fault = match [("rho", rho), ("p", p)].into_iter().find(|(_, x)| !(*x > 0.0 && x.is_finite())) {
             Some((name, value)) => format!("`{name}` must be positive, but is {value}"),
-            None if !velocity.is_finite() => "the velocity is not a finite number".into(),
+            None if !velocity.is_finite() => "the boundary's `velocity` is not a finite number".into(),
             None => return Ok((rho, velocity, p)),
         };
         Err(Error::input(Subject::Boundary(index), format!("{fault} near {}", place(position, dim))))

@@ -105,6 +105,12 @@ impl NavierStokes {
             true => tile.boundary_mean(a, cut, &given),
             false => 0.0,
         };
-        Ok(transport::Condition::value(finite(value, found.map_or(0, |found| found.0), &cut.hit, dim)?))
+        Ok(transport::Condition::value(finite(
+            value,
+            "velocity",
+            found.map_or(0, |found| found.0),
+            &cut.hit,
+            dim,
+        )?))
     }
 }

@@ -113,7 +113,7 @@ impl<L: Pointwise<N>, const N: usize> System<L, N> {
             _ => own.at(cut.hit.position, tile.time(), &[]),
         };
         let value = if own.uses().state { 0.0 } else { tile.boundary_mean(f, cut, &data) };
-        finite(value, index, &cut.hit, tile.grid().dim)
+        finite(value, &tile.fields()[f].name, index, &cut.hit, tile.grid().dim)
     }
 
     /// Whether any boundary data changes in time.

@@ -29,6 +29,9 @@ pub enum Command {
     /// Draw the figures of a solution as PNG or SVG files
     #[command(after_help = "Example:\n  amr plot out/backstep --format svg")]
     Plot(Plot),
+    /// Add the mesh for ParaView to solutions that were written with --no-mesh
+    #[command(after_help = "Example:\n  amr mesh out/backstep")]
+    Mesh(Mesh),
     /// Write a commented copy of a bundled case, or list them
     New {
         /// The bundled case
@@ -84,7 +87,10 @@ pub struct Output {
     /// Write the summary alone
     #[arg(long)]
     pub no_fields: bool,
-    /// The seconds between checkpoints. Ctrl-C and SIGTERM write one too
+    /// Write solutions without the mesh for ParaView, which `amr mesh` can add later
+    #[arg(long)]
+    pub no_mesh: bool,
+    /// The seconds between checkpoints. Ctrl-C and other signals to stop write one too
     #[arg(long, value_name = "SECONDS", default_value_t = 60.0, value_parser = seconds)]
     pub checkpoint_every: f64,
 }
@@ -146,6 +152,16 @@ pub struct Plot {
     /// The kind of file
     #[arg(long, value_enum, ignore_case = true, default_value = "png")]
     pub format: Format,
+}
+
+#[derive(Args)]
+pub struct Mesh {
+    /// A run's output folder, or an .hdf file
+    #[arg(value_name = "DIR")]
+    pub solution: PathBuf,
+    /// A new file to write [default: each solution is rewritten in place]
+    #[arg(long, short, value_name = "FILE.hdf")]
+    pub output: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -45,7 +45,7 @@ impl Failure {
 
     pub fn writing(path: &Path, cause: impl Display) -> Self {
         Self::failed(format!(
-            "cannot write to {}: {cause}\nchoose another place, or clear this one",
+            "cannot write to {}: {cause}\nmend that, or choose another place; what was there before is kept",
             path.display()
         ))
     }

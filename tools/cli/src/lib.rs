@@ -10,12 +10,14 @@
 
 mod arguments;
 mod commands;
+mod cores;
 mod exit;
 mod kinds;
 mod launch;
 mod memory;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod signals;
 mod terminal;
 
 use std::process::ExitCode;
@@ -30,6 +32,7 @@ pub use kinds::kinds;
 
 /// Runs the command that the process was started with, for case files of these kinds.
 pub fn main(kinds: &Kinds) -> ExitCode {
+    signals::survive_file_size_limit();
     let exit = launch::launch(|shareable| {
         perform(kinds, shareable).unwrap_or_else(|failure| {
             terminal::complain("error", &failure.message);

@@ -8,13 +8,16 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use crate::case::decode::same_word;
-use crate::case::document::Value;
+use crate::case::document::{Entry, Value};
 use crate::case::{Context, Formula, Located};
 use crate::input::Fault;
 
 /// In the order of [`Side::ALL`].
 const SIDES: [&str; 6] = ["left", "right", "bottom", "top", "back", "front"];
 const ALL: &str = "all";
+
+/// The keys of an entry that are not its kind's own.
+const SHARED_KEYS: &[&str] = &["name", "side", "block", "body", "where", "kind"];
 
 pub(super) type Name = Option<Located<String>>;
 
@@ -115,8 +118,7 @@ pub(in crate::case) fn read<C: DeserializeOwned>(
     domain: &Domain,
     context: &Context,
 ) -> Result<(Boundary, C), Fault> {
-    let (keys, condition): (Keys, C) =
-        context.read_both(entry, &["name", "side", "block", "body", "where", "kind"])?;
+    let (keys, condition): (Keys, C) = context.read_both(entry, SHARED_KEYS)?;
     let every = matches!(&keys.side, Some(Located { value: Sides::One(word), .. }) if same_word(word, ALL));
     let sides = select(entry, keys.side, keys.block, keys.body, context)?;
     if !every && names_axis(&sides, domain) {
@@ -131,6 +133,14 @@ pub(in crate::case) fn read<C: DeserializeOwned>(
         return Err(fault.help("its coordinates are the world's, and only what the fluid touches counts"));
     }
     Ok((part, condition))
+}
+
+/// The key of `entry` that a solver's message is about, if it quotes a datum's name in backticks. A kind of the user's
+/// may have its own name for its only datum.
+pub(in crate::case) fn key_in<'a>(message: &str, entry: &'a Value) -> Option<&'a Entry> {
+    let name = message.split('`').nth(1)?;
+    let data: Vec<_> = entry.entries().iter().filter(|entry| !SHARED_KEYS.contains(&&*entry.key)).collect();
+    entry.entry(name).or(data.first().copied().filter(|_| data.len() == 1))
 }
 
 /// Whether one of the sides that are named is nothing but the axis.

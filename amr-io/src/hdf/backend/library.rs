@@ -1,5 +1,6 @@
 //! The `libhdf5` back end: the system's HDF5 library, through `hdf5-metno`.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use hdf5::dataset::{AllocTime, FillTime};
@@ -7,19 +8,25 @@ use hdf5::types::{FixedAscii, FloatSize, IntSize, TypeDescriptor};
 use hdf5::{File, H5Type, LocationType};
 
 use super::{Allowance, Backend, Fault};
+use crate::disk;
+use crate::hdf::blanks::Addresses;
 use crate::hdf::tree::{Array, Attribute, Data, Group, with_values};
 
 pub(in crate::hdf) struct Library;
 
 /// Holds any word attribute in memory; the library converts to and from the length in the file.
-type Word = FixedAscii<64>;
+type Word = FixedAscii<{ Attribute::WORD }>;
 
 impl Backend for Library {
-    fn write(root: Group, path: &Path) -> Result<(), Fault> {
+    fn write(root: Group, path: &Path) -> Result<Addresses, Fault> {
+        // Reports a missing folder or permission in the system's words, which libhdf5 would bury.
+        disk::create(path)?;
         // The 1.8 format is the oldest whose metadata carries checksums.
         let file = File::with_options().with_fapl(|access| access.libver_v18()).create(path)?;
-        store(&file, root)?;
-        Ok(file.close()?)
+        let mut addresses = Addresses::new();
+        store(&file, root, "", &mut addresses)?;
+        file.close()?;
+        Ok(addresses)
     }
 
     fn read(path: &Path, name: &str) -> Result<Option<Group>, Fault> {
@@ -31,8 +38,26 @@ impl Backend for Library {
     }
 }
 
-fn store(target: &hdf5::Group, group: Group) -> Result<(), Fault> {
-    for (name, attribute) in group.attributes {
+fn store(target: &hdf5::Group, group: Group, prefix: &str, addresses: &mut Addresses) -> Result<(), Fault> {
+    store_attributes(target, group.attributes)?;
+    for (name, array) in group.arrays {
+        let dataset = with_values!(&array.data, values => store_array(target, &name, &array.shape, values)?);
+        if array.is_blank() {
+            addresses.insert(
+                format!("{prefix}{name}"),
+                dataset.offset().ok_or("libhdf5 left no room for an array")?,
+            );
+        }
+        store_attributes(&dataset, array.attributes)?;
+    }
+    let child = |(name, child): (String, Group)| {
+        store(&target.create_group(&name)?, child, &format!("{prefix}{name}/"), addresses)
+    };
+    group.groups.into_iter().try_for_each(child)
+}
+
+fn store_attributes(target: &hdf5::Location, attributes: BTreeMap<String, Attribute>) -> Result<(), Fault> {
+    for (name, attribute) in attributes {
         let name = name.as_str();
         match attribute {
             Attribute::Integer(value) => target.new_attr::<i64>().create(name)?.write_scalar(&value)?,
@@ -49,13 +74,10 @@ fn store(target: &hdf5::Group, group: Group) -> Result<(), Fault> {
             }
         }
     }
-    for (name, Array { shape, data }) in group.arrays {
-        with_values!(data, values => store_array(target, &name, &shape, &values)?);
-    }
-    group.groups.into_iter().try_for_each(|(name, child)| store(&target.create_group(&name)?, child))
+    Ok(())
 }
 
-fn store_attribute<T: H5Type>(target: &hdf5::Group, name: &str, values: &[T]) -> hdf5::Result<()> {
+fn store_attribute<T: H5Type>(target: &hdf5::Location, name: &str, values: &[T]) -> hdf5::Result<()> {
     target.new_attr::<T>().shape(values.len()).create(name)?.write_raw(values)
 }
 
@@ -64,12 +86,13 @@ fn store_array<T: H5Type>(
     name: &str,
     shape: &[usize],
     values: &[T],
-) -> hdf5::Result<()> {
+) -> hdf5::Result<hdf5::Dataset> {
     let builder = target.new_dataset::<T>().shape(shape);
     if values.is_empty() && !shape.contains(&0) {
-        return builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).create(name).map(drop);
+        return builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).create(name);
     }
-    builder.create(name)?.write_raw(values)
+    let dataset = builder.create(name)?;
+    dataset.write_raw(values).map(|()| dataset)
 }
 
 fn load(source: &hdf5::Group, depth: usize, allowance: &mut Allowance) -> Result<Group, Fault> {
@@ -115,5 +138,5 @@ fn load_array(source: &hdf5::Dataset, allowance: &mut Allowance) -> Result<Optio
         TypeDescriptor::Unsigned(IntSize::U1) => Data::U8(source.read_raw()?),
         _ => return Ok(None),
     };
-    Ok(Some(Array { shape, data }))
+    Ok(Some(Array::new(shape, data)))
 }

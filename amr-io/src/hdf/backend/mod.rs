@@ -4,11 +4,14 @@
 mod library;
 #[cfg(any(test, not(feature = "libhdf5")))]
 mod pure;
+#[cfg(any(test, not(feature = "libhdf5")))]
+mod reserve;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
 
+use super::blanks::Addresses;
 use super::tree::Group;
 
 /// The back end that this build uses.
@@ -22,8 +25,8 @@ pub(super) type Selected = pure::Pure;
 pub(super) type Fault = Box<dyn std::error::Error + Send + Sync>;
 
 pub(super) trait Backend {
-    /// Creates the file, with room for the blank arrays. Takes the tree by value, so that each array is freed once it is encoded.
-    fn write(root: Group, path: &Path) -> Result<(), Fault>;
+    /// Creates the file, with room for the blank arrays, and closes it.
+    fn write(root: Group, path: &Path) -> Result<Addresses, Fault>;
 
     /// The top-level group `name`, or `None` if this is an HDF5 file without one.
     /// Attributes and arrays of types that the tree cannot hold are left out.

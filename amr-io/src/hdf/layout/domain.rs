@@ -25,9 +25,12 @@ fn encode_block(block: &Block) -> Group {
     group
 }
 
-/// Whether the file describes the body by its shape, and not by the cells that it fills.
-pub(super) fn has_shape(body: &Body) -> bool {
-    matches!(body, Body::Box { .. } | Body::Ball { .. } | Body::Polygon(_))
+/// Whether the file describes a body by the cells that it fills, and not by its shape.
+pub(in crate::hdf) fn needs_solid(domain: &Domain) -> bool {
+    !domain
+        .bodies()
+        .iter()
+        .all(|body| matches!(body, Body::Box { .. } | Body::Ball { .. } | Body::Polygon(_)))
 }
 
 fn encode_body(body: &Body) -> Group {

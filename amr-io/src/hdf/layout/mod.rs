@@ -1,5 +1,6 @@
 //! `/hierarchy`: the tree itself, written so that it reads back bit for bit.
 
+mod arrays;
 mod domain;
 mod entries;
 mod fields;
@@ -8,59 +9,36 @@ mod patches;
 
 use super::Stored;
 use super::backend::Fault;
-use super::blanks::Blanks;
-use super::tree::{Attribute, Feed, Group};
+use super::checksum::{Checksum, Feed};
+use super::tree::{Attribute, Group};
 use crate::Outcome;
-use amr_core::Snapshot;
-use amr_core::tiling::Tiling;
+use amr_core::{Ranks, Snapshot};
+pub(super) use arrays::Arrays;
+pub(super) use domain::needs_solid;
 
 pub(super) const NAME: &str = "hierarchy";
 
 /// Raised only by a change that an older reader would misread; added entries do not raise it.
 const FORMAT_VERSION: i64 = 1;
 
-/// The group with the patches' arrays blank. Collective; only the first rank's checksum is right.
-pub(super) fn encode(
-    snapshot: &Snapshot,
-    tiling: &Tiling<'_>,
-    outcome: &Outcome,
-    case: &str,
-) -> Result<Group, Fault> {
-    let mut group = Group::default();
+/// The group with the patches' arrays blank. Collective.
+pub(super) fn encode(arrays: &Arrays<'_>, outcome: &Outcome, case: &str) -> Result<Group, Fault> {
+    let (snapshot, mut group) = (arrays.snapshot, Group::default());
     group.set("format_version", Attribute::Integer(FORMAT_VERSION));
     group.add_text("case", case);
     group.add_group("domain", domain::encode(snapshot.domain()));
     group.add_group("fields", fields::encode(snapshot.fields())?);
     group.add_group("patches", patches::encode(snapshot));
     group.add_group("outcome", outcome::encode(outcome));
-    let contents = patches::Contents::new(snapshot, tiling);
-    seal(&mut group, &mut |path, hasher| contents.stream(path, &mut |bytes| hasher.update(bytes)));
+    seal(&mut group, snapshot.hierarchy().ranks(), &mut |path, start, sum| arrays.sum(path, start, sum));
     Ok(group)
 }
 
-/// Fills the blanks that [`encode`] left, if this rank has the `file`. Collective, and so it goes on after a fault.
-pub(super) fn fill(
-    snapshot: &Snapshot,
-    tiling: &Tiling<'_>,
-    mut file: Option<&mut Blanks>,
-) -> Result<(), Fault> {
-    let (contents, mut result) = (patches::Contents::new(snapshot, tiling), Ok(()));
-    for path in patches::encode(snapshot).blanks("patches/") {
-        let (name, mut first) = (format!("{NAME}/{path}"), 0);
-        contents.stream(&path, &mut |bytes| {
-            if let Some(file) = file.as_mut().filter(|_| result.is_ok()) {
-                result = file.put(&name, first, bytes);
-            }
-            first += bytes.len();
-        });
-    }
-    result
-}
-
-/// Records the checksum of everything else in the group.
-pub(super) fn seal(group: &mut Group, blank: &mut Feed<'_>) {
+/// Records the checksum of everything else in the group. Collective.
+pub(super) fn seal(group: &mut Group, ranks: Ranks, blank: &mut Feed<'_>) {
     group.attributes.remove("checksum");
-    group.set("checksum", Attribute::Integer(group.checksum(blank).into()));
+    let sum = ranks.reduce(Checksum::of(group, ranks.rank() == 0, blank), |a, b| a ^ b);
+    group.set("checksum", Attribute::Integer(sum.into()));
 }
 
 pub(super) fn decode(mut group: Group) -> Result<Stored, Fault> {
@@ -72,8 +50,8 @@ pub(super) fn decode(mut group: Group) -> Result<Stored, Fault> {
         }
         _ => return Err("its /hierarchy has no format_version, so amr did not write it".into()),
     }
-    if group.attributes.remove("checksum") != Some(Attribute::Integer(group.checksum(&mut |_, _| {}).into()))
-    {
+    let stored = group.attributes.remove("checksum");
+    if stored != Some(Attribute::Integer(Checksum::of(&group, true, &mut |_, _, _| {}).into())) {
         return Err("it is damaged or has been edited: the checksum of /hierarchy does not match".into());
     }
     decode_entries(group).map_err(|fault| format!("it is damaged: {fault}").into())

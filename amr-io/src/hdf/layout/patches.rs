@@ -1,11 +1,10 @@
 //! `/hierarchy/patches`: a numbered group for each patch, level by level, with its grid and its arrays.
 
-use super::domain::has_shape;
+use super::domain::needs_solid;
 use super::entries::bad;
 use crate::hdf::backend::Fault;
 use crate::hdf::tree::{Array, Data, Group};
-use amr_core::tiling::Tiling;
-use amr_core::{DVec3, Field, Grid, Hierarchy, PatchId, Snapshot};
+use amr_core::{DVec3, Field, Grid, Hierarchy, Snapshot};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -16,7 +15,6 @@ pub(super) const RESERVED: [&str; 2] = ["error", "solid"];
 pub(super) fn encode(snapshot: &Snapshot) -> Group {
     let (domain, hierarchy) = (snapshot.domain(), snapshot.hierarchy());
     let numbers: HashMap<_, _> = hierarchy.iter().map(|(id, _)| id).zip(0..).collect();
-    let needs_solid = !domain.bodies().iter().all(has_shape);
     let estimated = hierarchy.windows().filter(|(id, _)| !snapshot.error(*id).is_empty()).map(|(id, _)| id);
     let estimated: HashSet<_> =
         hierarchy.ranks().gather(estimated.collect::<Vec<_>>()).into_iter().flatten().collect();
@@ -35,57 +33,11 @@ pub(super) fn encode(snapshot: &Snapshot) -> Group {
         if estimated.contains(&id) {
             group.add_blank("error", shape(grid.cells), Data::F32);
         }
-        if needs_solid {
+        if needs_solid(domain) {
             group.add_blank("solid", shape(grid.cells), Data::U8);
         }
         group
     }))
-}
-
-/// What goes into the blanks.
-pub(super) struct Contents<'a> {
-    snapshot: &'a Snapshot,
-    tiling: &'a Tiling<'a>,
-    ids: Vec<PatchId>,
-}
-
-impl<'a> Contents<'a> {
-    pub fn new(snapshot: &'a Snapshot, tiling: &'a Tiling<'a>) -> Self {
-        Self { snapshot, tiling, ids: snapshot.hierarchy().iter().map(|(id, _)| id).collect() }
-    }
-
-    /// Gives `take`, on the first rank, the bytes of the array `patches/N/NAME` in order. Collective.
-    pub fn stream(&self, path: &str, take: &mut dyn FnMut(&[u8])) {
-        let mut steps = path.splitn(3, '/').skip(1);
-        let id = steps.next().and_then(|number| self.ids.get(number.parse::<usize>().ok()?));
-        let Some((&id, name)) = id.zip(steps.next()) else { return };
-        let field = self.snapshot.fields().iter().position(|field| field.name == name);
-        if field.is_some() {
-            self.snapshot.stream(id, field, |values| {
-                take(Vec::from_iter(values.iter().map(|v| v.to_le_bytes())).as_flattened())
-            });
-        } else if name == "error" {
-            let bytes = |value: &f64| (*value as f32).to_le_bytes();
-            self.snapshot
-                .stream(id, None, |values| take(Vec::from_iter(values.iter().map(bytes)).as_flattened()));
-        } else if self.snapshot.hierarchy().ranks().rank() == 0 {
-            self.stream_solid(id, take);
-        }
-    }
-
-    fn stream_solid(&self, id: PatchId, take: &mut dyn FnMut(&[u8])) {
-        let patch = self.snapshot.hierarchy()[id].grid;
-        for layer in 0..patch.cells[2] {
-            let mut grid = patch;
-            (grid.frame.origin, grid.cells[2]) = (patch.position(layer as f64 * DVec3::Z), 1);
-            let visible = self.tiling.visible_in(id, &grid);
-            let is_solid =
-                |(cell, &shows): (_, &bool)| !shows && !self.snapshot.domain().contains(grid.center(cell));
-            let mut solid: Vec<_> = grid.indices().zip(&visible.whole).map(is_solid).map(u8::from).collect();
-            visible.pieces.iter().for_each(|&(offset, _)| solid[offset] = 0);
-            take(&solid);
-        }
-    }
 }
 
 pub(super) struct Patches {

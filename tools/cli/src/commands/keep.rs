@@ -6,8 +6,9 @@ use std::time::Instant;
 
 use amr_core::{Checkpoint, Observer, Progress, Ranks, Record, Status};
 use amr_io::case::Case;
-use amr_io::on_first_rank;
+use amr_io::hdf::Contents;
 use amr_io::output::{Folder, Series};
+use amr_io::{Outcome, on_first_rank};
 
 use crate::arguments::Output;
 use crate::terminal::{Watcher, complain};
@@ -16,6 +17,14 @@ pub const CHECKPOINT: &str = "checkpoint.amr";
 
 /// Where an unfinished run's checkpoint goes when another run, which did not resume it, needs its name.
 const DISPLACED: &str = "checkpoint-earlier.amr";
+
+/// What a run has written by its end.
+pub struct Kept {
+    /// The files that stay.
+    pub files: Vec<PathBuf>,
+    /// A checkpoint to remove once the results are on the disk.
+    pub spent: Option<PathBuf>,
+}
 
 pub struct Keeper<'a> {
     watcher: &'a mut Watcher,
@@ -47,19 +56,17 @@ impl<'a> Keeper<'a> {
         }
     }
 
-    /// The files that stay, once the run has ended like this.
-    pub fn finish(self, status: Status) -> Vec<PathBuf> {
-        let checkpoint = self.folder.path().join(CHECKPOINT);
+    /// What is in the folder, once the run has ended like this.
+    pub fn finish(self, status: Status) -> Kept {
+        let mut files: Vec<_> = self.series.iter().flat_map(|series| series.paths(self.folder)).collect();
+        let mut checkpoint = self.has_checkpoint.then(|| self.folder.path().join(CHECKPOINT));
         // A steady run that has come to its end is carried on from its solution.
-        let spent = self.case.series().is_none()
-            && !matches!(status, Status::Interrupted | Status::Limit(amr_core::Limit::Time));
-        let stays =
-            self.has_checkpoint && !(spent && on_first_rank(|| std::fs::remove_file(&checkpoint)).is_ok());
-        self.series
-            .iter()
-            .flat_map(|series| series.paths(self.folder))
-            .chain(stays.then_some(checkpoint))
-            .collect()
+        if self.case.series().is_some()
+            || matches!(status, Status::Interrupted | Status::Limit(amr_core::Limit::Time))
+        {
+            files.extend(checkpoint.take());
+        }
+        Kept { files, spent: checkpoint }
     }
 
     fn checkpoint(&mut self, checkpoint: &Checkpoint, last: bool) -> io::Result<()> {
@@ -71,6 +78,7 @@ impl<'a> Keeper<'a> {
         if !Ranks::world().any(due || wanted || outdated) {
             return Ok(());
         }
+        self.series.iter().try_for_each(Series::flush)?;
         amr_io::checkpoint::write(checkpoint, self.case.text(), &self.folder.stage(CHECKPOINT))?;
         on_first_rank(|| {
             if !self.has_checkpoint && path.is_file() && !super::save::holds_finished_run(self.folder.path())
@@ -109,7 +117,10 @@ impl Observer for Keeper<'_> {
         let kept = match (record, &mut self.series) {
             (Record::Checkpoint { checkpoint, last }, _) => self.checkpoint(checkpoint, last),
             (Record::Output { index, solution }, Some(series)) => {
-                series.output(self.folder, index, solution, self.case.text())
+                let (outcome, case) = (&Outcome::of(solution), self.case.text());
+                let contents =
+                    Contents { snapshot: &solution.snapshot, outcome, case, mesh: !self.output.no_mesh };
+                series.output(self.folder, index, contents)
             }
             (Record::Reports { time, values }, Some(series)) => series.reports(self.folder, time, values),
             _ => Ok(()),

@@ -51,11 +51,16 @@ pub fn folder(chosen: &Option<PathBuf>, name: &str) -> PathBuf {
 
 /// Reads the solution in a run's folder, or in a file.
 pub fn solution(path: &Path) -> Result<Stored, Failure> {
+    hdf::read(solution_file(path)?).map_err(Failure::bad_input)
+}
+
+/// Finds it.
+pub fn solution_file(path: &Path) -> Result<PathBuf, Failure> {
     let file = if path.is_dir() { path.join(SOLUTION) } else { path.into() };
     if !file.exists() {
         let message =
             format!("there is no solution at {}; `amr run` without --no-fields writes one", file.display());
         return Err(Failure::bad_input(message));
     }
-    hdf::read(file).map_err(Failure::bad_input)
+    Ok(file)
 }

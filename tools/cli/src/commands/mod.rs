@@ -2,6 +2,7 @@
 
 mod keep;
 mod load;
+mod mesh;
 mod new;
 mod plot;
 mod probe;
@@ -25,6 +26,7 @@ pub fn dispatch(command: Command, kinds: &Kinds) -> Result<Exit, Failure> {
         Command::Verify { case, machine } => return verify::verify(&case, &machine, kinds),
         Command::Probe(arguments) => probe::probe(&arguments)?,
         Command::Plot(arguments) => plot::plot(&arguments, kinds)?,
+        Command::Mesh(arguments) => mesh::mesh(&arguments, kinds)?,
         Command::New { name: Some(name), file } => new::copy(&name, file)?,
         Command::New { name: None, .. } => new::list(kinds),
         Command::Check(choice) => {
@@ -45,9 +47,9 @@ pub fn dispatch(command: Command, kinds: &Kinds) -> Result<Exit, Failure> {
 /// Starts the threads, and the watch on progress and signals.
 fn start(machine: &Machine) -> Result<Watcher, Failure> {
     crate::memory::prepare();
+    let share = crate::cores::threads();
     // As a member of the pool, this thread does small jobs itself, and waits for no other to wake.
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(machine.threads.map_or_else(crate::launch::threads, usize::from));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(machine.threads.map_or(share, usize::from));
     let started = pool.use_current_thread().build_global();
     let started = started
         .map_err(|error| Failure::failed(format!("cannot start the threads: {error}; try --threads 1")));

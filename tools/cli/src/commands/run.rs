@@ -30,7 +30,11 @@ pub fn run(arguments: &Run, kinds: &Kinds) -> Result<Exit, Failure> {
     }
     let mut watcher = super::start(&arguments.machine)?;
     let title = case.title().unwrap_or(&name);
-    let finished = solve_into(&path, &case, title, &arguments.output, &mut watcher)?;
+    let mut folder = open(&path)?;
+    if arguments.resume {
+        folder.always_sync();
+    }
+    let finished = solve_into(folder, &case, title, &arguments.output, &mut watcher)?;
     if !arguments.machine.quiet {
         print(&finished.closing)?;
     }
@@ -44,32 +48,45 @@ pub fn run(arguments: &Run, kinds: &Kinds) -> Result<Exit, Failure> {
 }
 
 fn resume(case: Case, path: &Path, kinds: &Kinds) -> Result<Case, Failure> {
-    match path.join(CHECKPOINT) {
-        checkpoint if Ranks::world().any(checkpoint.exists()) => Ok(case.resume(&checkpoint, kinds)?),
-        _ if case.series().is_none() => Ok(case.start_from(load::solution(path)?.snapshot)),
-        checkpoint => Err(Failure::bad_input(format!(
+    let (checkpoint, is_steady) = (path.join(CHECKPOINT), case.series().is_none());
+    let has_solution = is_steady && path.join(save::SOLUTION).exists();
+    if Ranks::world().any(checkpoint.exists()) {
+        Ok(case.resume(&checkpoint, kinds)?)
+    } else if Ranks::world().any(!has_solution && save::holds_failed_run(path)) {
+        complain(
+            "warning",
+            "the last run ended before its first checkpoint, so this one starts from the beginning",
+        );
+        Ok(case)
+    } else if is_steady {
+        Ok(case.start_from(load::solution(path)?.snapshot))
+    } else {
+        Err(Failure::bad_input(format!(
             "there is no checkpoint at {}; leave --resume out to start anew",
             checkpoint.display()
-        ))),
+        )))
     }
 }
 
-/// Solves `case` and writes its results to the folder `path`.
+/// The folder is opened before the solve, so that one that cannot be used costs none.
+pub fn open(path: &Path) -> Result<Folder, Failure> {
+    Folder::open(path).map_err(|error| Failure::writing(path, error))
+}
+
+/// Solves `case` and writes its results.
 pub fn solve_into(
-    path: &Path,
+    mut folder: Folder,
     case: &Case,
     title: &str,
     output: &Output,
     watcher: &mut Watcher,
 ) -> Result<Finished, Failure> {
     let start = Instant::now();
-    // Opened first, so that a folder that cannot be used costs no solve.
-    let mut folder = Folder::open(path).map_err(|error| Failure::writing(path, error))?;
     watcher.note(title);
     let mut keeper = Keeper::new(watcher, &mut folder, case, output);
     let outcome = match case.problem().solve_observed(&mut keeper) {
         Ok(solution) => Ok((keeper.finish(solution.status), solution)),
-        Err(Error::Unkept(cause)) => Err(Failure::writing(path, cause)),
+        Err(Error::Unkept(cause)) => Err(Failure::writing(folder.path(), cause)),
         // Data can go wrong late in a run, which is then no longer one that wrote nothing.
         Err(error @ Error::Input { .. }) if keeper.has_written => {
             Err(Failure { exit: Exit::Failed, ..Failure::solving(case, error) })
@@ -78,11 +95,12 @@ pub fn solve_into(
     };
     let seconds = start.elapsed().as_secs_f64();
     watcher.clear();
-    let (streamed, solution) = outcome.inspect_err(|failure| save::failure(&mut folder, failure, seconds))?;
+    let (kept, solution) = outcome.inspect_err(|failure| save::failure(&mut folder, failure, seconds))?;
     let exact = case.exact().iter().map(|(f, function)| (*f, function.at_time(solution.time.unwrap_or(0.0))));
     let true_errors = true_errors(&solution.snapshot, &exact.collect::<Vec<_>>(), solution.norm);
     let summary = Summary { title, solution: &solution, true_errors: &true_errors, seconds, files: &[] };
-    let paths = save::results(&mut folder, case, summary, !output.no_fields, streamed)?;
+    let paths = save::results(&mut folder, case, summary, output, kept)
+        .inspect_err(|failure| save::failure(&mut folder, failure, seconds))?;
     let closing = results::closing(&solution, &true_errors, seconds, &paths);
     Ok(Finished { solution, seconds, output_seconds: start.elapsed().as_secs_f64() - seconds, closing })
 }

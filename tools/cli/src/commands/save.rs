@@ -5,10 +5,13 @@ use std::path::{Path, PathBuf};
 
 use amr_core::Ranks;
 use amr_io::case::{Case, Line};
+use amr_io::hdf::Contents;
 use amr_io::output::{Folder, Summary, probe_table};
 use amr_io::picture::Gallery;
-use amr_io::{Outcome, hdf};
+use amr_io::{Outcome, on_first_rank};
 
+use super::keep::{CHECKPOINT, Kept};
+use crate::arguments::Output;
 use crate::exit::{Exit, Failure};
 use crate::terminal::complain;
 
@@ -19,19 +22,19 @@ const SUMMARY: &str = "summary.json";
 const SKETCH: usize = 500_000;
 
 /// Writes a run's files and returns their paths. The summary takes its name last, so whoever sees it
-/// sees the rest. Those that were `streamed` are there already.
+/// sees the rest.
 pub fn results(
     folder: &mut Folder,
     case: &Case,
     summary: Summary,
-    with_fields: bool,
-    streamed: Vec<PathBuf>,
+    output: &Output,
+    kept: Kept,
 ) -> Result<Vec<PathBuf>, Failure> {
     let mut write = || {
-        if with_fields {
-            stage_fields(folder, case, &summary)?;
+        if !output.no_fields {
+            stage_fields(folder, case, &summary, !output.no_mesh)?;
         }
-        let names = streamed.iter().filter_map(|path| Some(path.file_name()?.to_str()?.to_string()));
+        let names = kept.files.iter().filter_map(|path| Some(path.file_name()?.to_str()?.to_string()));
         let json =
             Summary { files: &names.chain(folder.staged().iter().cloned()).collect::<Vec<_>>(), ..summary }
                 .to_json();
@@ -39,13 +42,17 @@ pub fn results(
         folder.commit()
     };
     let paths = write().map_err(|error| Failure::writing(folder.path(), error))?;
-    if !with_fields && folder.path().join(SOLUTION).exists() {
+    if let Some(Err(error)) = kept.spent.map(|checkpoint| on_first_rank(|| std::fs::remove_file(checkpoint)))
+    {
+        complain("warning", &format!("cannot remove {CHECKPOINT}, which is no longer needed: {error}"));
+    }
+    if output.no_fields && folder.path().join(SOLUTION).exists() {
         complain("warning", &format!("{} is from an earlier run", folder.path().join(SOLUTION).display()));
     }
-    Ok([streamed, paths].concat())
+    Ok([kept.files, paths].concat())
 }
 
-fn stage_fields(folder: &mut Folder, case: &Case, summary: &Summary) -> io::Result<()> {
+fn stage_fields(folder: &mut Folder, case: &Case, summary: &Summary, mesh: bool) -> io::Result<()> {
     let snapshot = &summary.solution.snapshot;
     let (outcome, path) = (Outcome::of(summary.solution), folder.stage(SOLUTION));
     let (sketch, lines, title) = (snapshot.sketch(SKETCH), case.lines(), summary.title);
@@ -54,11 +61,10 @@ fn stage_fields(folder: &mut Folder, case: &Case, summary: &Summary) -> io::Resu
     };
     let mut page = String::new();
     // Writing stays on this thread, which alone may talk to other ranks.
-    let stored = rayon::in_place_scope(|scope| {
+    rayon::in_place_scope(|scope| {
         scope.spawn(|_| page = sketch.as_deref().map(draw).unwrap_or_default());
-        hdf::write_with_case(summary.solution, case.text(), path)
-    });
-    stored.map_err(io::Error::other)?;
+        Contents { snapshot, outcome: &outcome, case: case.text(), mesh }.write(&path)
+    })?;
     folder.write("report.html", page)?;
     for line in case.lines() {
         folder.write(&format!("{}.csv", line.name), probe_table(snapshot, &line.positions()))?;
@@ -75,11 +81,18 @@ pub fn holds_finished_run(path: &Path) -> bool {
     let written = |name: &str| path.join(name).metadata().and_then(|file| file.modified()).ok();
     let finished =
         std::fs::read_to_string(path.join(SUMMARY)).is_ok_and(|text| Summary::is_of_finished_run(&text));
-    finished && written(SUMMARY) >= written(super::keep::CHECKPOINT)
+    finished && written(SUMMARY) >= written(CHECKPOINT)
+}
+
+/// Whether a run has begun in a folder, and has failed or been killed.
+pub fn holds_failed_run(path: &Path) -> bool {
+    Folder::is_abandoned(path)
+        || std::fs::read_to_string(path.join(SUMMARY)).is_ok_and(|text| Summary::is_of_failure(&text))
 }
 
 /// Records a run that gave no solution, unless the input was bad or the folder holds earlier results.
 pub fn failure(folder: &mut Folder, failure: &Failure, seconds: f64) {
+    folder.discard();
     if failure.exit == Exit::BadInput {
         return;
     }
@@ -92,6 +105,7 @@ pub fn failure(folder: &mut Folder, failure: &Failure, seconds: f64) {
     }
     let json = Summary::of_failure(failure.status(), &failure.message, seconds);
     if let Err(error) = folder.write_all([(SUMMARY.into(), json)]) {
-        complain("warning", &Failure::writing(folder.path(), error).message);
+        folder.abandon();
+        complain("warning", &format!("cannot record the failure in {SUMMARY}: {error}"));
     }
 }

@@ -4,7 +4,7 @@
 use amr_core::{Observer, Ranks, ReportResult};
 use amr_io::case::{Kinds, split_list};
 use amr_io::output::digits::{bound, supported};
-use amr_io::output::{Folder, csv_number, csv_row, status_word};
+use amr_io::output::{csv_header, csv_number, csv_row, status_word};
 use amr_io::picture::Figure;
 
 use super::{load, run};
@@ -41,7 +41,7 @@ pub fn sweep(arguments: &Sweep, kinds: &Kinds) -> Result<Exit, Failure> {
     let cases: Vec<_> = cases.collect::<Result<_, Failure>>()?;
     let name = load::name(&arguments.case);
     let path = load::folder(&arguments.output.output, &format!("{name}-sweep"));
-    let mut folder = Folder::open(&path).map_err(|error| Failure::writing(&path, error))?;
+    let mut folder = run::open(&path)?;
 
     let (mut rows, mut last) = (Vec::new(), None);
     for (mut case, settings) in cases.into_iter().zip(&steps) {
@@ -51,7 +51,8 @@ pub fn sweep(arguments: &Sweep, kinds: &Kinds) -> Result<Exit, Failure> {
         let label = settings.join(" ");
         let title = format!("{}, {label}", case.title().unwrap_or(&name));
         let place = path.join(file_name(rows.len() + 1, &label));
-        rows.push(match run::solve_into(&place, &case, &title, &arguments.output, &mut watcher) {
+        let solve = |folder| run::solve_into(folder, &case, &title, &arguments.output, &mut watcher);
+        rows.push(match run::open(&place).and_then(solve) {
             Ok(run::Finished { solution, seconds, .. }) => {
                 results::shortfall(&solution)
                     .inspect(|message| complain("warning", &format!("{label}: {message}")));
@@ -118,8 +119,8 @@ fn report_names(rows: &[Row]) -> Vec<&str> {
 fn csv(lists: &[List], rows: &[Row]) -> String {
     let names = report_names(rows);
     let fixed = lists.iter().map(|list| list.0).chain(["status", "cells", "seconds"]).map(String::from);
-    let mut text =
-        csv_row(fixed.chain(names.iter().flat_map(|name| [name.to_string(), format!("{name} error")])));
+    let reports = names.iter().flat_map(|name| [name.to_string(), format!("{name} error")]);
+    let mut text = csv_header(fixed.chain(reports), " (report)");
     for (step, row) in rows.iter().enumerate() {
         let values = lists.iter().map(|list| list.1[step].to_string());
         let cost = [row.status.into(), row.cells.to_string(), csv_number(row.seconds)];

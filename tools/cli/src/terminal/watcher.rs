@@ -9,11 +9,9 @@ use std::time::{Duration, Instant};
 
 use amr_core::{Observer, Progress};
 use amr_io::output::digits::{bound, significant};
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
 
 use super::{is_live, log};
-use crate::exit::{Exit, Failure};
+use crate::exit::Failure;
 
 const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
@@ -30,13 +28,9 @@ pub struct Watcher {
 }
 
 impl Watcher {
-    /// From here on, Ctrl-C or SIGTERM asks the run to stop, and a second Ctrl-C ends it at once.
+    /// From here on, a [signal](crate::signals) asks the run to stop.
     pub fn new(quiet: bool) -> Result<Self, Failure> {
-        let stop = Arc::new(AtomicBool::new(false));
-        // `timeout` sends SIGTERM twice, to the process and to its group, so a repeat of that is no haste.
-        flag::register_conditional_shutdown(SIGINT, Exit::Interrupted as i32, stop.clone())
-            .and_then(|_| flag::register(SIGINT, stop.clone()))
-            .and_then(|_| flag::register(SIGTERM, stop.clone()))
+        let stop = crate::signals::listen()
             .map_err(|error| Failure::failed(format!("cannot listen for Ctrl-C: {error}")))?;
         Ok(Self {
             quiet,
