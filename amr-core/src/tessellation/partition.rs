@@ -144,16 +144,16 @@ impl Partition {
             let mut names: Vec<_> = points.iter().map(|&point| self.name(point, slack)).collect();
             names.sort_unstable();
             names.dedup();
-            let before = self.simplices.remove(&cell).unwrap_or_else(|| {
-                let nodes = self.corners(self.index(cell));
-                simplex::of_cell(self.grid.dim)
-                    .iter()
-                    .map(|corners| corners.map(|n| nodes[n] as u32))
-                    .collect()
-            });
             let points: Vec<_> = names.into_iter().map(|name| self.vertex(name)).collect();
+            let before = match self.simplices.remove(&cell) {
+                Some(all) => all.into_iter().map(|corners| corners.map(|name| self.vertex(name))).collect(),
+                None => {
+                    let corners = self.corners(self.index(cell)).map(|node| self.vertex(node as u32));
+                    simplex::of_cell(self.grid.dim, corners, &points, slack)
+                }
+            };
             let mut after = Vec::new();
-            for corners in before.into_iter().map(|corners| corners.map(|name| self.vertex(name))) {
+            for corners in before {
                 simplex::subdivide(self.grid.dim, corners, &points, slack, &mut |part| after.push(part));
             }
             self.whole[cell] = false;
