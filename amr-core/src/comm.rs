@@ -177,7 +177,7 @@ impl Ranks {
     }
 
     /// Sends each rank its message, and returns the one from each. Empty ones cost nothing.
-    pub(crate) fn all_to_all<T: bytemuck::Pod>(self, mut messages: Vec<Vec<T>>) -> Vec<Vec<T>> {
+    pub fn all_to_all<T: bytemuck::Pod>(self, mut messages: Vec<Vec<T>>) -> Vec<Vec<T>> {
         let own = std::mem::take(&mut messages[self.rank]);
         let sent = || messages.iter().enumerate().filter(|(_, message)| !message.is_empty());
         let lengths = self.gather(sent().map(|(rank, message)| (rank, message.len())).collect::<Vec<_>>());

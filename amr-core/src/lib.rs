@@ -26,6 +26,8 @@ mod regrid;
 mod report;
 mod snapshot;
 mod solve;
+#[doc(hidden)]
+pub mod tessellation;
 mod tile;
 mod time;
 mod transfer;

@@ -9,7 +9,7 @@ const LAYERS: [&[&str]; 12] = [
     &["geometry"],
     &["mesh", "tile", "options"],
     &["transfer"],
-    &["snapshot"],
+    &["snapshot", "tessellation"],
     &["equation"],
     &["composite", "report", "regrid"],
     &["solve"],

@@ -3,7 +3,7 @@
 use crate::sandbox::assert_says;
 use amr_core::{
     Conformance, Cut, DVec3, Domain, Equation, Error, Field, Fluxes, Nonconformity, PatchSolver, Result,
-    Steady, Tile, Unsteady,
+    Steady, Subject, Tile, Unsteady,
 };
 
 const VELOCITY: DVec3 = DVec3::new(3.0, -2.0, 0.0);
@@ -97,5 +97,15 @@ fn nan_ends_a_run_with_the_field_the_patch_and_the_place() {
         let place = message.split_once("at (").unwrap().1.split([',', ')']).take(2);
         let place: Vec<f64> = place.map(|x| x.trim().parse().unwrap()).collect();
         assert!((place[0] - 0.7).hypot(place[1] - 0.3) < 0.1, "{message}");
+    }
+}
+
+#[test]
+fn a_first_guess_that_is_nan_in_the_fluid_is_a_fault_of_the_input() {
+    let problem = problem(Fault::None).initial("dye", |p: DVec3| (p.x - 0.5).sqrt());
+    for result in [problem.check(), problem.solve().map(drop)] {
+        let Err(Error::Input { subject, message }) = result else { panic!("{result:?}") };
+        assert_eq!(subject, Subject::Initial("dye".into()));
+        assert_says(&message, "not a finite number");
     }
 }

@@ -56,10 +56,11 @@ impl Operator<'_> {
         ))
     }
 
-    /// The initial values must be numbers.
-    pub fn check_initial(&self) -> Result<()> {
+    /// The initial values must be numbers wherever their role `matters`.
+    pub fn check_initial(&self, matters: fn(Role) -> bool) -> Result<()> {
         let fault = self.grid.nodes.iter().zip(&self.state).find_map(|(node, state)| {
-            let (field, at) = node.locate(state.iter().position(|value| !value.is_finite())?);
+            let mut entries = state.iter().zip(node.tile.all_roles());
+            let (field, at) = node.locate(entries.position(|(u, &role)| !u.is_finite() && matters(role))?);
             let at = &at.as_vec3().to_array()[..node.tile.grid().dim];
             let message = format!("the initial value is not a finite number near {at:?}");
             Some(Error::input(Subject::Initial(field.name.clone()), message))

@@ -40,7 +40,7 @@ impl<'a> Operator<'a> {
         let mut op = Self::new(problem, hierarchy, scope, coarsest.unwrap_or(usize::MAX))?;
         op.load(values, 0..usize::MAX);
         if matches!(values, Guess::Initial(_) | Guess::Functions(_)) {
-            op.check_initial()?;
+            op.check_initial(|_| true)?;
         }
         op.synchronize();
         Ok(op)

@@ -3,7 +3,7 @@
 use super::steady_run::SteadyRun;
 use crate::adapt::Solution;
 use crate::checkpoint::Checkpoint;
-use crate::composite::{Operator, Scope};
+use crate::composite::{Guess, Operator, Scope};
 use crate::equation::{Equation, Problem};
 use crate::error::Result;
 use crate::estimate::Study;
@@ -15,6 +15,7 @@ use crate::options::{Options, Tolerance};
 use crate::regrid::Base;
 use crate::report::{Goal, Report};
 use crate::snapshot::Snapshot;
+use crate::tile::Role;
 
 /// A steady problem.
 ///
@@ -84,7 +85,10 @@ impl Steady {
 
     /// Looks for faults in the problem, without solving it.
     pub fn check(&self) -> Result<()> {
-        self.trial(&self.problem()?).map(drop)
+        let problem = self.problem()?;
+        let mut op = self.trial(&problem)?;
+        op.load(Guess::Functions(&problem.initial(&self.guesses(&problem))), 0..usize::MAX);
+        op.check_initial(Role::is_fluid)
     }
 
     /// The problem set up on a small grid, which shows most faults in its data.

@@ -55,7 +55,7 @@ impl Unsteady {
         let problem = self.problem()?;
         let mut op = self.statement.trial(&problem)?;
         op.load(Guess::Initial(&self.initial(&problem)?), 0..usize::MAX);
-        op.check_initial()
+        op.check_initial(|_| true)
     }
 
     /// Solves the problem.

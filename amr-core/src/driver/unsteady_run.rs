@@ -176,8 +176,9 @@ impl UnsteadyRun<'_> {
             return Ok(());
         }
         let Measured { mut solution, errors, .. } = self.measure()?;
+        let unresolved = self.state.counters.unresolved;
         solution.status = match self.goal.options.enabled {
-            true => status_at(Limit::Time, errors.excess(), self.state.counters.unresolved),
+            true => status_at(unresolved.unwrap_or(Limit::Unfinished), errors.excess(), unresolved),
             false => Status::Fixed,
         };
         self.session.keep(Record::Output { index: self.state.outputs.len() - 1, solution: &solution })

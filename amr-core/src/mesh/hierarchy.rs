@@ -73,15 +73,30 @@ impl Hierarchy {
     /// The patch that is visible at a point, of those that come within `slack` of it.
     pub(crate) fn patch_at(&self, point: DVec3, slack: f64) -> Option<PatchId> {
         let ((finder, ids), mut best) = (&*self.places, None);
-        // Along a rotated patch's axes the slack reaches further than along the world's.
-        let reach = vector(|d| if d < self.root().dim { 3.0 * slack } else { f64::MAX });
-        finder.visit(&(point - reach, point + reach), &mut |n| {
+        finder.visit(&self.around(point, slack), &mut |n| {
             let hides = |other: usize| self.precedence(ids[n], ids[other]).then(n.cmp(&other)).is_lt();
             if best.is_none_or(hides) && self[ids[n]].grid.contains(point, slack) {
                 best = Some(n);
             }
         });
         best.map(|n| ids[n])
+    }
+
+    /// Calls `visit` with each patch that comes within `slack` of a point.
+    pub(crate) fn visit_at(&self, point: DVec3, slack: f64, mut visit: impl FnMut(PatchId)) {
+        let (finder, ids) = &*self.places;
+        finder.visit(&self.around(point, slack), &mut |n| {
+            if self[ids[n]].grid.contains(point, slack) {
+                visit(ids[n]);
+            }
+        });
+    }
+
+    /// A box that meets the bounds of every patch within `slack` of a point. Along a rotated patch's axes the slack
+    /// reaches further than along the world's.
+    fn around(&self, point: DVec3, slack: f64) -> Bounds {
+        let reach = vector(|d| if d < self.root().dim { 3.0 * slack } else { f64::MAX });
+        (point - reach, point + reach)
     }
 
     /// Less if `a` hides `b`.

@@ -10,6 +10,7 @@ use crate::mesh::Hierarchy;
 use crate::options::Coupling;
 use crate::profile::{Phase, Profile};
 use crate::report::{Goal, ValidRegion};
+use crate::tile::Role;
 use std::time::Instant;
 
 /// The iteration error is held to this fraction of a tolerance. Tuned.
@@ -141,6 +142,10 @@ impl<'a> Solver<'a> {
         multigrid.iter_mut().flat_map(|m| &mut m.coarse.tiles).for_each(|newton| newton.adopt(&factors));
         drop(factors);
         op.load(guess, first..usize::MAX);
+        let cold = matches!(guess, Guess::Functions(_));
+        if cold {
+            op.check_initial(Role::is_fluid).map_err(Failure::Error)?;
+        }
         if let Some(Solved { snapshot, .. }) = &coarser {
             op.load(Guess::Twin(problem.store(snapshot).as_ref().unwrap_or(snapshot)), 0..first);
         }
@@ -152,7 +157,6 @@ impl<'a> Solver<'a> {
             watch.profile().add(Phase { name, level: None, seconds, calls: 1, cells: hierarchy.cells() });
         }
 
-        let cold = matches!(guess, Guess::Functions(_));
         let result = match &mut multigrid {
             Some(multigrid) => self.converge(&mut op, multigrid, valid, aim, cold, watch),
             None => self.march(&mut op, valid, aim, cold, watch),
