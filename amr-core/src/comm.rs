@@ -110,10 +110,8 @@ impl Ranks {
         let mut long: Vec<_> = heads.iter().map(|head| length(head) as usize).enumerate().collect();
         long.retain(|&(rank, length)| rank != self.rank && length > SHORT);
         let mut long: Vec<_> = long.into_iter().map(|(rank, length)| (rank, vec![0; length])).collect();
-        self.exchange(
-            others().filter(|_| bytes.len() > SHORT).map(|rank| (rank, &bytes[..])),
-            long.iter_mut().map(|(rank, bytes)| (*rank, &mut bytes[..])),
-        );
+        let sends = others().filter(|_| bytes.len() > SHORT).map(|rank| (rank, &bytes[..]));
+        self.exchange(sends, long.iter_mut().map(|(rank, bytes)| (*rank, &mut bytes[..])));
         let mut long = long.into_iter().peekable();
         let mut of = |rank: usize| match long.next_if(|message| message.0 == rank) {
             Some((_, bytes)) => decode(&bytes),
@@ -184,10 +182,8 @@ impl Ranks {
         let length =
             |list: &Vec<(usize, usize)>| list.iter().find(|to| to.0 == self.rank).map_or(0, |to| to.1);
         let mut received: Vec<_> = lengths.iter().map(|list| vec![T::zeroed(); length(list)]).collect();
-        self.exchange(
-            sent().map(|(rank, message)| (rank, &message[..])),
-            received.iter_mut().map(|message| &mut message[..]).enumerate().filter(|e| !e.1.is_empty()),
-        );
+        let rooms = received.iter_mut().map(|room| &mut room[..]).enumerate().filter(|e| !e.1.is_empty());
+        self.exchange(sent().map(|(rank, message)| (rank, &message[..])), rooms);
         received[self.rank] = own;
         received
     }

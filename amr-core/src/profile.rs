@@ -80,15 +80,15 @@ impl LevelTimers {
         let parts = parts.into_iter().filter(move |(_, timer)| !directly && timer.calls > 0);
         let seconds =
             (self.total.seconds - parts.clone().map(|(_, timer)| timer.seconds).sum::<f64>()).max(0.0);
-        let rest = (if directly { "direct solve" } else { "transfer" }, Timer { seconds, ..self.total });
         let level = Some(level);
-        let phase = move |(name, Timer { seconds, calls })| Phase {
+        let rest = (if directly { "direct solve" } else { "transfer" }, Timer { seconds, ..self.total });
+        let phases = parts.chain([rest]).map(move |(name, timer)| (name, timer, cells * timer.calls));
+        phases.map(move |(name, Timer { seconds, calls }, cells)| Phase {
             name,
             level,
             seconds,
             calls,
-            cells: cells * calls,
-        };
-        parts.chain([rest]).map(phase)
+            cells,
+        })
     }
 }

@@ -5,11 +5,12 @@
 //! against the size of the flow within that distance. That holds in a corner too, where the solution and the adjoint
 //! are opposite powers of the distance.
 
-use crate::estimate::{Assessment, Cell};
+use super::SolvedRound;
+use crate::estimate::Cell;
 use crate::field::Field;
 use crate::geometry::{DVec3, Domain, bounds};
 use crate::report::Quantity;
-use crate::solve::{Adjoint, GridSequence};
+use crate::solve::Adjoint;
 
 /// The least weight of any place, as a fraction of the largest: a coarse adjoint has zeros that the true one lacks. Tuned.
 const FLOOR: f64 = 0.003;
@@ -17,12 +18,8 @@ const FLOOR: f64 = 0.003;
 const OCTAVES: usize = 64;
 
 /// A weight for each cell of the coarse mesh. `at` is the report's place, if it has one.
-pub(super) fn influence(
-    quantity: &Quantity,
-    at: Option<DVec3>,
-    grids: &GridSequence<'_>,
-    assessment: &Assessment,
-) -> Vec<f64> {
+pub(super) fn influence(quantity: &Quantity, at: Option<DVec3>, round: &SolvedRound<'_>) -> Vec<f64> {
+    let SolvedRound { grids, errors: assessment, .. } = round;
     let (coarse, cells) = (&grids.solved[0].snapshot, &assessment.estimate.cells);
     let dim = coarse.domain().dim() as f64;
     let (places, core) = places(coarse.domain(), quantity, at);
@@ -41,9 +38,8 @@ pub(super) fn influence(
     let mut amplitudes = [1e-12f64; OCTAVES];
     let flow = (0..coarse.fields().len())
         .filter(|&f| coarse.fields()[f].component.is_some() && quantity.is_pointwise());
-    for (f, cells) in
-        flow.flat_map(|f| cells.chunk_by(|a, b| a.patch == b.patch).map(move |cells| (f, cells)))
-    {
+    let patches = || cells.chunk_by(|a, b| a.patch == b.patch);
+    for (f, cells) in flow.flat_map(|f| patches().map(move |cells| (f, cells))) {
         let Some(window) = coarse.hierarchy().window(cells[0].patch) else { continue };
         let values = coarse.cell_values(cells[0].patch, f);
         for (cell, at) in cells.iter().filter_map(|cell| Some((cell, window.local(cell.index)?))) {

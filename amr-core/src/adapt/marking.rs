@@ -2,7 +2,7 @@
 //! factor that each tolerance needs.
 
 use super::indicator::{IndicatorInput, otsu_threshold};
-use crate::estimate::{BoundaryMiss, Cell, Estimate};
+use crate::estimate::{BoundaryMiss, Cell, Estimate, Local};
 use crate::geometry::{DMat3, DVec3, outer, vector};
 use crate::numerics::tuning;
 use crate::options::{Coupling, Indicator, Options};
@@ -59,9 +59,8 @@ impl<'a> Marking<'a> {
         let of_cell = |(n, cell): (usize, &Cell)| {
             let indicator = input.indicator(options.indicator, estimate, cell);
             // With no feedback, error that spreads from elsewhere stays until the cell itself is covered.
-            let error = (0..input.weights.len())
-                .map(|f| input.weights[f] * estimate.errors[f][n].max)
-                .fold(0.0, f64::max);
+            let weighted = |(weight, errors): (&f64, &Vec<Local>)| weight * errors[n].max;
+            let error = input.weights.iter().zip(&estimate.errors).map(weighted).fold(0.0, f64::max);
             let least = if options.coupling == Coupling::Passive { error } else { 0.0 };
             match indicator.max_element() {
                 own if own > 0.0 && own < least => indicator * (least / own),
@@ -142,16 +141,14 @@ impl<'a> Marking<'a> {
                 let (falls, dim) = (self.order * power, self.input.solution.domain().dim() as f64);
                 let top = parts.iter().copied().fold(f64::MIN, f64::max);
                 let mut bins = [0.0; 256];
-                parts
-                    .iter()
-                    .for_each(|part| bins[((2.0 * (top - part)) as usize).min(255)] += (part - top).exp2());
+                let bin = |part: f64| ((2.0 * (top - part)) as usize).min(255);
+                parts.iter().for_each(|&part| bins[bin(part)] += (part - top).exp2());
                 // In octaves: how much a cell is refined, and what is left, if contributions above `level` are cut to it.
                 let refined = |part: f64, level: f64| (part - level) / (falls + dim);
                 let left = |level: f64| {
                     let binned = bins.iter().enumerate().map(|(n, sum)| (top - 0.25 - 0.5 * n as f64, sum));
-                    binned
-                        .map(|(part, sum)| sum * (-falls * refined(part, level).max(0.0)).exp2())
-                        .sum::<f64>()
+                    let kept = |part: f64| (-falls * refined(part, level).max(0.0)).exp2();
+                    binned.map(|(part, sum)| sum * kept(part)).sum::<f64>()
                 };
                 let goal = left(top) / factor.powf(*power);
                 let mut levels = (0..256).map(|n| top - 0.5 * f64::from(n));
@@ -168,9 +165,8 @@ impl<'a> Marking<'a> {
     pub fn metrics(&self, allowed: &[f64], keep: bool, gone_well: bool) -> Vec<Metric> {
         let of_cell = |(n, cell): (usize, &Cell)| {
             let grid = &self.estimate.mesh[cell.patch].grid;
-            let factors = self.indicator[n]
-                .to_array()
-                .map(|r| self.factor(r, allowed[n]).clamp(TUNING.least, TUNING.most));
+            let factor = |r: f64| self.factor(r, allowed[n]).clamp(TUNING.least, TUNING.most);
+            let factors = self.indicator[n].to_array().map(factor);
             let rim = self.across_rim(cell).filter(|_| gone_well);
             let factors = rim.map_or(factors, |axis| only_along(axis, factors.into()).into());
             let mut tensor = DMat3::from_diagonal(DVec3::from(factors).powf(2.0));
@@ -192,20 +188,16 @@ impl<'a> Marking<'a> {
             let horizon = if across > 0.75 * TUNING.most { TUNING.most } else { 1.0 };
             let metric = Metric { horizon, ..Metric::of_cell(grid, cell.index, tensor) };
             // The part that is visible may be a sliver of a cell whose centre is in another patch, or outside.
-            if cell.whole {
-                metric
-            } else {
-                Metric { center: cell.center, half: metric.half * 0.5, volume: cell.volume, ..metric }
-            }
+            let part = Metric { center: cell.center, half: metric.half * 0.5, volume: cell.volume, ..metric };
+            if cell.whole { metric } else { part }
         };
         let mut metrics = self.estimate.each(of_cell);
         for cell in self.estimate.cells.iter().filter(|cell| keep && cell.whole) {
             let same = Metric::of_cell(&self.estimate.mesh[cell.patch].grid, cell.index, DMat3::IDENTITY);
             metrics.push(Metric { buffered: false, ..same });
         }
-        metrics.extend(
-            self.misses.iter().filter_map(|found| self.against_wall(found, allowed[found.cell], gone_well)),
-        );
+        let at_wall = |found: &BoundaryMiss| self.against_wall(found, allowed[found.cell], gone_well);
+        metrics.extend(self.misses.iter().filter_map(at_wall));
         metrics
     }
 

@@ -1,9 +1,8 @@
 //! From metrics to a mesh, within the limits of the options.
 
 use super::Limit;
-use crate::equation::Problem;
+use crate::equation::{Initial, Problem};
 use crate::error::{Error, Result, Subject};
-use crate::function::Function;
 use crate::geometry::{DVec3, Grid, Hit, Surface};
 use crate::mesh::{BLOCKING, Hierarchy};
 use crate::options::Options;
@@ -79,11 +78,7 @@ impl<'a> Planner<'a> {
     }
 
     /// The first mesh of a steady run, which resolves the data and the `guesses`, and the limit that kept it from that.
-    pub fn first(
-        &self,
-        guesses: &[(usize, Function)],
-        profile: &mut Profile,
-    ) -> Result<(MeshPlan, Option<Limit>)> {
+    pub fn first(&self, guesses: &Initial, profile: &mut Profile) -> Result<(MeshPlan, Option<Limit>)> {
         let Goal { problem: Problem { domain, traits, fields, .. }, options, .. } = self.goal;
         let (mut base, mut metrics) = (Base::new(domain, traits, options), Vec::new());
         if options.enabled {

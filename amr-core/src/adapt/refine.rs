@@ -8,7 +8,6 @@ use super::plan::limit_on;
 use super::rounds::caution;
 use super::stop::is_too_fine;
 use super::{History, Limit, MeshPlan, Planner, RoundStart, SolvedRound};
-use crate::error::Result;
 use crate::estimate::{Assessment, MARGIN, ReportError, excess};
 use crate::geometry::Grid;
 use crate::mesh::{Hierarchy, Patch, PatchId};
@@ -16,7 +15,6 @@ use crate::numerics::tuning;
 use crate::options::Norm;
 use crate::regrid::spread_over_base;
 use crate::report::Goal;
-use crate::solve::GridSequence;
 
 tuning! {
     /// Regridding aims at this fraction of a tolerance, since a near miss costs a whole round.
@@ -29,17 +27,18 @@ impl Planner<'_> {
     /// A mesh that differs from that of the last `round`, and should meet the tolerances.
     pub fn next(&self, round: &mut SolvedRound<'_>, history: &History) -> Result<MeshPlan, Limit> {
         let Goal { problem, options, .. } = self.goal;
-        let SolvedRound { start: RoundStart { plan: last, .. }, grids, errors } = round;
+        let medium_op = round.grids.medium_op.take();
+        let SolvedRound { start: RoundStart { plan: last, .. }, grids, errors } = &*round;
         let base = last.base.regular(problem.traits.coarsest, options);
         let base = base.or_else(|| last.base.is_regular().then(|| last.base.clone()));
         let base = base.ok_or(limit_on(&last.base, options))?;
         let fine = &grids.solved[2].snapshot;
-        let truncation = grids.medium_operator.take().map(|mut op| op.truncation(fine, true));
+        let truncation = medium_op.map(|mut op| op.truncation(fine, true));
         let weights = indicator_weights(&problem.fields, &errors.scales, |field| !field.multiplier);
         let solution = &grids.extrapolation.restricted;
         let input = IndicatorInput { solution, truncation: truncation.as_ref(), weights: &weights };
         let marking = Marking::new(&errors.estimate, &input, options);
-        let criteria = criteria(grids, errors, history);
+        let criteria = criteria(round, history);
         // Cells are given back only far from the goal, and only while that is seen to do no harm, so that the meshes
         // cannot alternate for ever.
         let keep = errors.excess() < [1.5, 10.0, f64::INFINITY][history.stagnations().min(2)];
@@ -78,17 +77,15 @@ impl Planner<'_> {
 }
 
 /// Each tolerance as a criterion for marking, with its excess.
-fn criteria(grids: &GridSequence<'_>, errors: &Assessment, history: &History) -> Vec<(Criterion, f64)> {
-    let Assessment { estimate, fields, reports, .. } = errors;
+fn criteria(round: &SolvedRound<'_>, history: &History) -> Vec<(Criterion, f64)> {
+    let SolvedRound { grids, errors: Assessment { estimate, fields, reports, .. }, .. } = round;
     let bounds: Vec<_> = (0..fields.len()).filter_map(|f| Some((f, fields[f].tolerance?))).collect();
     let of_fields = || {
         let largest =
             |n: usize| bounds.iter().map(|&(f, bound)| estimate.errors[f][n].max / bound).fold(0.0, f64::max);
+        let volumes = estimate.cells.iter().map(|cell| cell.volume);
         let criterion = match grids.goal.norm {
-            Norm::Rms => Criterion::Sum {
-                weights: estimate.cells.iter().map(|cell| cell.volume).collect(),
-                power: 2.0,
-            },
+            Norm::Rms => Criterion::Sum { weights: volumes.collect(), power: 2.0 },
             Norm::Max => {
                 let errors = (0..estimate.cells.len()).map(largest).collect();
                 Criterion::Largest { errors, stagnations: history.stagnations(), slow: history.is_slow() }
@@ -98,7 +95,7 @@ fn criteria(grids: &GridSequence<'_>, errors: &Assessment, history: &History) ->
     };
     let of_reports = grids.goal.reports.iter().zip(reports).filter_map(|(report, found)| {
         let ReportError { result, place } = found.as_ref()?;
-        let weights = influence(&report.quantity, *place, grids, errors);
+        let weights = influence(&report.quantity, *place, round);
         Some((Criterion::Sum { weights, power: 1.0 }, excess(result.error, result.tolerance)))
     });
     (!bounds.is_empty()).then(of_fields).into_iter().chain(of_reports).collect()

@@ -69,14 +69,8 @@ impl Resolution {
         let cheap = smooth && !problem.is_constrained();
         let depth = if cheap { [64.0, 16.0, 4.0] } else { [16.0, 2.0, 1.0] }[root[0].dim - 1];
         let indicator = if smooth { TUNING.loosest } else { TUNING.loosest / 3.0 };
-        let (finest, longest) = (spacing / depth, end / 8.0);
-        Self {
-            indicator,
-            time_indicator: time_indicator(indicator),
-            finest,
-            longest,
-            asymptotic_defect: 0.05,
-        }
+        let (time_indicator, finest, longest) = (time_indicator(indicator), spacing / depth, end / 8.0);
+        Self { indicator, time_indicator, finest, longest, asymptotic_defect: 0.05 }
     }
 
     /// A fixed grid has no tolerance to go by, so its steps are made as accurate as its cells are, by their `indicator`.

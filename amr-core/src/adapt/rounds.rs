@@ -1,6 +1,6 @@
 //! The rounds of a steady run: how each starts, and which is the best so far.
 
-use super::{Course, History, Limit, MeshPlan, Round, Standing, Status, status_at, verdict};
+use super::{Course, History, Limit, MeshPlan, Round, Standing, Status, status_at};
 use crate::estimate::Assessment;
 use crate::options::Norm;
 use crate::report::Goal;
@@ -59,13 +59,8 @@ impl<'a> Rounds<'a> {
     pub fn verdict(&self, late: bool) -> Option<Status> {
         let SolvedRound { start, grids, errors } = self.last.as_ref()?;
         let course = Course::Steady { ill_conditioned: grids.ill_conditioned };
-        let standing = Standing {
-            excess: caution(grids.goal) * errors.excess(),
-            unresolved: start.unresolved,
-            late,
-            course,
-        };
-        verdict(grids.goal, &self.history, errors, &standing)
+        let (excess, unresolved) = (caution(grids.goal) * errors.excess(), start.unresolved);
+        Standing { excess, unresolved, late, course }.verdict(grids.goal, &self.history, errors)
     }
 
     /// How the best round and the last one began.
@@ -77,8 +72,7 @@ impl<'a> Rounds<'a> {
     pub fn take_result(&mut self, ending: Status) -> Option<(SolvedRound<'a>, Status)> {
         let round =
             self.best.take().filter(|_| ending != Status::Limit(Limit::Singularity)).or(self.last.take())?;
-        let Status::Limit(limit) = ending else { return Some((round, ending)) };
-        let status = status_at(limit, round.errors.excess(), round.start.unresolved);
+        let status = status_at(ending, round.errors.excess(), round.start.unresolved);
         Some((round, status))
     }
 }

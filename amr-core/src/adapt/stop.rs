@@ -1,7 +1,7 @@
 //! The stopping rule: whether a run has met its tolerances, and whether another round could.
 
 use super::{Counters, History, Limit, Round, Status};
-use crate::estimate::{Assessment, MARGIN, ReportError, excess};
+use crate::estimate::{Assessment, MARGIN, ReportResult, excess};
 use crate::geometry::Domain;
 use crate::numerics::tuning;
 use crate::options::Norm;
@@ -36,63 +36,49 @@ pub(crate) struct Standing<'a> {
     pub course: Course<'a>,
 }
 
+/// In time, the next pass would take `cost` times the work of the last, and have the `finest` spacing.
 pub(crate) enum Course<'a> {
-    Steady {
-        ill_conditioned: bool,
-    },
-    /// The next pass would take `cost` times the work of the last, and have this `finest` spacing.
-    Unsteady {
-        counters: &'a Counters,
-        cost: f64,
-        finest: f64,
-    },
+    Steady { ill_conditioned: bool },
+    Unsteady { counters: &'a Counters, cost: f64, finest: f64 },
 }
 
-/// The status of a solution with this `excess` that `limit` keeps from being improved. Only this says `Met`.
-pub(crate) fn status_at(limit: Limit, excess: f64, unresolved: Option<Limit>) -> Status {
-    if excess <= 1.0 && unresolved.is_none() { Status::Met } else { Status::Limit(limit) }
+/// The status of a solution with this `excess`, at this `ending`: a limit is no matter if the tolerances are met.
+pub(crate) fn status_at(ending: Status, excess: f64, unresolved: Option<Limit>) -> Status {
+    let met = excess <= 1.0 && unresolved.is_none();
+    if met && matches!(ending, Status::Limit(_)) { Status::Met } else { ending }
 }
 
-/// Why the run ends with the last round of `history`, if it does. A limit is still to be held against the solution that
-/// the run returns, by [`status_at`].
-pub(crate) fn verdict(
-    goal: Goal<'_>,
-    history: &History,
-    errors: &Assessment,
-    standing: &Standing<'_>,
-) -> Option<Status> {
-    if !goal.options.enabled {
-        return Some(Status::Fixed);
-    } else if standing.excess <= 1.0 / MARGIN {
-        return Some(standing.unresolved.map_or(Status::Met, Status::Limit));
-    }
-    let (gain, most, blocked, futile) = match standing.course {
-        Course::Steady { ill_conditioned } => (
-            TUNING.gain.0,
-            TUNING.max_rounds.0,
-            ill_conditioned.then_some(Limit::Stalled),
-            futile_in_space(history).or_else(|| futile_at_shocks(goal, history, errors)),
-        ),
-        Course::Unsteady { counters, cost, finest } => {
-            let blocked =
-                counters.limit.filter(|&limit| limit == Limit::Cells || history.no_gain_in(1, TUNING.gain.1));
-            let tried = history.no_gain_in(2, TUNING.gain.1)
-                && (counters.work * cost > TUNING.trial_work || !counters.at_finest);
-            let futile = tried
-                || history.rounds.len() >= TUNING.max_rounds.1
-                || is_too_fine(finest, &goal.problem.domain);
-            let cause = if counters.at_finest { Limit::Singularity } else { Limit::Stalled };
-            (TUNING.gain.1, TUNING.max_rounds.1, blocked, futile.then_some(cause))
+impl Standing<'_> {
+    /// Why the run ends with the last round of `history`, if it does. A limit is still to be held against the solution
+    /// that the run returns, by [`status_at`].
+    pub fn verdict(&self, goal: Goal<'_>, history: &History, errors: &Assessment) -> Option<Status> {
+        if !goal.options.enabled {
+            return Some(Status::Fixed);
+        } else if self.excess <= 1.0 / MARGIN {
+            return Some(self.unresolved.map_or(Status::Met, Status::Limit));
         }
-    };
-    let lacks_value =
-        |ReportError { result, .. }: &ReportError| result.tolerance.is_some() && result.value.is_nan();
-    let missing = errors.reports.iter().flatten().any(lacks_value)
-        && history.last_two().is_some_and(|(_, before)| before.excess.is_infinite());
-    let stalled = errors.at_rounding() && history.no_gain_in(1, gain) || history.rounds.len() >= most;
-    let limit =
-        blocked.or(missing.then_some(Limit::Missing)).or(futile).or(stalled.then_some(Limit::Stalled));
-    limit.or(standing.late.then_some(Limit::Time)).map(Status::Limit)
+        let (gain, most, blocked, futile) = match self.course {
+            Course::Steady { ill_conditioned } => {
+                let futile = futile_in_space(history).or_else(|| futile_at_shocks(goal, history, errors));
+                (TUNING.gain.0, TUNING.max_rounds.0, ill_conditioned.then_some(Limit::Stalled), futile)
+            }
+            Course::Unsteady { counters, cost, finest } => {
+                let (gain, most) = (TUNING.gain.1, TUNING.max_rounds.1);
+                let blocked = counters.limit.filter(|&by| by == Limit::Cells || history.no_gain_in(1, gain));
+                let costly = counters.work * cost > TUNING.trial_work;
+                let tried = history.no_gain_in(2, gain) && (costly || !counters.at_finest);
+                let spent = history.rounds.len() >= most || is_too_fine(finest, &goal.problem.domain);
+                let cause = if counters.at_finest { Limit::Singularity } else { Limit::Stalled };
+                (gain, most, blocked, (tried || spent).then_some(cause))
+            }
+        };
+        let lacks_value = |result: &ReportResult| result.tolerance.is_some() && result.value.is_nan();
+        let missing = errors.reports.iter().flatten().any(|report| lacks_value(&report.result))
+            && history.last_two().is_some_and(|(_, before)| before.excess.is_infinite());
+        let stalled = errors.at_rounding() && history.no_gain_in(1, gain) || history.rounds.len() >= most;
+        let limit = blocked.or(missing.then_some(Limit::Missing)).or(futile);
+        limit.or(stalled.then_some(Limit::Stalled)).or(self.late.then_some(Limit::Time)).map(Status::Limit)
+    }
 }
 
 /// Whether the rounding of positions would show at this spacing.
@@ -113,9 +99,8 @@ fn futile_in_space(history: &History) -> Option<Limit> {
     if no_better().any(|(_, spot)| shrunk(spot)) && history.rounds[0].excess < 5.0 * now.excess {
         return Some(Limit::Singularity);
     }
-    no_better()
-        .any(|(then, _)| now.cells > TUNING.trial_cells.max(100 * then.cells))
-        .then_some(Limit::Stalled)
+    let far_finer = |then: &Round| now.cells > TUNING.trial_cells.max(100 * then.cells);
+    no_better().any(|(then, _)| far_finer(then)).then_some(Limit::Stalled)
 }
 
 /// The error of a solution with shocks has stayed put, or falls too slowly to meet its tolerance within `max_cells`.

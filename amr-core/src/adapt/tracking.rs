@@ -3,7 +3,7 @@
 use super::indicator::{IndicatorInput, indicator_weights};
 use super::marking::Marking;
 use super::plan::limit_on;
-use super::{Counters, Limit, PassState, Planner};
+use super::{Counters, Forecast, Limit, PassState, Planner};
 use crate::equation::BoundaryValues;
 use crate::estimate::{Estimate, Local, with_boundary_misses};
 use crate::geometry::Hit;
@@ -66,19 +66,12 @@ impl<'a> Tracker<'a> {
         self.given.scales(&ranges).into_iter().enumerate().map(scale).collect()
     }
 
-    /// Marks the `medium` grid's solution on `mesh` at `time`. The fields had the scales `before`.
-    pub fn mark(
-        &mut self,
-        state: &PassState,
-        medium: &Solved,
-        mesh: &Hierarchy,
-        time: f64,
-        before: &[f64],
-    ) -> Marks {
+    /// Marks the `medium` grid's solution at `time`, on the mesh of the `forecast` that led to it.
+    pub fn mark(&mut self, state: &PassState, medium: &Solved, forecast: &Forecast, time: f64) -> Marks {
         let (goal, resolution) = (self.planner.goal, state.resolution);
-        let problem = goal.problem.at(time);
+        let (problem, mesh) = (goal.problem.at(time), &forecast.mesh);
         self.given = BoundaryValues::new(&problem, &self.points);
-        let scales = self.scales(state, &medium.valid.ranges(&medium.snapshot), before);
+        let scales = self.scales(state, &medium.valid.ranges(&medium.snapshot), &forecast.scales);
         let weights = indicator_weights(&problem.fields, &scales, |field| field.bounded);
         let mut estimate = Estimate::blank(&mesh.partitioned(), &ValidRegion::new(&problem.domain, mesh));
         estimate.errors = vec![vec![Local::default(); estimate.cells.len()]; weights.len()];
@@ -88,9 +81,8 @@ impl<'a> Tracker<'a> {
         let (mut metrics, mut at_finest) = (Vec::new(), false);
         if goal.options.enabled {
             metrics = marking.metrics(&vec![resolution.indicator; estimate.cells.len()], false, false);
-            metrics
-                .iter_mut()
-                .for_each(|metric| at_finest |= metric.hold_to(resolution.finest, problem.domain.dim()));
+            let dim = problem.domain.dim();
+            metrics.iter_mut().for_each(|metric| at_finest |= metric.hold_to(resolution.finest, dim));
             spread_over_base(&mut metrics, &state.base, resolution.asymptotic_defect);
             if let [root] = &state.base.coarsened(BLOCKING)[..] {
                 metrics.retain(|metric| !metric.is_met_by(root));

@@ -1,7 +1,6 @@
 //! A solution in checkpoint format 1. Its stored form does not depend on the number of ranks, and no rank holds all of it.
 
 use crate::comm::Ranks;
-use crate::error::Result;
 use crate::field::{Field, Location};
 use crate::geometry::Grid;
 use crate::mesh::{Cells, Hierarchy, PatchId};
@@ -68,9 +67,8 @@ impl<'de> Visitor<'de> for Reader {
         let Header { levels, skeleton: mesh, faces } = sequence.next_element()?.ok_or_else(mismatch)?;
         let sound =
             |grid: &Grid| (1..=3).contains(&grid.dim) && grid.cells.iter().all(|n| (1..1 << 31).contains(n));
-        if !levels.iter().map(Vec::len).eq(mesh.iter().map(Vec::len))
-            || !levels.iter().chain(&mesh).flatten().all(sound)
-        {
+        let alike = levels.iter().map(Vec::len).eq(mesh.iter().map(Vec::len));
+        if !alike || !levels.iter().chain(&mesh).flatten().all(sound) {
             return Err(mismatch());
         }
         let hierarchy = Hierarchy::new(levels).partitioned_as(&Hierarchy::new(mesh), Ranks::world());

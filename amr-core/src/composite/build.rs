@@ -21,17 +21,12 @@ use rayon::prelude::*;
 
 impl<'a> Operator<'a> {
     /// Sets `scope` up, with all values zero. Its coarsest grid keeps `coarsest` cells across.
-    pub fn new(
-        problem: &'a Problem<'a>,
-        hierarchy: &Hierarchy,
-        scope: Scope,
-        coarsest: usize,
-    ) -> Result<Self> {
+    pub fn new(problem: &'a Problem<'a>, grids: &Hierarchy, scope: Scope, coarsest: usize) -> Result<Self> {
         let cycles = scope != Scope::Explicit && !problem.has_jumps();
-        let (rows, bottom) = arrange(hierarchy, scope, cycles.then_some(coarsest));
-        let partition = Partition::new(&rows, cycles.then_some(bottom), hierarchy.ranks());
+        let (rows, bottom) = arrange(grids, scope, cycles.then_some(coarsest));
+        let partition = Partition::new(&rows, cycles.then_some(bottom), grids.ranks());
         let graph = Connectivity::new(problem, &rows, bottom, scope.is_passive());
-        let own = || partition.own.par_iter().with_min_len(grain(hierarchy.cells()));
+        let own = || partition.own.par_iter().with_min_len(grain(grids.cells()));
         let built: Vec<_> = own().map(|&id| discretize(&graph, id, partition.places[id])).collect();
         let (mut nodes, mut kernels): (Vec<_>, Vec<_>) =
             partition.ranks.agree(built.into_iter().collect())?;
@@ -57,17 +52,15 @@ impl<'a> Operator<'a> {
             let conserves = |Node { tile, .. }: &Node| {
                 tile.is_plain() && tile.grid().frame.is_parallel(&graph.tiles[all.start].0.frame)
             };
-            let rimmed = l >= bottom
-                && !mixed
-                && problem.is_constrained()
-                && partition.ranks.any(!nodes[tiles.start..].iter().all(conserves));
+            let constrained = l >= bottom && !mixed && problem.is_constrained();
+            let rimmed = constrained && partition.ranks.any(!nodes[tiles.start..].iter().all(conserves));
             tiles.clone().filter(|_| rimmed).for_each(|id| kernels[id].rim = Rim::new(&nodes[id]));
             let cells = row.grids.iter().map(|(grid, _)| grid.count()).sum();
             let wide_ratio = all.clone().any(|id| graph.has_wide_ratio(id));
             Level { tiles, number: row.number, cells, wide_ratio, mixed, rimmed }
         };
         let levels = rows.iter().enumerate().map(level).collect();
-        let grid = CompositeGrid { hierarchy: hierarchy.clone(), levels, bottom, partition, nodes };
+        let grid = CompositeGrid { hierarchy: grids.clone(), levels, bottom, partition, nodes };
         let [state, residual] = [(); 2].map(|()| grid.zeros(grid.nodes.len()));
         let timers = vec![LevelTimers::default(); rows.len()];
         Ok(Self { problem, grid, halo, register, kernels, state, residual, timers, planning })

@@ -168,9 +168,8 @@ impl<'a> Connectivity<'a> {
 
     pub fn has_unlike_sibling(&self, id: usize) -> bool {
         let (grid, level) = &self.tiles[id];
-        self.near[id]
-            .iter()
-            .any(|&near| self.tiles[near.0].1 == *level && !grid.shares_lines(&self.shifted(near)))
+        let mut siblings = self.near[id].iter().filter(|near| self.tiles[near.0].1 == *level);
+        siblings.any(|&near| !grid.shares_lines(&self.shifted(near)))
     }
 
     pub fn first_of(&self, level: usize) -> usize {

@@ -47,12 +47,10 @@ impl Operator<'_> {
             node.patch.map_or(patch.grid.contains(at, self.problem.domain.rounding()), |own| own == *id)
         })?;
         let place: Vec<_> = (0..patch.grid.dim).map(|d| (at[d] as f32).to_string()).collect();
+        let (name, level, place) = (&field.name, patch.level, place.join(", "));
         Some(format!(
-            "the solver gives NaN or infinity for `{}` on patch {number} (level {}) at ({}); look for a division by \
-             zero, or a root or logarithm of a negative number, in the equation there",
-            field.name,
-            patch.level,
-            place.join(", ")
+            "the solver gives NaN or infinity for `{name}` on patch {number} (level {level}) at ({place}); look for a \
+             division by zero, or a root or logarithm of a negative number, in the equation there"
         ))
     }
 

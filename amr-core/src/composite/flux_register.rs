@@ -90,17 +90,14 @@ impl FluxIntegrals {
             let [giver, taker] = correction.faces.map(|(tile, _)| grid.partition.place(tile).level);
             corrections[giver.min(taker)].push((correction, 0.0));
         }
-        Self {
-            passed: register.fluxes.iter().map(|fluxes| vec![0.0; fluxes.values.len()]).collect(),
-            corrections,
-        }
+        let passed = register.fluxes.iter().map(|fluxes| vec![0.0; fluxes.values.len()]).collect();
+        Self { passed, corrections }
     }
 
     /// Once the finer levels have caught up with `level`, gives each cell beside its interfaces what the other side
     /// passed, in place of its own flux.
     pub fn reflux(&mut self, register: &mut FluxRegister, level: usize, states: &mut [Vec<f64>]) {
-        for (_, route) in register.routes.iter_mut().filter(|((giver, taker), _)| level == *giver.min(taker))
-        {
+        for (_, route) in register.routes.iter_mut().filter(|((a, b), _)| level == *a.min(b)) {
             route.run(register.ranks, &mut self.passed, |passed| passed, |_| 0);
         }
         for (FluxCorrection { cell, faces, weight, .. }, added) in &mut self.corrections[level] {

@@ -57,9 +57,8 @@ impl CompositeGrid {
         let mut messages = vec![Vec::new(); ranks.size()];
         for (place, id, cells) in places.clone().filter(|(place, ..)| place.owner == ranks.rank()) {
             for (rank, held) in hierarchy.holders(id).filter(|holder| holder.0 != ranks.rank()) {
-                (0..fields.len())
-                    .flat_map(|f| rows(place, &cells, &held, f))
-                    .for_each(|row| messages[rank].extend_from_slice(row));
+                let rows = (0..fields.len()).flat_map(|f| rows(place, &cells, &held, f));
+                rows.for_each(|row| messages[rank].extend_from_slice(row));
             }
         }
         let messages = ranks.all_to_all(messages);
@@ -72,9 +71,8 @@ impl CompositeGrid {
                 let both = common(field, &cells, &window.held);
                 let targets = rows_of(Layout::dense(&window.grid, field), &window.held, &both);
                 if place.owner == ranks.rank() {
-                    targets
-                        .zip(rows(place, &cells, &window.held, f))
-                        .for_each(|(to, values)| out[to].copy_from_slice(values));
+                    let pairs = targets.zip(rows(place, &cells, &window.held, f));
+                    pairs.for_each(|(to, values)| out[to].copy_from_slice(values));
                     continue;
                 }
                 for to in targets {

@@ -42,15 +42,12 @@ impl Route {
         for Buffer { runs, values } in self.sends.values_mut() {
             values.clear();
             for (slot, run) in runs.iter() {
-                values.extend_from_slice(
-                    &array(&mut items[*slot as usize])[run.start as usize..run.end as usize],
-                );
+                let own = array(&mut items[*slot as usize]);
+                values.extend_from_slice(&own[run.start as usize..run.end as usize]);
             }
         }
-        ranks.exchange(
-            self.sends.iter().map(|(&rank, buffer)| (rank, &buffer.values[..])),
-            self.receives.iter_mut().map(|(&rank, buffer)| (rank, &mut buffer.values[..])),
-        );
+        let sends = self.sends.iter().map(|(&rank, buffer)| (rank, &buffer.values[..]));
+        ranks.exchange(sends, self.receives.iter_mut().map(|(&rank, buffer)| (rank, &mut buffer.values[..])));
         for Buffer { runs, values } in self.receives.values() {
             runs.iter().fold(&values[..], |unread, (slot, run)| {
                 let (copy, (values, rest)) = (array(&mut items[*slot as usize]), unread.split_at(run.len()));

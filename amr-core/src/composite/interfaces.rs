@@ -67,9 +67,8 @@ pub(super) fn plan_register(graph: &Connectivity<'_>, known: &Known<'_>) -> Flux
     for (id, place) in known.partition.places.iter().enumerate().filter(|&(id, _)| conserved && known.has(id))
     {
         if place.level >= graph.bottom && place.patch.is_some() {
-            Side::ALL[..2 * place.grid.dim]
-                .iter()
-                .for_each(|side| planner.side(id, side.axis(), side.is_high()));
+            let sides = &Side::ALL[..2 * place.grid.dim];
+            sides.iter().for_each(|side| planner.side(id, side.axis(), side.is_high()));
         }
     }
     planner.register
@@ -117,10 +116,9 @@ impl Planner<'_> {
             if rank(other.0) <= rank(id) || twins || at.fract() != 0.0 || unsolved {
                 continue;
             }
-            let mut sides = [
-                InterfaceSide { tile: id, grid, line, below: high },
-                InterfaceSide { tile: other.0, grid: theirs, line: at as isize, below: !high },
-            ];
+            let own = InterfaceSide { tile: id, grid, line, below: high };
+            let mut sides =
+                [own, InterfaceSide { tile: other.0, grid: theirs, line: at as isize, below: !high }];
             let area = |grid: &Grid| grid.cell_volume() / grid.spacing[axis];
             let flat = |own: &Grid, other: &Grid| {
                 let deeper = |length: f64| 1.01 * own.spacing[axis] < length;

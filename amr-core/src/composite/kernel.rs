@@ -95,9 +95,8 @@ impl Kernel {
         let mut fresh = Tile::new(*tile.grid(), problem.domain.clone(), problem.fields.clone());
         fresh.time = tile.time;
         // Faces that a sibling solves stay its own.
-        for (f, index) in
-            (0..tile.fields().len()).flat_map(|f| (0..tile.layout().size()).map(move |i| (f, i)))
-        {
+        let size = tile.layout().size();
+        for (f, index) in (0..tile.all_roles().len()).map(|entry| (entry / size, entry % size)) {
             if tile.roles(f)[index] == Role::Ghost && fresh.roles(f)[index] == Role::Solved {
                 fresh.set_role(f, index, Role::Ghost);
             }

@@ -127,9 +127,8 @@ impl Operator<'_> {
         let (t, grain) = self.grid.tiles(level);
         let arrays = (&mut self.residual[t.clone()], &mut self.state[t.clone()]);
         let tiles = (&self.grid.nodes[t.clone()], &mut self.kernels[t], arrays).into_par_iter();
-        tiles
-            .with_min_len(grain)
-            .for_each(|(node, kernel, (residual, state))| work(node, kernel, residual, state));
+        let tiles = tiles.with_min_len(grain);
+        tiles.for_each(|(node, kernel, (residual, state))| work(node, kernel, residual, state));
     }
 
     /// Applies each tile's smoother to its present residual, after renewing those that are stale.

@@ -152,9 +152,8 @@ impl Known<'_> {
 
     /// Whether an entry of a tile's array of all fields is solved, and whether it is fluid.
     pub fn role(&self, id: usize, entry: usize) -> (bool, bool) {
-        if let Some(role) =
-            self.nodes.get(self.partition.places[id].slot).map(|node| node.tile.all_roles()[entry])
-        {
+        let own = self.nodes.get(self.partition.places[id].slot);
+        if let Some(role) = own.map(|node| node.tile.all_roles()[entry]) {
             return (role == Role::Solved, role.is_fluid());
         }
         let roles = &self.outlines[&id].roles;

@@ -4,9 +4,7 @@
 //! is taken out again along the rim of those cells, so that every level passes on exactly what it takes in, and a
 //! closed domain has a solution.
 
-use super::Node;
-use super::grid::CompositeGrid;
-use super::kernel::Kernel;
+use super::{Node, Operator};
 use crate::tile::Role;
 
 /// The cells of one tile that are solved, not covered, and beside a covered one.
@@ -41,12 +39,7 @@ impl Rim {
 }
 
 /// Renews the spill of a level whose forcing has changed, and updates its residual to match.
-pub(crate) fn balance_rims(
-    grid: &CompositeGrid,
-    level: usize,
-    kernels: &mut [Kernel],
-    residual: &mut [Vec<f64>],
-) {
+pub(crate) fn balance_rims(Operator { grid, kernels, residual, .. }: &mut Operator<'_>, level: usize) {
     let (mut source, mut room, tiles) = (0.0, 0.0, grid.levels[level].tiles.clone());
     if !grid.levels[level].rimmed {
         return;
@@ -64,9 +57,8 @@ pub(crate) fn balance_rims(
         room += volume * kernel.rim.cells.iter().map(|&i| girth(i)).sum::<f64>();
     }
     let [source, room] = grid.ranks().sum([source, room]);
-    for (kernel, residual) in
-        kernels[tiles.clone()].iter_mut().zip(&mut residual[tiles]).filter(|_| room > 0.0)
-    {
+    let own = kernels[tiles.clone()].iter_mut().zip(&mut residual[tiles]);
+    for (kernel, residual) in own.filter(|_| room > 0.0) {
         let change = -source / room - std::mem::replace(&mut kernel.rim.spill, -source / room);
         kernel.rim.cells.iter().for_each(|&cell| residual[cell] += change);
     }

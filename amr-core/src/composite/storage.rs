@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::function::Function;
 use crate::mesh::{Hierarchy, PatchId};
 use crate::numerics::{add_scaled, grain};
-use crate::snapshot::{Snapshot, Values};
+use crate::snapshot::Snapshot;
 use crate::tile::{Role, Tile};
 use crate::transfer::{Array, Stencil, Transfer};
 use rayon::prelude::*;
@@ -46,26 +46,14 @@ impl<'a> Operator<'a> {
         Ok(op)
     }
 
-    /// The same for values from another mesh, which are carried over to fifth order and conserved.
-    pub fn carried(
-        problem: &'a Problem<'a>,
-        hierarchy: &Hierarchy,
-        values: &Values,
-        coarsest: Option<usize>,
-    ) -> Result<Self> {
-        let values = values.snapshot(&problem.domain, &problem.fields)?;
-        Self::filled(problem, hierarchy, Guess::Carried(&values), coarsest)
-    }
-
     /// Sets the state of the hierarchy's `levels`.
     pub fn load(&mut self, guess: Guess<'_>, levels: Range<usize>) {
         let (fields, rounding) = (&self.problem.fields[..], self.problem.domain.rounding());
         let wanted =
             |node: &Node| node.patch.is_some_and(|id| levels.contains(&self.grid.hierarchy[id].level));
         let sources = self.grid.sources(guess, wanted);
-        let work = (&self.grid.nodes[..], &mut self.state[..], sources)
-            .into_par_iter()
-            .with_min_len(grain(self.grid.hierarchy.cells()));
+        let grain = grain(self.grid.hierarchy.cells());
+        let work = (&self.grid.nodes[..], &mut self.state[..], sources).into_par_iter().with_min_len(grain);
         work.filter(|(node, ..)| wanted(node)).for_each(|(node, state, parts)| {
             let (tile, layout) = (&node.tile, node.tile.layout());
             state.fill(0.0);
@@ -99,7 +87,7 @@ impl<'a> Operator<'a> {
     /// The state as arrays for each patch.
     pub fn snapshot(&self) -> Snapshot {
         let mut snapshot = self.grid.gather(self.problem, &self.state);
-        continue_at_tile_edges(&self.grid, self.problem, &mut snapshot);
+        continue_at_tile_edges(self, &mut snapshot);
         snapshot
     }
 

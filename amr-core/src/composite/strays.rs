@@ -17,9 +17,8 @@ pub(super) fn strays(tile: &Tile, takes: impl Fn(usize, usize) -> bool) -> Vec<(
         for cell in layout.bulk().filter(|&cell| !roles[cell].is_fluid()) {
             let mut near = steps.iter().map(|&step| cell.wrapping_add_signed(step));
             let host = near.find(|&i| roles[i] == Role::Solved && takes(f, i));
-            pairs.extend(
-                host.filter(|_| tile.holds(f, layout.cell(cell))).map(|host| (first + cell, first + host)),
-            );
+            let host = host.filter(|_| tile.holds(f, layout.cell(cell)));
+            pairs.extend(host.map(|host| (first + cell, first + host)));
         }
     }
     pairs

@@ -4,9 +4,8 @@
 //! Its solver never reads them, but interpolation in the whole patch does. In three dimensions few bodies escape such
 //! an edge.
 
+use super::Operator;
 use super::gather::cells_of;
-use super::grid::CompositeGrid;
-use crate::equation::Problem;
 use crate::geometry::{Domain, Grid};
 use crate::mesh::Window;
 use crate::snapshot::Snapshot;
@@ -16,11 +15,8 @@ use crate::tile::{Extension, Layout, Purpose, Span, center, span};
 const REACH: isize = 4;
 
 /// Continues each field again near the edges, from the whole patch.
-pub(super) fn continue_at_tile_edges(
-    composite: &CompositeGrid,
-    problem: &Problem<'_>,
-    snapshot: &mut Snapshot,
-) {
+pub(super) fn continue_at_tile_edges(op: &Operator<'_>, snapshot: &mut Snapshot) {
+    let Operator { grid: composite, problem, .. } = op;
     let (domain, hierarchy) = (&problem.domain, &composite.hierarchy);
     let curved = || domain.bodies().iter().filter(|body| domain.dim() == 3 && body.is_curved());
     for (id, window) in hierarchy.windows().take_while(|_| curved().next().is_some()) {

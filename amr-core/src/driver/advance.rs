@@ -4,10 +4,8 @@ use super::Unsteady;
 use super::interval::Interval;
 use super::unsteady_run::UnsteadyRun;
 use crate::adapt::GridState;
-use crate::composite::Operator;
-use crate::equation::Problem;
+use crate::composite::{Guess, Operator};
 use crate::error::Result;
-use crate::mesh::Hierarchy;
 use crate::numerics::tuning;
 use crate::observer::Progress;
 use crate::report::ValidRegion;
@@ -34,44 +32,32 @@ pub(super) struct Advanced {
     pub readings: Vec<(f64, Vec<f64>)>,
 }
 
-impl Interval<'_, '_> {
-    /// An operator on `hierarchy` that holds one of the three grids' solutions.
-    pub fn set_up<'p>(
-        &mut self,
-        problem: &'p Problem<'p>,
-        hierarchy: &Hierarchy,
-        grid: usize,
-        implicit: bool,
-    ) -> Result<Operator<'p>> {
-        let (values, coarsest) =
-            (&self.run.state.grids[grid].values, implicit.then_some(self.forecast.coarsest));
-        let set_up = || Operator::carried(problem, hierarchy, values, coarsest);
-        self.run.session.profile.timed("setting up", hierarchy.cells(), set_up)
+impl<'r> Interval<'r, '_> {
+    /// An operator that holds one of the three solutions, carried over to the present mesh.
+    pub fn set_up(&mut self, grid: usize, implicit: bool) -> Result<Operator<'r>> {
+        let (problem, hierarchy) = (self.problem, &self.grids[grid]);
+        let coarsest = implicit.then_some(self.forecast.coarsest);
+        self.run.session.profile.timed("setting up", hierarchy.cells(), || {
+            let values = self.run.state.grids[grid].values.snapshot(&problem.domain, &problem.fields)?;
+            Operator::filled(problem, hierarchy, Guess::Carried(&values), coarsest)
+        })
     }
 
-    /// Steps the medium or the fine grid, given the schedule of the one before. Returns its own schedule too.
-    pub fn step_finer(
-        &mut self,
-        problem: &Problem<'_>,
-        grids: &[Hierarchy; 3],
-        grid: usize,
-        mut schedule: Schedule,
-        scales: &[f64],
-    ) -> Result<(Schedule, Advanced), Halt> {
-        let mut op = self.set_up(problem, &grids[grid], grid, schedule.steps.is_implicit())?;
+    /// Steps the medium or the fine grid, after halving the steps of the one before.
+    pub fn step_finer(&mut self, grid: usize, schedule: &mut Schedule) -> Result<Advanced, Halt> {
+        let mut op = self.set_up(grid, schedule.steps.is_implicit())?;
         schedule.steps = schedule.steps.halved(&mut op, schedule.length());
-        self.step(&mut op, grid, &schedule, scales).map(|advanced| (schedule, advanced))
+        self.step(&mut op, grid, schedule)
     }
 
-    /// Steps a grid that has been set up. `scales` are those of the fields.
-    pub fn step<'p>(
+    /// Steps a grid that has been set up.
+    pub fn step(
         &mut self,
-        op: &mut Operator<'p>,
+        op: &mut Operator<'r>,
         grid: usize,
         schedule: &Schedule,
-        scales: &[f64],
     ) -> Result<Advanced, Halt> {
-        let start = Instant::now();
+        let (start, scales) = (Instant::now(), &self.scales[..]);
         let UnsteadyRun { unsteady: &Unsteady { end, .. }, goal, ref mut session, ref state, .. } = *self.run;
         let Schedule { times, steps, .. } = schedule;
         let reads = grid == 2 && !goal.reports.is_empty();
@@ -81,7 +67,7 @@ impl Interval<'_, '_> {
         let mut budget = fresh.unwrap_or_else(|| state.grids[grid].budget.clone());
         let (mut readings, mut calls) = (Vec::new(), 0);
         let every = if steps.is_implicit() { 1 } else { TUNING.reading_steps };
-        let mut after_step = |op: &mut Operator<'p>, time: Option<f64>| {
+        let mut after_step = |op: &mut Operator<'r>, time: Option<f64>| {
             calls += 1;
             if let Some(time) = time.filter(|&time| time == times.end || (reads && calls >= every)) {
                 valid.iter().for_each(|valid| budget.correct_drift(op, valid, scales));

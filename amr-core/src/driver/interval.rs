@@ -33,11 +33,19 @@ tuning! {
     tuned most_work: f64 = 5e8;
 }
 
+/// The mesh for the next interval, what asked for it, and the pass's counters with it.
+type Regridded = (Hierarchy, Marks, Counters);
+
 pub(super) struct Interval<'r, 'a> {
     pub run: &'r mut UnsteadyRun<'a>,
+    /// As it is at the start.
+    pub problem: &'r Problem<'a>,
     control: StepControl,
     /// The plan for the next try.
     pub forecast: Forecast,
+    /// The grid sequence of this try, and what its fields are measured against.
+    pub grids: [Hierarchy; 3],
+    pub scales: Vec<f64>,
     tries: usize,
     /// Once patches have been added for where features go, the factor by which they raised the work.
     widening: Option<f64>,
@@ -47,11 +55,12 @@ pub(super) struct Interval<'r, 'a> {
 
 impl<'r, 'a> Interval<'r, 'a> {
     /// The run's next interval, which ends by the time `output`.
-    pub fn new(run: &'r mut UnsteadyRun<'a>, output: f64) -> Self {
+    pub fn new(run: &'r mut UnsteadyRun<'a>, problem: &'r Problem<'a>, output: f64) -> Self {
         let Resolution { longest, time_indicator, .. } = run.state.resolution;
         let times = run.state.time..run.unsteady.end;
         let control = StepControl::new(times, output, &run.tracker.scan, longest, time_indicator);
-        Self { control, forecast: run.state.next.clone(), run, tries: 0, widening: None, tried: 0.0 }
+        let (forecast, (grids, scales)) = (run.state.next.clone(), Default::default());
+        Self { run, problem, control, forecast, grids, scales, tries: 0, widening: None, tried: 0.0 }
     }
 
     /// Takes the run's state through the interval. If that is halted, the state stays as it was.
@@ -76,45 +85,35 @@ impl<'r, 'a> Interval<'r, 'a> {
 
     /// False if the interval must be tried again, with the forecast as this leaves it.
     fn attempt(&mut self) -> Result<bool, Halt> {
-        let problem = self.run.goal.problem.at(self.run.state.time);
-        let grids = self.run.state.base.sequence(&self.forecast.mesh);
-        let Some((schedule, coarse, scales)) = self.try_coarse(&problem, &grids[0])? else {
-            return Ok(false);
-        };
-        let (schedule, mut medium) = self.step_finer(&problem, &grids, 1, schedule, &scales)?;
-        let Some((next, marks, counters)) =
-            medium.solved.take().and_then(|solved| self.try_regrid(solved, &schedule, grids[2].cells()))
-        else {
-            return Ok(false);
-        };
-        let (schedule, fine) = self.step_finer(&problem, &grids, 2, schedule, &scales)?;
+        self.grids = self.run.state.base.sequence(&self.forecast.mesh);
+        self.scales.clone_from(&self.forecast.scales);
+        let Some((mut schedule, coarse)) = self.try_coarse()? else { return Ok(false) };
+        let mut medium = self.step_finer(1, &mut schedule)?;
+        let regridded = medium.solved.take().and_then(|solved| self.try_regrid(solved, &schedule));
+        let Some(regridded) = regridded else { return Ok(false) };
+        let fine = self.step_finer(2, &mut schedule)?;
         for (time, values) in &fine.readings {
             self.run.session.keep(Record::Reports { time: *time, values })?;
         }
-        self.accept(&schedule, [coarse, medium, fine], next, marks, counters);
+        self.accept(&schedule, [coarse, medium, fine], regridded);
         Ok(true)
     }
 
-    /// Chooses the steps, and takes them on the coarse grid. Also gives the fields' scales at the end. `None` if the
-    /// steps turn out too long.
-    fn try_coarse(
-        &mut self,
-        problem: &Problem<'_>,
-        hierarchy: &Hierarchy,
-    ) -> Result<Option<(Schedule, Advanced, Vec<f64>)>, Halt> {
-        let constrained = problem.is_constrained();
-        let mut op = self.set_up(problem, hierarchy, 0, constrained)?;
+    /// Chooses the steps, takes them on the coarse grid, and renews the scales. `None` if they turn out too long.
+    fn try_coarse(&mut self) -> Result<Option<(Schedule, Advanced)>, Halt> {
+        let (problem, constrained) = (self.problem, self.problem.is_constrained());
+        let mut op = self.set_up(0, constrained)?;
         let rates = if constrained { Vec::new() } else { op.rates() };
         let span = self.forecast.span * if self.run.goal.options.enabled { 1.0 } else { 2.0 };
         let schedule = self.control.schedule(&self.forecast.time_steps, span, &rates);
         let implicit = schedule.steps.is_implicit();
         if implicit && !constrained {
-            op = self.set_up(problem, hierarchy, 0, true)?;
+            op = self.set_up(0, true)?;
         }
         self.tried = schedule.finest_step();
-        let before = self.forecast.scales.clone();
-        let coarse = self.step(&mut op, 0, &schedule, &before)?;
-        let scales = self.run.tracker.scales(&self.run.state, &op.ranges(), &before);
+        let coarse = self.step(&mut op, 0, &schedule)?;
+        self.scales = self.run.tracker.scales(&self.run.state, &op.ranges(), &self.forecast.scales);
+        let (scales, before) = (&self.scales, &self.forecast.scales);
         let evolving = (0..scales.len()).filter(|&f| !implicit && !problem.fields[f].multiplier);
         let growth = evolving.map(|f| scales[f] / before[f]).fold(1.0, f64::max);
         let (accurate, smooth) = (&mut self.forecast.time_steps, problem.traits.order.is_some());
@@ -131,25 +130,20 @@ impl<'r, 'a> Interval<'r, 'a> {
             self.forecast.span = self.forecast.span.min(schedule.length());
             return Ok(None);
         }
-        Ok(Some((schedule, coarse, scales)))
+        Ok(Some((schedule, coarse)))
     }
 
     /// Marks the `medium` grid at the end of the interval, and gives the next mesh. `None` if a feature has left its
-    /// patches: the forecast then has more, for where it went. The fine grid has `cells`.
-    fn try_regrid(
-        &mut self,
-        medium: Solved,
-        schedule: &Schedule,
-        cells: usize,
-    ) -> Option<(Hierarchy, Marks, Counters)> {
+    /// patches: the forecast then has more, for where it went.
+    fn try_regrid(&mut self, medium: Solved, schedule: &Schedule) -> Option<Regridded> {
         let (start, forecast) = (Instant::now(), &mut self.forecast);
         let UnsteadyRun { tracker, state, session, .. } = self.run;
         let mut counters = state.counters.clone();
-        let marks = tracker.mark(state, &medium, &forecast.mesh, schedule.times.end, &forecast.scales);
+        let marks = tracker.mark(state, &medium, forecast, schedule.times.end);
         let next = tracker.regrid(&state.base, &marks.metrics, schedule.times.end, &mut counters);
         let most = if self.widening.is_some() { TUNING.underresolution.1 } else { TUNING.underresolution.0 };
         if underresolution(&marks.metrics, &forecast.mesh, &next) <= most || self.tries >= TUNING.tries {
-            session.profile.record("regridding", start, cells);
+            session.profile.record("regridding", start, self.grids[2].cells());
             return Some((next, marks, counters));
         }
         forecast.metrics.extend(marks.metrics);
@@ -164,14 +158,7 @@ impl<'r, 'a> Interval<'r, 'a> {
     }
 
     /// Moves the run's state to the end of the interval, and forecasts the next one, on `mesh`.
-    fn accept(
-        &mut self,
-        schedule: &Schedule,
-        grids: [Advanced; 3],
-        mesh: Hierarchy,
-        marks: Marks,
-        mut counters: Counters,
-    ) {
+    fn accept(&mut self, schedule: &Schedule, grids: [Advanced; 3], (mesh, marks, mut counters): Regridded) {
         let (state, work) = (&mut self.run.state, &grids[2].stepped.work);
         let (levels, cells) = state.base.totals(&grids[2].state.values.hierarchy);
         counters.at_finest |= marks.at_finest;
@@ -183,10 +170,8 @@ impl<'r, 'a> Interval<'r, 'a> {
         counters.stuck = if schedule.shortest { counters.stuck + 1 } else { 0 };
         (state.time, state.counters, state.grids) =
             (schedule.times.end, counters, grids.map(|grid| grid.state));
-        let stretch = self
-            .widening
-            .map_or(1.5, |growth| ((TUNING.widening.0 - 1.0) / (growth - 1.0).max(0.01)).clamp(0.7, 1.3));
-        let length = schedule.length();
+        let to_aim = |growth: f64| ((TUNING.widening.0 - 1.0) / (growth - 1.0).max(0.01)).clamp(0.7, 1.3);
+        let (stretch, length) = (self.widening.map_or(1.5, to_aim), schedule.length());
         let span =
             if schedule.free || stretch < 1.0 { stretch * length } else { self.forecast.span.max(length) };
         let Marks { metrics, scales, indicator, .. } = marks;

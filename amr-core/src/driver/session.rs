@@ -48,11 +48,8 @@ impl Watch for Session<'_> {
     }
 
     fn cycled(&mut self, hierarchy: &Hierarchy, change: f64) {
-        self.observer.progress(Progress::Cycle {
-            levels: hierarchy.levels().len(),
-            cells: hierarchy.cells(),
-            change,
-        });
+        let (levels, cells) = (hierarchy.levels().len(), hierarchy.cells());
+        self.observer.progress(Progress::Cycle { levels, cells, change });
     }
 
     fn must_stop(&self) -> bool {

@@ -5,10 +5,9 @@ use super::session::Session;
 use crate::adapt::{History, Limit, MeshPlan, Planner, RoundStart, Rounds, Solution, SolvedRound, Status};
 use crate::checkpoint::Checkpoint;
 use crate::composite::Guess;
-use crate::equation::{BoundaryValues, Problem};
+use crate::equation::{BoundaryValues, Initial, Problem};
 use crate::error::{Error, Result};
 use crate::estimate::assess;
-use crate::function::Function;
 use crate::observer::{Observer, Progress, Record};
 use crate::report::Goal;
 use crate::snapshot::{Snapshot, Values};
@@ -39,7 +38,7 @@ pub(super) struct SteadyRun<'a> {
     steady: &'a Steady,
     pub goal: Goal<'a>,
     /// The user's first guesses for the stored variables.
-    guesses: Vec<(usize, Function)>,
+    guesses: Initial,
     pub session: Session<'a>,
     pub solver: Solver<'a>,
     planner: Planner<'a>,
@@ -48,11 +47,10 @@ pub(super) struct SteadyRun<'a> {
 
 impl<'a> SteadyRun<'a> {
     pub fn new(steady: &'a Steady, problem: &'a Problem<'a>, observer: &'a mut dyn Observer) -> Self {
-        let session = Session::new(observer);
-        let (goal, points) = (steady.goal(problem), problem.domain.boundary_points());
-        let (solver, planner) =
-            (Solver::new(goal, BoundaryValues::new(problem, &points)), Planner::new(goal, &points));
-        let guesses = problem.initial(&steady.guesses(problem));
+        let (session, goal) = (Session::new(observer), steady.goal(problem));
+        let (points, guesses) = (problem.domain.boundary_points(), problem.initial(&steady.guesses(problem)));
+        let solver = Solver::new(goal, BoundaryValues::new(problem, &points));
+        let planner = Planner::new(goal, &points);
         Self { steady, goal, guesses, session, solver, planner, rounds: Rounds::default() }
     }
 
@@ -112,20 +110,14 @@ impl<'a> SteadyRun<'a> {
         // No round gains more than about this, so the iteration need not go far below it.
         let expected = (last.errors.excess() / 300.0).clamp(1.0, 1e6);
         let (guess, unresolved) = (last.grids.extrapolation.restricted.clone(), last.start.unresolved);
-        Ok(self.start(plan, Some(guess), expected, unresolved))
+        Ok(RoundStart { expected, ..self.start(plan, Some(guess), unresolved) })
     }
 
-    fn start(
-        &self,
-        plan: MeshPlan,
-        guess: Option<Snapshot>,
-        expected: f64,
-        unresolved: Option<Limit>,
-    ) -> RoundStart {
+    fn start(&self, plan: MeshPlan, guess: Option<Snapshot>, unresolved: Option<Limit>) -> RoundStart {
         let (guess, history, goal) =
             (guess.map(Values::new), self.rounds.history.clone(), self.goal.signature());
         let (coarsest, may_rotate) = (self.solver.coarsest, self.planner.may_rotate);
-        RoundStart { plan, guess, expected, unresolved, history, coarsest, may_rotate, goal }
+        RoundStart { plan, guess, expected: 1.0, unresolved, history, coarsest, may_rotate, goal }
     }
 
     /// The start of the first round, or of a checkpoint's last. A better round before that one is solved again here.
@@ -137,7 +129,7 @@ impl<'a> SteadyRun<'a> {
         let Problem { domain, fields, .. } = self.goal.problem;
         let fits = |start: &&Snapshot| start.fields() == &fields[..] && start.domain().dim() == domain.dim();
         let (plan, unresolved) = self.planner.first(&self.guesses, &mut self.session.profile)?;
-        Ok(self.start(plan, self.steady.start.as_ref().filter(fits).cloned(), 1.0, unresolved))
+        Ok(self.start(plan, self.steady.start.as_ref().filter(fits).cloned(), unresolved))
     }
 
     /// The starts in the user's checkpoint that serve the present goal.

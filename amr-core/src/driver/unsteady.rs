@@ -1,14 +1,14 @@
 //! The statement of an unsteady problem.
 
 use super::Steady;
+use super::session::Session;
 use super::unsteady_run::UnsteadyRun;
 use crate::adapt::{PassState, Solution};
 use crate::checkpoint::Checkpoint;
 use crate::composite::Guess;
-use crate::equation::Problem;
+use crate::equation::{Initial, Problem};
 use crate::error::{Error, Result, Subject};
 use crate::estimate::Study;
-use crate::function::Function;
 use crate::observer::Observer;
 use crate::options::Coupling;
 
@@ -65,13 +65,13 @@ impl Unsteady {
 
     /// Solves the problem, giving `observer` the progress, the outputs and checkpoints.
     pub fn solve_observed(&self, observer: &mut dyn Observer) -> Result<Solution> {
-        Ok(UnsteadyRun::new(self, &self.problem()?, observer)?.solve()?.solution)
+        Ok(UnsteadyRun::new(self, &self.problem()?, Session::new(observer))?.solve()?.solution)
     }
 
     /// Solves the problem, then gives how its reports at the end converge as spacings and steps are halved together.
     pub fn verify(&self, observer: &mut dyn Observer) -> Result<Study> {
         let problem = self.problem()?;
-        let pass = UnsteadyRun::new(self, &problem, observer)?.solve()?;
+        let pass = UnsteadyRun::new(self, &problem, Session::new(observer))?.solve()?;
         if pass.solution.time == Some(self.end) { Ok(pass.study) } else { Err(Error::Interrupted) }
     }
 
@@ -84,17 +84,16 @@ impl Unsteady {
         } else if self.statement.options.coupling == Coupling::Passive {
             let message = "passive coupling is for steady problems only";
             return Err(Error::input(Subject::Option("coupling"), message));
-        } else if let Some(PassState { time, .. }) =
-            self.statement.checkpoint.as_ref().map(Checkpoint::state).transpose()?
-            && time > self.end
-        {
+        }
+        let saved = self.statement.checkpoint.as_ref().map(Checkpoint::state).transpose()?;
+        if let Some(PassState { time, .. }) = saved.filter(|state| state.time > self.end) {
             return fault("end", format!("the checkpoint is at t = {time}, beyond this end time"));
         }
         self.statement.examine()
     }
 
     /// The stored variables at t = 0. The equation's own guess serves only a user who gives no field at all.
-    pub(super) fn initial(&self, problem: &Problem<'_>) -> Result<Vec<(usize, Function)>> {
+    pub(super) fn initial(&self, problem: &Problem<'_>) -> Result<Initial> {
         let statement = &self.statement;
         let guessed = statement.initial.is_empty() && problem.fields.iter().any(|field| field.positive);
         let given = if guessed { statement.guesses(problem) } else { statement.initial.clone() };

@@ -6,13 +6,13 @@ use super::interval::Interval;
 use super::session::Session;
 use crate::adapt::{
     Counters, Course, GridState, History, Limit, PassState, PassSummary, Resolution, Round, Solution,
-    Standing, Status, Tracker, status_at, verdict,
+    Standing, Status, Tracker, status_at,
 };
 use crate::checkpoint::Checkpoint;
-use crate::composite::Operator;
+use crate::composite::{Guess, Operator};
+use crate::equation::Initial;
 use crate::error::{Error, Result};
 use crate::estimate::{Assessment, Evolved, Study, assess_in_time, convergence, studied};
-use crate::function::Function;
 use crate::observer::{Progress, Record};
 use crate::report::{Goal, Report, ValidRegion};
 use crate::solve::Solved;
@@ -38,7 +38,7 @@ pub(super) struct UnsteadyRun<'a> {
     pub unsteady: &'a Unsteady,
     pub goal: Goal<'a>,
     /// The stored variables at t = 0.
-    pub initial: Vec<(usize, Function)>,
+    pub initial: Initial,
     pub session: Session<'a>,
     pub tracker: Tracker<'a>,
     pub state: PassState,
@@ -85,10 +85,10 @@ impl UnsteadyRun<'_> {
     fn advance_to_end(&mut self) -> Result<(), Halt> {
         while self.state.time < self.unsteady.end {
             self.checkpoint(false)?;
-            let output = self.unsteady.next_output(self.state.time);
-            match self.tracker.scan.gap(self.state.time).filter(|gap| gap.start <= self.state.time) {
+            let (time, output) = (self.state.time, self.unsteady.next_output(self.state.time));
+            match self.tracker.scan.gap(time).filter(|gap| gap.start <= time) {
                 Some(gap) => self.state.time = gap.end.min(output),
-                None => Interval::new(self, output).advance()?,
+                None => Interval::new(self, &self.goal.problem.at(time), output).advance()?,
             }
             if self.state.time == output {
                 self.output()?;
@@ -128,19 +128,17 @@ impl UnsteadyRun<'_> {
         let course = Course::Unsteady { counters, cost, finest: resolution.finest };
         let late = self.session.is_late_in(0.5 * cost * seconds);
         let standing = Standing { excess, unresolved: counters.unresolved, late, course };
-        match verdict(self.goal, history, &pass.errors, &standing) {
-            Some(Status::Limit(limit)) => {
-                (resolution, Some(status_at(limit, pass.errors.excess(), counters.unresolved)))
-            }
-            ending => (resolution, ending),
-        }
+        let ending = standing.verdict(self.goal, history, &pass.errors);
+        (resolution, ending.map(|ending| status_at(ending, pass.errors.excess(), counters.unresolved)))
     }
 
     /// One of the three grids at the present time, as reports see it.
     pub fn read(&mut self, grid: usize) -> Result<Solved> {
         let (start, problem) = (Instant::now(), self.goal.problem.at(self.state.time));
         let GridState { values, budget } = &self.state.grids[grid];
-        let mut op = Operator::carried(&problem, &values.hierarchy, values, None)?;
+        let carried = values.snapshot(&problem.domain, &problem.fields)?;
+        let mut op = Operator::filled(&problem, &values.hierarchy, Guess::Carried(&carried), None)?;
+        drop(carried);
         self.session.profile.record("setting up", start, values.hierarchy.cells());
         let solved = Solved::read(&mut op, ValidRegion::new(&problem.domain, &values.hierarchy));
         let reports = solved.values(self.goal.reports, problem.time);
@@ -177,10 +175,9 @@ impl UnsteadyRun<'_> {
         }
         let Measured { mut solution, errors, .. } = self.measure()?;
         let unresolved = self.state.counters.unresolved;
-        solution.status = match self.goal.options.enabled {
-            true => status_at(unresolved.unwrap_or(Limit::Unfinished), errors.excess(), unresolved),
-            false => Status::Fixed,
-        };
+        let unfinished = Status::Limit(unresolved.unwrap_or(Limit::Unfinished));
+        let ending = if self.goal.options.enabled { unfinished } else { Status::Fixed };
+        solution.status = status_at(ending, errors.excess(), unresolved);
         self.session.keep(Record::Output { index: self.state.outputs.len() - 1, solution: &solution })
     }
 

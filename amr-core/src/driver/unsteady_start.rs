@@ -9,7 +9,7 @@ use crate::composite::{Guess, Operator};
 use crate::equation::Problem;
 use crate::error::Result;
 use crate::estimate::MARGIN;
-use crate::observer::{Observer, Progress, Record};
+use crate::observer::{Progress, Record};
 use crate::regrid::{Base, underresolution};
 use crate::report::ValidRegion;
 use crate::snapshot::Values;
@@ -19,12 +19,8 @@ use std::time::Instant;
 
 impl<'a> UnsteadyRun<'a> {
     /// A run that is ready to step.
-    pub fn new(
-        unsteady: &'a Unsteady,
-        problem: &'a Problem<'a>,
-        observer: &'a mut dyn Observer,
-    ) -> Result<Self> {
-        let (goal, mut session) = (unsteady.statement.goal(problem), Session::new(observer));
+    pub fn new(unsteady: &'a Unsteady, problem: &'a Problem<'a>, mut session: Session<'a>) -> Result<Self> {
+        let goal = unsteady.statement.goal(problem);
         session.deadline = goal.options.max_seconds;
         let saved = unsteady.statement.checkpoint.as_ref().map(Checkpoint::state).transpose()?;
         let state = saved.unwrap_or_else(|| {
@@ -37,9 +33,8 @@ impl<'a> UnsteadyRun<'a> {
         let planner = Planner::new(goal, &points);
         planner.unrefined(state.base.clone())?;
         let initial = unsteady.initial(problem)?;
-        let scan = || {
-            Scan::new(problem, goal.options.enabled.then_some(&state.base), &initial, &points, unsteady.end)
-        };
+        let refined = goal.options.enabled.then_some(&state.base);
+        let scan = || Scan::new(problem, refined, &initial, &points, unsteady.end);
         let tracker = Tracker::new(planner, session.profile.timed("scanning the data", 0, scan), &points);
         let mut run = Self { unsteady, goal, initial, session, tracker, state };
         if unsteady.statement.checkpoint.is_some() { run.resume() } else { run.begin() }.map(|()| run)
@@ -63,7 +58,8 @@ impl<'a> UnsteadyRun<'a> {
             let medium = &state.base.sequence(&state.next.mesh)[1];
             let mut op = Operator::filled(problem, medium, Guess::Functions(&self.initial), None)?;
             let solved = Solved::read(&mut op, ValidRegion::new(&problem.domain, medium));
-            let marks = self.tracker.mark(state, &solved, &state.next.mesh, 0.0, &[]);
+            state.next.scales.clear();
+            let marks = self.tracker.mark(state, &solved, &state.next, 0.0);
             state.resolution.follow_fixed_grid(self.goal.options, &state.base, marks.indicator);
             let mesh = self.tracker.regrid(&state.base, &marks.metrics, 0.0, &mut state.counters);
             let settled = underresolution(&marks.metrics, &state.next.mesh, &mesh) < 1.3;

@@ -5,7 +5,7 @@ use crate::adapt::Status;
 use crate::composite::Guess;
 use crate::error::{Error, Result};
 use crate::estimate::{Study, convergence, studied};
-use crate::mesh::Patch;
+use crate::geometry::Grid;
 use crate::solve::{Aim, Failure, Task};
 
 impl SteadyRun<'_> {
@@ -23,9 +23,8 @@ impl SteadyRun<'_> {
             let count = |n: usize, d: usize| {
                 if axis.is_none_or(|axis| axis == d) { n.div_ceil(by).max(n.min(2)) } else { n }
             };
-            let hierarchy = fine
-                .hierarchy()
-                .map(|Patch { grid, .. }| grid.with_cells([0, 1, 2].map(|d| count(grid.cells[d], d))));
+            let coarsened = |grid: &Grid| grid.with_cells([0, 1, 2].map(|d| count(grid.cells[d], d)));
+            let hierarchy = fine.hierarchy().map(|patch| coarsened(&patch.grid));
             let task = Task { hierarchy: &hierarchy, guess: Guess::Twin(fine), aim };
             match self.solver.solve(task, &mut self.session) {
                 Ok((solved, ..)) => Ok((hierarchy.cells(), solved.values(&reports, 0.0))),

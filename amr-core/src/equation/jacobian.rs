@@ -87,10 +87,8 @@ impl Differencer {
             residual(changed, after);
             for f in 0..steps.len() {
                 for (index, i) in layout.bulk().map(|index| (index, f * layout.size() + index)) {
-                    if roles[i] == Role::Solved
-                        && before[i] != after[i]
-                        && let Some(offset) = offset_of(color, index)
-                    {
+                    let changed = roles[i] == Role::Solved && before[i] != after[i];
+                    if let Some(offset) = changed.then(|| offset_of(color, index)).flatten() {
                         entry((f, index), (g, offset), (before[i] - after[i]) / steps[g]);
                     }
                 }

@@ -9,8 +9,8 @@ mod smoother;
 pub use block_ilu::BlockIlu;
 pub(crate) use boundary_values::BoundaryValues;
 pub(crate) use jacobian::{Differencer, Residual};
-pub(crate) use problem::Problem;
 pub use problem::Variables;
+pub(crate) use problem::{Initial, Problem};
 pub(crate) use smoother::smoothed;
 
 use crate::error::Result;

@@ -8,6 +8,9 @@ use crate::geometry::{Body, DVec3, Domain, Hit};
 use crate::snapshot::Snapshot;
 use std::sync::Arc;
 
+/// Functions for some of the stored variables, by index.
+pub(crate) type Initial = Vec<(usize, Function)>;
+
 /// The change between the fields, as users give and read them, and the variables that a solver stores in their place.
 ///
 /// Gas dynamics names its fields `rho u v p`, and must store density, momentum and energy. All fields of such an
@@ -126,7 +129,7 @@ impl Problem<'_> {
     }
 
     /// Functions for the stored variables, by index, from `given` functions for some fields. Later ones win.
-    pub fn initial(&self, given: &[(String, Function)]) -> Vec<(usize, Function)> {
+    pub fn initial(&self, given: &[(String, Function)]) -> Initial {
         let of = |f: usize| Some(given.iter().rfind(|given| given.0 == self.fields[f].name)?.1.clone());
         let all = 0..self.fields.len();
         let Some(variables) = &self.traits.variables else {

@@ -76,9 +76,8 @@ pub(crate) fn with_boundary_misses(
     }
     let mut worst = ranks.reduce(worst, |mut all, more| {
         for (key, found) in more {
-            all.entry(key)
-                .and_modify(|known| *known = if found.0 > known.0 { found } else { *known })
-                .or_insert(found);
+            let known = all.entry(key).or_insert(found);
+            *known = if found.0 > known.0 { found } else { *known };
         }
         all
     });
@@ -116,9 +115,8 @@ fn climb(problem: &Problem<'_>, snapshot: &Snapshot, f: usize, mut best: (f64, H
     {
         let (center, step) =
             (best.1.position, axes.col(d) * grid.spacing_along(axes.col(d)) / 4f64.powi(zoom));
-        let hits: Vec<_> = (-4..=4)
-            .filter_map(|n| problem.domain.exposed(block, side, center + f64::from(n) * step))
-            .collect();
+        let points = (-4..=4).map(|n| center + f64::from(n) * step);
+        let hits: Vec<_> = points.filter_map(|point| problem.domain.exposed(block, side, point)).collect();
         for (&hit, value) in
             hits.iter().zip(snapshot.read(f, &hits.iter().map(|hit| hit.position).collect::<Vec<_>>()))
         {

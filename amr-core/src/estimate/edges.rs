@@ -71,9 +71,8 @@ fn slivers(snapshot: &Snapshot, grid: &Grid) -> Vec<[DVec3; 2]> {
             let far =
                 |end: &(DVec3, f64)| (first + TUNING.stencil * inward + end.0).min(size).max(DVec3::ZERO);
             if ends.iter().map(far).chain([first]).any(|at| !fluid(at)) {
-                let both = samples
-                    .iter()
-                    .map(|sample| [TUNING.gap, -TUNING.gap].map(|gap| middle + sample.0 + gap * inward));
+                let gaps = [TUNING.gap, -TUNING.gap];
+                let both = samples.iter().map(|sample| gaps.map(|gap| middle + sample.0 + gap * inward));
                 let both = both.filter(|pair| pair.iter().all(|&at| fluid(at)));
                 pairs.extend(both.map(|pair| pair.map(|at| grid.position(at))));
             }

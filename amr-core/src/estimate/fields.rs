@@ -1,9 +1,9 @@
 //! The error bars of the fields, and of the reports that have a tolerance.
 
 use super::edges::with_edge_jumps;
-use super::reports::report_error;
+use super::reports::{Earlier, report_error};
 use super::richardson::local_errors;
-use super::{Estimate, Previous, ReportError, with_boundary_misses};
+use super::{Estimate, ReportError, with_boundary_misses};
 use crate::equation::BoundaryValues;
 use crate::field::Field;
 use crate::geometry::{DVec3, Domain};
@@ -93,11 +93,7 @@ pub(super) fn if_comparable(grids: &GridSequence<'_>, error: f64) -> f64 {
 }
 
 /// The errors of a sequence's answer. `previous` has the reports of the last round, if any.
-pub(crate) fn assess(
-    grids: &GridSequence<'_>,
-    given: &BoundaryValues,
-    previous: &[Option<Previous>],
-) -> Assessment {
+pub(crate) fn assess(grids: &GridSequence<'_>, given: &BoundaryValues, previous: &Earlier) -> Assessment {
     let GridSequence { goal, solved: [coarse, medium, fine], .. } = grids;
     let Extrapolation { fine: answer, weight, .. } = &grids.extrapolation;
     let (estimate, asymptotic_defect) = local_errors(&grids.extrapolation, &coarse.valid);

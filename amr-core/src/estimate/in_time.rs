@@ -1,7 +1,7 @@
 //! The error that has built up in an unsteady run, from its three grids at one time.
 
-use super::reports::spread;
-use super::{Assessment, BoundaryMiss, MARGIN, Previous, all_reports, assess, excess};
+use super::reports::{Earlier, spread};
+use super::{Assessment, BoundaryMiss, MARGIN, all_reports, assess, excess};
 use crate::equation::BoundaryValues;
 use crate::numerics::tuning;
 use crate::options::Norm;
@@ -40,7 +40,7 @@ pub(crate) fn assess_in_time<'a>(
     goal: Goal<'a>,
     solved: [Solved; 3],
     scales: &[f64],
-    previous: &[Option<Previous>],
+    previous: &Earlier,
 ) -> Evolved<'a> {
     let (problem, [coarse, medium, fine]) = (goal.problem, &solved);
     let bounded: Vec<_> = (0..problem.fields.len()).filter(|&f| problem.fields[f].bounded).collect();
@@ -62,9 +62,9 @@ pub(crate) fn assess_in_time<'a>(
         if ratio(&overall) < TUNING.in_phase { 0.0 } else { goal.extrapolation_weight(ratios[1], leading) };
     let extrapolation = Extrapolation::new(changes, &medium.snapshot, &fine.snapshot, weight);
     let gaps = sizes(medium, &extrapolation.gap(), goal.norm);
-    let (ill_conditioned, coarse_solver, medium_operator) = Default::default();
+    let (ill_conditioned, coarse_solver, medium_op) = Default::default();
     let grids =
-        GridSequence { goal, solved, extrapolation, ratios, ill_conditioned, coarse_solver, medium_operator };
+        GridSequence { goal, solved, extrapolation, ratios, ill_conditioned, coarse_solver, medium_op };
 
     let mut errors =
         assess(&grids, &BoundaryValues::new(problem, &problem.domain.boundary_points()), previous);
@@ -103,10 +103,8 @@ pub(crate) fn assess_in_time<'a>(
 fn total_error(values: [f64; 3], bound: f64, errors: &Assessment) -> f64 {
     // Grids also agree on a layer that they all miss, and on an integrand that is zero wherever they look.
     let missed = |found: &BoundaryMiss| found.miss > TUNING.cancelled * errors.fields[found.field].error;
-    match spread(values) < TUNING.cancelled * bound
-        && values[2] != 0.0
-        && !errors.estimate.misses.iter().any(missed)
-    {
+    let seen = values[2] != 0.0 && !errors.estimate.misses.iter().any(missed);
+    match seen && spread(values) < TUNING.cancelled * bound {
         true => TUNING.cancelled * bound + 3.0 * spread(values) + 16.0 * f64::EPSILON * values[2].abs(),
         false => bound,
     }

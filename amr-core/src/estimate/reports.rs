@@ -45,14 +45,12 @@ pub(crate) struct Previous {
     pub cells: usize,
 }
 
+/// Each report that the last round measured.
+pub(super) type Earlier = [Option<Previous>];
+
 /// Every report: as `errors` has it, or else measured now.
-pub(crate) fn all_reports(
-    grids: &GridSequence<'_>,
-    errors: &Assessment,
-    previous: &[Option<Previous>],
-) -> Vec<ReportError> {
-    let report =
-        |n: usize| errors.reports[n].clone().unwrap_or_else(|| report_error(grids, errors, previous, n));
+pub(crate) fn all_reports(grids: &GridSequence<'_>, errors: &Assessment, past: &Earlier) -> Vec<ReportError> {
+    let report = |n: usize| errors.reports[n].clone().unwrap_or_else(|| report_error(grids, errors, past, n));
     (0..grids.goal.reports.len()).map(report).collect()
 }
 
@@ -60,11 +58,11 @@ pub(crate) fn all_reports(
 pub(super) fn report_error(
     grids: &GridSequence<'_>,
     errors: &Assessment,
-    previous: &[Option<Previous>],
+    past: &Earlier,
     n: usize,
 ) -> ReportError {
     let (problem, Report { name, quantity, tolerance }) = (grids.goal.problem, &grids.goal.reports[n]);
-    let (quantity, previous) = (&quantity.at_time(problem.time), previous.get(n).copied().flatten());
+    let (quantity, previous) = (&quantity.at_time(problem.time), past.get(n).copied().flatten());
     let [_, medium, fine] = &grids.solved;
     let Extrapolation { weight, coarse, fine: answer, .. } = &grids.extrapolation;
     let readings = grids.solved.each_ref().map(|solved| solved.functionals().read(quantity));
@@ -90,22 +88,17 @@ pub(super) fn report_error(
     // order allows since the last round, nor be less than the move since then.
     let since = |previous: Previous| {
         let coarsening = previous.cells as f64 / answer.hierarchy().cells() as f64;
-        (value - previous.value)
-            .abs()
-            .max(previous.error * coarsening.powf(2.0 / problem.domain.dim() as f64))
+        let scaled = previous.error * coarsening.powf(2.0 / problem.domain.dim() as f64);
+        (value - previous.value).abs().max(scaled)
     };
     let earlier = previous.map(since).filter(|error| error.is_finite());
     let discretization = sequence.error(*weight, errors.asymptotic_defect, earlier).max(least);
     let iteration = extrapolated_iteration_error(*weight, medium.report_errors[n], fine.report_errors[n]);
-    let result = ReportResult {
-        name: name.clone(),
-        value,
-        error: if_comparable(grids, discretization + iteration + 16.0 * f64::EPSILON * value.abs()),
-        tolerance: tolerance.map(|tolerance| tolerance.bound(if value.is_nan() { 1.0 } else { value })),
-        order: observed_order(sequence.raw),
-        at: place.filter(|_| matches!(quantity, Quantity::Minimum(_) | Quantity::Maximum(_))),
-    };
-    ReportError { result, place }
+    let error = if_comparable(grids, discretization + iteration + 16.0 * f64::EPSILON * value.abs());
+    let tolerance = tolerance.map(|tolerance| tolerance.bound(if value.is_nan() { 1.0 } else { value }));
+    let at = place.filter(|_| matches!(quantity, Quantity::Minimum(_) | Quantity::Maximum(_)));
+    let (name, order) = (name.clone(), observed_order(sequence.raw));
+    ReportError { result: ReportResult { name, value, error, tolerance, order, at }, place }
 }
 
 /// The farthest that three values are from the finest.
@@ -115,27 +108,21 @@ pub(super) fn spread(values: [f64; 3]) -> f64 {
 
 /// What the fields' local errors do to a value that is read from them. Three equal values do not show a layer that all
 /// three grids miss.
-fn pointwise_error(
-    grids: &GridSequence<'_>,
-    estimate: &Estimate,
-    quantity: &Quantity,
-    reading: Reading,
-) -> f64 {
+fn pointwise_error(grids: &GridSequence<'_>, estimate: &Estimate, of: &Quantity, reading: Reading) -> f64 {
     let (problem, answer) = (grids.goal.problem, &grids.extrapolation.fine);
     let error = |f: usize, p: DVec3| {
         let cell = answer.patch_at(p).and_then(|patch| estimate.cell_at(patch, p));
         let misses = estimate.misses.iter().filter(|found| Some(found.cell) == cell && found.field == f);
-        misses
-            .map(|found| found.miss)
-            .fold(cell.map_or(0.0, |cell| 0.5 * estimate.errors[f][cell].rms), f64::max)
+        let local = cell.map_or(0.0, |cell| 0.5 * estimate.errors[f][cell].rms);
+        misses.map(|found| found.miss).fold(local, f64::max)
     };
-    match quantity {
+    match of {
         Quantity::Point { field, at, minus } => {
             let f = answer.index_of(field).unwrap_or(0);
             error(f, *at) + minus.map_or(0.0, |p| error(f, p))
         }
         Quantity::Minimum(function) | Quantity::Maximum(function) => {
-            let sign = if matches!(quantity, Quantity::Minimum(_)) { -1.0 } else { 1.0 };
+            let sign = if matches!(of, Quantity::Minimum(_)) { -1.0 } else { 1.0 };
             let at = reading.at.unwrap_or_default();
             let own = response(function, answer, at, |f| error(f, at)).unwrap_or(0.0);
             // Where the solution misses a boundary value, the extreme may be at that value.

@@ -100,7 +100,7 @@ fn bars(error: impl Fn(f64) -> f64, iteration: f64, ill_conditioned: bool) -> [f
         ratios: [2.0; 2],
         ill_conditioned,
         coarse_solver: None,
-        medium_operator: None,
+        medium_op: None,
     };
     let errors = assess(&grids, &BoundaryValues::new(&problem, &[]), &[]);
     [truth, errors.fields[0].error, errors.reports[0].as_ref().unwrap().result.error]

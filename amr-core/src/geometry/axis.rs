@@ -39,11 +39,9 @@ impl Domain {
 
     /// Why the domain cannot be revolved about the axis, if it is to be.
     pub(super) fn axis_fault(&self) -> Option<&'static str> {
+        let planar = "axisymmetric coordinates need two dimensions: x along the axis, and the radius y";
         let faults = [
-            (
-                self.dim() != 2,
-                "axisymmetric coordinates need two dimensions: x along the axis, and the radius y",
-            ),
+            (self.dim() != 2, planar),
             (self.is_periodic(1), "the radius y cannot be periodic"),
             (self.bounds().0.y < -self.rounding(), "y is the radius, so the domain cannot reach below y = 0"),
         ];

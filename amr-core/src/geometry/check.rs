@@ -13,9 +13,8 @@ impl Domain {
         }
         for (n, block) in blocks.iter().enumerate() {
             let subject = if self.is_rectangle() { Subject::Domain } else { Subject::Block(n) };
-            if !(0..dim).all(|d| block.size[d] > 1e6 * self.rounding())
-                || !block.frame.to_world(block.size).is_finite()
-            {
+            let finite = block.frame.to_world(block.size).is_finite();
+            if !finite || !(0..dim).all(|d| block.size[d] > 1e6 * self.rounding()) {
                 let message =
                     "each side must have a positive length, well above the rounding of its position";
                 return fault(subject, message);
@@ -74,12 +73,9 @@ fn self_crossing(points: &[DVec3]) -> Option<(usize, usize)> {
         (b - a).cross(c - a).z * (b - a).cross(d - a).z <= 0.0
     };
     let meets = |e: (DVec3, DVec3), f: (DVec3, DVec3)| {
-        e.0.min(e.1).cmple(f.0.max(f.1)).all()
-            && f.0.min(f.1).cmple(e.0.max(e.1)).all()
-            && straddles(e, f)
-            && straddles(f, e)
+        let boxes_meet = e.0.min(e.1).cmple(f.0.max(f.1)).all() && f.0.min(f.1).cmple(e.0.max(e.1)).all();
+        boxes_meet && straddles(e, f) && straddles(f, e)
     };
-    (0..n)
-        .flat_map(|i| (i + 2..n - usize::from(i == 0)).map(move |j| (i, j)))
-        .find(|&(i, j)| meets(edge(i), edge(j)))
+    let mut pairs = (0..n).flat_map(|i| (i + 2..n - usize::from(i == 0)).map(move |j| (i, j)));
+    pairs.find(|&(i, j)| meets(edge(i), edge(j)))
 }

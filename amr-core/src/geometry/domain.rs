@@ -181,9 +181,9 @@ impl Domain {
         }
         // On a body's surface there must be fluid beside the point: the body may lie against a side, or another body.
         let beside = |n: usize| {
-            p + 1e3
-                * self.rounding
-                * vector(|d| f64::from(d < self.dim) * [0.9, 1.0, 1.1][d] * ((n >> d & 1) as f64 - 0.5))
+            let corner =
+                vector(|d| f64::from(d < self.dim) * [0.9, 1.0, 1.1][d] * ((n >> d & 1) as f64 - 0.5));
+            p + 1e3 * self.rounding * corner
         };
         !self.bodies.iter().any(|body| body.contains(self.dim, p, -self.rounding))
             || !self.bodies.iter().any(|body| body.contains(self.dim, p, self.rounding))

@@ -172,9 +172,8 @@ impl Grid {
     /// Whether both grids are parts of one lattice.
     pub(crate) fn shares_lines(&self, other: &Grid) -> bool {
         let corner = self.locate(other.frame.origin);
-        self.frame.is_parallel(&other.frame)
-            && (self.spacing / other.spacing).abs_diff_eq(DVec3::ONE, 1e-9)
-            && corner.abs_diff_eq(corner.round(), 1e-3)
+        let alike = (self.spacing / other.spacing).abs_diff_eq(DVec3::ONE, 1e-9);
+        self.frame.is_parallel(&other.frame) && alike && corner.abs_diff_eq(corner.round(), 1e-3)
     }
 
     /// The part made of the cells `low..high`.

@@ -73,9 +73,8 @@ impl Domain {
         let grid = Grid::new(dim, Frame::at(low), high - low, [lines; 3]);
         let mut labels = vec![None; grid.count()];
         for (label, seed) in grid.indices().enumerate() {
-            let mut open = Vec::from_iter(
-                (labels[label].is_none() && self.is_interior(grid.center(seed))).then_some(seed),
-            );
+            let fresh = labels[label].is_none() && self.is_interior(grid.center(seed));
+            let mut open = Vec::from_iter(fresh.then_some(seed));
             open.iter().for_each(|_| labels[label] = Some(label));
             while let Some(cell) = open.pop() {
                 for (d, sense) in (0..dim).flat_map(|d| [(d, 1), (d, -1)]) {
@@ -112,9 +111,8 @@ impl Domain {
             let grid = Grid::new(dim, Frame::at(from), vector(|d| (to - from)[d].max(0.0)), [count; 3]);
             for center in grid.indices().map(|cell| grid.center(cell)).filter(|&p| self.is_interior(p)) {
                 for (d, sense) in (0..dim).flat_map(|d| [(d, 1.0), (d, -1.0)]) {
-                    if let Some((_, hit)) = self.crossing(center, sense * grid.spacing[d] * DVec3::AXES[d])
-                        && hit.surface == Surface::Body(index)
-                    {
+                    let found = self.crossing(center, sense * grid.spacing[d] * DVec3::AXES[d]);
+                    if let Some((_, hit)) = found.filter(|(_, hit)| hit.surface == Surface::Body(index)) {
                         points.push((hit, grid.cell_volume() / grid.spacing[d] * hit.normal[d].abs()));
                     }
                 }

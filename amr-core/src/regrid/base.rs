@@ -65,9 +65,8 @@ impl Base {
 
     /// Whether the root can be halved twice, and then still has two cells along each axis.
     pub fn is_regular(&self) -> bool {
-        self.root
-            .iter()
-            .all(|grid| grid.cells[..grid.dim].iter().all(|n| n % BLOCKING == 0 && n / BLOCKING >= 2))
+        let mut counts = self.root.iter().flat_map(|grid| &grid.cells[..grid.dim]);
+        counts.all(|n| n % BLOCKING == 0 && n / BLOCKING >= 2)
     }
 
     /// The base with a regular root whose coarse mesh has `coarsest` cells across, if the limits allow one.
@@ -93,9 +92,8 @@ impl Base {
         let finer = |grid: &Grid| {
             let ratios = [0, 1, 2].map(|d| if d < grid.dim { ratio(grid.cells[d]) } else { 1 });
             let most = ratios.into_iter().max().unwrap_or(1);
-            grid.with_cells(
-                [0, 1, 2].map(|d| grid.cells[d] * if options.directional { ratios[d] } else { most }),
-            )
+            let ratios = if options.directional { ratios } else { [most; 3] };
+            grid.with_cells([0, 1, 2].map(|d| grid.cells[d] * ratios[d]))
         };
         let mut next = Self { root: self.root.iter().map(finer).collect(), ..self.clone() };
         next.above.extend(self.chosen.then(|| self.root.clone()));

@@ -37,11 +37,8 @@ struct Box {
 impl Box {
     fn join(self, other: Box) -> Box {
         let each = |a: [i64; 3], b: [i64; 3], pick: fn(i64, i64) -> i64| [0, 1, 2].map(|d| pick(a[d], b[d]));
-        Box {
-            low: each(self.low, other.low, i64::min),
-            high: each(self.high, other.high, i64::max),
-            ratio: each(self.ratio, other.ratio, i64::max),
-        }
+        let (low, high) = (each(self.low, other.low, i64::min), each(self.high, other.high, i64::max));
+        Box { low, high, ratio: each(self.ratio, other.ratio, i64::max) }
     }
 
     fn cells(&self, d: usize) -> i64 {
@@ -81,9 +78,8 @@ impl Family {
     fn cover(&self, cells: &mut [Box], out: &mut Vec<Box>) -> f64 {
         let Some(whole) = cells.iter().copied().reduce(Box::join) else { return 0.0 };
         let (nested, start) = (self.nests(&whole), out.len());
-        if cells.len() > 1
-            && !(nested && cells.iter().map(Box::count).sum::<f64>() >= TUNING.fit * whole.count())
-        {
+        let fits = || cells.iter().map(Box::count).sum::<f64>() >= TUNING.fit * whole.count();
+        if cells.len() > 1 && !(nested && fits()) {
             let (axis, line) = self.best_cut(cells, &whole);
             cells.sort_by_key(|cell| cell.low[axis] >= line);
             let (low, high) = cells.split_at_mut(cells.partition_point(|cell| cell.low[axis] < line));

@@ -183,9 +183,8 @@ impl Regridder<'_> {
         vector(|d| {
             let step = TUNING.stencil * parent.spacing[d] * parent.frame.axes.col(d);
             let walled = || {
-                [step, -step]
-                    .iter()
-                    .any(|&step| !self.domain.contains(self.domain.wrap(metric.center + step)))
+                let outside = |step| !self.domain.contains(self.domain.wrap(metric.center + step));
+                outside(step) || outside(-step)
             };
             if shortfall[d] > TUNING.jump && (self.is_rotated(parent) || !walled()) {
                 TUNING.stencil
@@ -253,9 +252,8 @@ pub(crate) fn spread_over_base(metrics: &mut Vec<Metric>, base: &Base, asymptoti
         if halvings == [0; 3] {
             break;
         }
-        grids
-            .iter_mut()
-            .for_each(|grid| *grid = grid.with_cells([0, 1, 2].map(|d| grid.cells[d] << halvings[d])));
+        let halved = |grid: &Grid| grid.with_cells([0, 1, 2].map(|d| grid.cells[d] << halvings[d]));
+        grids.iter_mut().for_each(|grid| *grid = halved(grid));
     }
     for (coarse, grid) in coarse.iter().zip(&grids).filter(|(coarse, grid)| coarse != grid) {
         let factors = DMat3::from_diagonal((coarse.spacing / grid.spacing).powf(2.0));
@@ -291,9 +289,8 @@ fn flag<'a>(domain: &Domain, grids: &[Grid], open: &mut Vec<&'a Metric>) -> Vec<
         // Blocks meet only at their edges, so where they overlap each must meet the metric itself.
         let others = (0..domain.blocks().len()).filter(|&b| blocks[owner].is_some_and(|own| own != b));
         let finest = |b: usize| {
-            over()
-                .filter(|&n| blocks[n] == Some(b))
-                .min_by(|&m, &n| grids[m].cell_volume().total_cmp(&grids[n].cell_volume()))
+            let along = over().filter(|&n| blocks[n] == Some(b));
+            along.min_by(|&m, &n| grids[m].cell_volume().total_cmp(&grids[n].cell_volume()))
         };
         let short = others.filter_map(finest).filter(|&n| metric.shortfall(&grids[n]).max_element() > 1.0);
         flags.extend(short.map(|owner| Flag { metric, owner }));

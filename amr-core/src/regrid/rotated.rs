@@ -67,9 +67,8 @@ impl Regridder<'_> {
         let grid = &fits[0].1;
         let length = |d: usize| grid.size()[d] / parent.spacing_along(grid.frame.axes.col(d));
         let long = (0..dim).max_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or(0);
-        if length(long) >= 2.0 * TUNING.shortest
-            && best.cost > 3.0 * TUNING.gain[dim - 1] * TUNING.overhead[dim - 1]
-        {
+        let costly = best.cost > 3.0 * TUNING.gain[dim - 1] * TUNING.overhead[dim - 1];
+        if length(long) >= 2.0 * TUNING.shortest && costly {
             let low =
                 |flag: &mut Flag<'_>| grid.frame.to_local(flag.metric.center)[long] < 0.5 * grid.size()[long];
             let halves = [flags.extract_if(.., low).collect::<Vec<_>>(), flags];

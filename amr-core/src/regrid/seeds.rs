@@ -58,9 +58,8 @@ pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fie
             let coarse = grid.with_cells(grid.cells.map(|n| n / 2));
             let mut means = vec![0.0; coarse.count()];
             let share = 0.5f64.powi(grid.dim as i32);
-            grid.indices()
-                .zip(values)
-                .for_each(|(cell, value)| means[coarse.offset(cell.map(|i| i / 2))] += share * value);
+            let coarser = grid.indices().map(|cell| coarse.offset(cell.map(|i| i / 2)));
+            coarser.zip(values).for_each(|(offset, value)| means[offset] += share * value);
             (grid, values) = (coarse, means);
         }
     }

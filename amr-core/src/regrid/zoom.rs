@@ -64,13 +64,9 @@ impl Zoom<'_> {
             let depth = low.distance(high) + BLOCKING as f64 * spacing;
             let share = (depth / (BLOCKING as f64 * step)).min(1.0);
             let center = low.midpoint(high) + flat * (metric.center - at);
-            metrics.push(Metric {
-                center: if self.domain.contains(center) { center } else { low.midpoint(high) },
-                half: (flat + outer(normal) * share) * metric.half,
-                tensor: tensor(spacing),
-                volume: metric.volume * share,
-                ..*metric
-            });
+            let center = if self.domain.contains(center) { center } else { low.midpoint(high) };
+            let (half, volume) = ((flat + outer(normal) * share) * metric.half, metric.volume * share);
+            metrics.push(Metric { center, half, tensor: tensor(spacing), volume, ..*metric });
         }
         (stride != Some(1)).then_some((normal, metrics))
     }
@@ -86,9 +82,8 @@ pub(super) fn facing(
     let block = |p: DVec3| (lattice.locate(p) / BLOCKING as f64).floor().as_ivec3();
     let known: HashMap<_, _> = normals.iter().map(|&(at, normal)| (block(at), normal)).collect();
     let rotated = |metric: Metric| {
-        let mut steps = (0..27)
-            .take_while(|_| !known.is_empty())
-            .map(|n| glam::IVec3::from([n % 3, n / 3 % 3, n / 9].map(|i| (i + 1) % 3 - 1)));
+        let step = |n: i32| glam::IVec3::from([n % 3, n / 3 % 3, n / 9].map(|i| (i + 1) % 3 - 1));
+        let mut steps = (0..27).take_while(|_| !known.is_empty()).map(step);
         let normal = steps.find_map(|step| known.get(&(block(metric.center) + step)));
         normal.map_or(metric, |&normal| {
             let step = lattice.spacing_along(normal);

@@ -54,9 +54,8 @@ pub(super) fn longest_reversal(
         let first = i.saturating_sub(2).min(samples.len().saturating_sub(4));
         let mut nodes = &samples[first..samples.len().min(first + 4)];
         let gaps = || nodes.windows(2).map(|pair| pair[1].0 - pair[0].0);
-        if nodes.iter().any(|node| node.3 != before.3)
-            || gaps().fold(0.0, f64::max) > 8.0 * gaps().fold(f64::MAX, f64::min)
-        {
+        let uneven = gaps().fold(0.0, f64::max) > 8.0 * gaps().fold(f64::MAX, f64::min);
+        if uneven || nodes.iter().any(|node| node.3 != before.3) {
             nodes = &samples[i - 1..=i];
         }
         let shear = |x: f64| {

@@ -58,10 +58,9 @@ impl ValidRegion {
                 }
                 values.resize(centers.len(), 0.0);
                 function.fill(&centers, 0.0, &state, &mut values);
-                centers
-                    .iter()
-                    .zip(&values)
-                    .for_each(|(&at, &value)| visit(id, at, grid.cell_volume(), value));
+                for (&at, &value) in centers.iter().zip(&values) {
+                    visit(id, at, grid.cell_volume(), value);
+                }
             }
             for (area, center) in pieces.iter().map(|(_, corners)| measure(snapshot.domain().dim(), corners))
             {
@@ -160,9 +159,8 @@ impl ValidRegion {
         for _ in 0..200 {
             let steps = (0..3usize.pow(grid.dim as u32))
                 .map(|n| vector(|d| (n / 3usize.pow(d as u32) % 3) as f64 - 1.0));
-            let steps = steps
-                .map(|step| grid.position(length * step) - grid.frame.origin)
-                .filter(|&s| s != DVec3::ZERO);
+            let steps = steps.map(|step| grid.position(length * step) - grid.frame.origin);
+            let steps = steps.filter(|&step| step != DVec3::ZERO);
             let ends = steps.map(|step| domain.crossing(at, step).map_or(at + step, |(_, hit)| hit.position));
             match heights(ends.collect()).filter(|end| end.0 > top).max_by(|a, b| a.0.total_cmp(&b.0)) {
                 Some(higher) => (top, at) = higher,

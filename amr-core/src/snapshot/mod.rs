@@ -172,9 +172,8 @@ impl Snapshot {
     /// Every field at a point, interpolated to fifth order and without overshoot at a jump, with vectors in the world's
     /// frame. `None` outside the fluid, and where another rank answers for the point.
     pub fn probe(&self, point: DVec3) -> Option<Vec<f64>> {
-        let patch = self
-            .patch_at(point)
-            .filter(|&id| self.domain.contains(point) && self.hierarchy.owns(id, point))?;
+        let owned = |&id: &PatchId| self.domain.contains(point) && self.hierarchy.owns(id, point);
+        let patch = self.patch_at(point).filter(owned)?;
         Some((0..self.fields.len()).map(|field| self.interpolate(patch, field, point)).collect())
     }
 

@@ -16,9 +16,8 @@ impl Adjoint {
             let (tile, layout, grid) = (&direct.tile, direct.tile.layout(), *direct.tile.grid());
             let mut values = vec![0.0; tile.all_roles().len()];
             for (f, field) in tile.fields().iter().enumerate().filter(|(_, field)| reads(field)) {
-                for (cell, index) in
-                    layout.entries(&span(&grid, field, 0)).filter(|e| tile.roles(f)[e.1] == Role::Solved)
-                {
+                let own = span(&grid, field, 0);
+                for (cell, index) in layout.entries(&own).filter(|e| tile.roles(f)[e.1] == Role::Solved) {
                     let middle = center(field, cell);
                     let near = |p: &DVec3| (0..grid.dim).all(|d| (grid.locate(*p) - middle)[d].abs() <= 1.0);
                     values[f * layout.size() + index] =

@@ -221,9 +221,8 @@ fn advance(past: &mut Past, weights: &[f64], range: Range, state: &mut [f64], sc
     for (results, &weight) in past.results.iter().zip(weights) {
         shift.iter_mut().zip(&results[range.clone()]).for_each(|(sum, x)| *sum -= weight as f32 * x);
     }
-    for ((value, start), shift) in
-        state[range.clone()].iter_mut().zip(&mut past.start[range.clone()]).zip(&*shift)
-    {
+    let start = &mut past.start[range.clone()];
+    for ((value, start), shift) in state[range.clone()].iter_mut().zip(start).zip(&*shift) {
         *value += scale * f64::from(*shift);
         *start = *value;
     }

@@ -4,7 +4,6 @@ use super::monitor::ROUNDING;
 use super::solver::ITERATION_FRACTION;
 use super::{Aim, Anderson, Failure, Monitor, Multigrid, Solved, Solver, Watch};
 use crate::composite::Operator;
-use crate::error::Result;
 use crate::numerics::tuning;
 use crate::report::{Report, ValidRegion};
 
@@ -69,10 +68,8 @@ impl Solver<'_> {
             let (error, target) = (monitor.error(), aim.target(self.goal, &scales).max(ROUNDING));
             let settled = change <= ROUNDING || monitor.has_stalled() && error < (10.0 * target).max(1e-9);
             let stuck = monitor.has_stalled() && !settled;
-            if stuck
-                && change.is_finite()
-                && (anderson.deepen(&op.state) || change < TUNING.refit && anderson.give_up())
-            {
+            let mut remix = || anderson.deepen(&op.state) || change < TUNING.refit && anderson.give_up();
+            if stuck && change.is_finite() && remix() {
                 monitor = Monitor::new(TUNING.fastest, TUNING.patience);
                 continue;
             } else if stuck || monitor.has_diverged() {

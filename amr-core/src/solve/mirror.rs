@@ -19,17 +19,15 @@ impl Mirror {
     pub fn new(tile: &Tile, equation: &dyn Equation) -> Self {
         let (layout, roles, mut pairs) = (tile.layout(), tile.all_roles(), Vec::new());
         // A solver that imposes its own ghosts has done the work.
-        for (f, field) in
-            tile.fields().iter().enumerate().filter(|(_, field)| field.location == Location::Cell)
-        {
+        let fields = tile.fields().iter().enumerate();
+        for (f, field) in fields.filter(|(_, field)| field.location == Location::Cell) {
             for cut in tile.cuts(f) {
                 let inside = f * layout.size() + cut.index;
                 let stride = layout.stride(cut.axis);
                 let outside = if cut.high { inside + stride } else { inside - stride };
                 if roles[outside] == Role::Outside {
-                    let given = !field.multiplier
-                        && !tile.domain().is_axis(&cut.hit)
-                        && equation.given(&cut.hit, tile.time(), f).is_some();
+                    let may_be_given = !field.multiplier && !tile.domain().is_axis(&cut.hit);
+                    let given = may_be_given && equation.given(&cut.hit, tile.time(), f).is_some();
                     let factor = if given { (1.0 - cut.distance.recip()).max(-1.0) } else { 1.0 };
                     pairs.push((outside, inside, factor));
                 }
@@ -40,8 +38,7 @@ impl Mirror {
 
     pub fn apply(&self, correction: &mut [f64]) {
         self.outside.iter().for_each(|run| correction[run.clone()].fill(0.0));
-        self.pairs
-            .iter()
-            .for_each(|&(outside, inside, factor)| correction[outside] = factor * correction[inside]);
+        let pairs = self.pairs.iter();
+        pairs.for_each(|&(outside, inside, factor)| correction[outside] = factor * correction[inside]);
     }
 }

@@ -89,7 +89,7 @@ impl Multigrid {
             }
             restricted.copy_from_slice(state);
         });
-        balance_rims(&op.grid, level, &mut op.kernels, &mut op.residual);
+        balance_rims(op, level);
     }
 
     /// Corrects and smooths each level in turn.

@@ -10,7 +10,6 @@ use super::monitor::ROUNDING;
 use super::solver::ITERATION_FRACTION;
 use super::{Aim, Failure, Monitor, Solved, Solver, Watch};
 use crate::composite::Operator;
-use crate::error::Result;
 use crate::numerics::tuning;
 use crate::options::Norm;
 use crate::report::ValidRegion;
@@ -83,9 +82,8 @@ impl Solver<'_> {
             }
             monitor.push(change);
             // Over stretches that grow, a drift would grow and a decay would fall.
-            let cyclic = steps > TUNING.crossings.0 * crossing
-                && change <= 3.0 * TUNING.settled * whole
-                && monitor.is_level();
+            let small = change <= 3.0 * TUNING.settled * whole;
+            let cyclic = steps > TUNING.crossings.0 * crossing && small && monitor.is_level();
             if steady || cyclic || change <= 100.0 * ROUNDING || steps > TUNING.crossings.1 * crossing {
                 return Ok(Solved { iteration_error: change, cycles: steps, ..solved });
             }

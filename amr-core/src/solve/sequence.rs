@@ -6,7 +6,6 @@
 use super::coarse::CoarseSolver;
 use super::{Aim, Failure, Solved, Solver, Task, Watch};
 use crate::composite::{Guess, Operator};
-use crate::error::Result;
 use crate::geometry::Grid;
 use crate::mesh::Hierarchy;
 use crate::options::Indicator;
@@ -62,7 +61,7 @@ pub(crate) struct GridSequence<'a> {
     /// That of the coarse grid, kept for the adjoint.
     pub coarse_solver: Option<CoarseSolver>,
     /// That of the medium grid, kept for its truncation error.
-    pub medium_operator: Option<Operator<'a>>,
+    pub medium_op: Option<Operator<'a>>,
 }
 
 impl<'a> Solver<'a> {
@@ -86,7 +85,7 @@ impl<'a> Solver<'a> {
         let (coarse, _, coarse_solver) = self.solve(Task { hierarchy: &grids[0], guess, aim }, watch)?;
         let guess = Guess::Twin(&coarse.snapshot);
         let (medium, op, _) = self.solve(Task { hierarchy: &grids[1], guess, aim }, watch)?;
-        let medium_operator = (options.enabled && options.indicator == Indicator::Richardson).then_some(op);
+        let medium_op = (options.enabled && options.indicator == Indicator::Richardson).then_some(op);
         let (first, guess) = watch.profile().timed("estimating", grids[1].cells(), || {
             // The next difference will be about a quarter of this one.
             let first = medium.snapshot.less(&coarse.snapshot);
@@ -101,17 +100,8 @@ impl<'a> Solver<'a> {
             let changes = [first, fine.snapshot.less(&medium.snapshot)];
             Extrapolation::new(changes, &medium.snapshot, &fine.snapshot, weight)
         });
-        let solved = [coarse, medium, fine];
-        let goal = self.goal;
-        Ok(GridSequence {
-            goal,
-            solved,
-            extrapolation,
-            ratios,
-            ill_conditioned,
-            coarse_solver,
-            medium_operator,
-        })
+        let (goal, solved) = (self.goal, [coarse, medium, fine]);
+        Ok(GridSequence { goal, solved, extrapolation, ratios, ill_conditioned, coarse_solver, medium_op })
     }
 
     /// For a nonlinear problem with no solution to start from, one at spacing 8h. The long way from the first guess

@@ -36,9 +36,8 @@ impl Solved {
             let Some(visible) = snapshot.patch_at(piece.anchor) else { return false };
             let [own, other] = [*id, visible].map(|id| &snapshot.hierarchy()[id]);
             let beyond = visible != *id && !own.grid.contains(piece.anchor, rounding);
-            if let Some(Location::Face(axis)) =
-                piece.field.filter(|_| beyond).map(|f| problem.fields[f].location)
-            {
+            let location = piece.field.filter(|_| beyond).map(|f| problem.fields[f].location);
+            if let Some(Location::Face(axis)) = location {
                 // The half cell on the sibling's side is as long as the sibling's.
                 piece.area *= other.grid.spacing[axis] / own.grid.spacing[axis];
             }

@@ -162,9 +162,8 @@ impl<'a> Solver<'a> {
             None => self.march(&mut op, valid, aim, cold, watch),
         };
         for (l, (level, timers)) in op.grid.levels.iter().zip(&op.timers).enumerate().skip(op.grid.bottom) {
-            timers
-                .phases(level.number, level.cells, l == op.grid.bottom)
-                .for_each(|p| watch.profile().add(p));
+            let phases = timers.phases(level.number, level.cells, l == op.grid.bottom);
+            phases.for_each(|phase| watch.profile().add(phase));
         }
         self.fault = op.fault().filter(|_| matches!(result, Err(Failure::Diverged)));
         let (mut solved, coarse) = (result?, multigrid.map(|multigrid| multigrid.coarse));

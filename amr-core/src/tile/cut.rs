@@ -156,9 +156,8 @@ impl Tile {
             return quick.unwrap_or_else(|| match axes {
                 (Some(a), Some(b)) => adaptive_mean_2d(&|s, t| at(s * a + t * b), || {
                     let whole = self.domain.side_grid(block, side, 3);
-                    let hits = whole
-                        .indices()
-                        .filter_map(|cell| self.domain.exposed(block, side, whole.center(cell)));
+                    let exposed = |cell| self.domain.exposed(block, side, whole.center(cell));
+                    let hits = whole.indices().filter_map(exposed);
                     hits.map(|hit| data(&hit).abs()).filter(|size| size.is_finite()).fold(0.0, f64::max)
                 }),
                 (Some(a), None) => adaptive_mean(&|s| at(s * a)),

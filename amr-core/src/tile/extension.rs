@@ -77,9 +77,8 @@ impl Extension {
                 [(0, 1), (0, -1), (1, 1), (1, -1), (2, 1), (2, -1)].map(|(d, sign): (usize, isize)| {
                     let step = sign * layout.stride(d) as isize;
                     let usable = |&n: &isize| {
-                        axes[d]
-                            && all[d].contains(&(cell[d] + n * sign))
-                            && known[index.wrapping_add_signed(n * step)]
+                        let within = axes[d] && all[d].contains(&(cell[d] + n * sign));
+                        within && known[index.wrapping_add_signed(n * step)]
                     };
                     (step, (1..=points as isize).take_while(usable).count())
                 })

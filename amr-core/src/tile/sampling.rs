@@ -54,9 +54,8 @@ impl Tile {
     /// must be evaluated anew for each state.
     pub fn sites(&self, field: &Field) -> (Vec<usize>, Vec<DVec3>) {
         let entries = self.layout.entries(&span(&self.grid, field, 0));
-        entries
-            .filter_map(|(cell, index)| Some((index, self.inside(center(field, cell), DVec3::ZERO)?)))
-            .unzip()
+        let inside = |cell| self.inside(center(field, cell), DVec3::ZERO);
+        entries.filter_map(|(cell, index)| Some((index, inside(cell)?))).unzip()
     }
 
     /// The world position at `offset` from the index coordinates `at`, or the boundary point on the way there.

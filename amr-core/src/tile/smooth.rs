@@ -40,9 +40,8 @@ impl Tile {
             let strides = [1, nx, nx * ny];
             let bound = SMOOTH * largest(values.iter().copied());
             let smooth = |d: usize| {
-                values
-                    .chunks(strides[d] * grid.cells[d])
-                    .all(|slab| largest_fourth(slab, strides[d]) <= bound)
+                let mut slabs = values.chunks(strides[d] * grid.cells[d]);
+                slabs.all(|slab| largest_fourth(slab, strides[d]) <= bound)
             };
             let suits = bound.is_finite() && (0..grid.dim).all(smooth);
             for (row, (j, k)) in
@@ -68,9 +67,8 @@ impl Tile {
 #[inline(always)]
 fn largest(values: impl Iterator<Item = f64>) -> f64 {
     // Without the sign, floats order as their bits do, and the high half of those vectorises.
-    f64::from_bits(
-        u64::from(values.map(|value| (value.abs().to_bits() >> 32) as u32).fold(0, u32::max)) << 32,
-    )
+    let high_bits = values.map(|value| (value.abs().to_bits() >> 32) as u32).fold(0, u32::max);
+    f64::from_bits(u64::from(high_bits) << 32)
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]

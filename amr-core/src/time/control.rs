@@ -65,9 +65,8 @@ impl StepControl {
     }
 
     fn step(&self, accurate: &[f64], level: usize) -> f64 {
-        accurate[level.min(accurate.len() - 1)]
-            .min(self.longest_step)
-            .max(0.5 * TUNING.shortest * self.run.end)
+        let step = accurate[level.min(accurate.len() - 1)].min(self.longest_step);
+        step.max(0.5 * TUNING.shortest * self.run.end)
     }
 
     /// A regrid interval of about the length `span`. Without the `levels`' rates, its steps are implicit.
@@ -125,9 +124,8 @@ impl StepControl {
         };
         let steps: Vec<_> = (0..used.len()).map(revised).collect();
         let too_long = steps.iter().zip(used).any(|(step, used)| used > TUNING.rejection * step);
-        *accurate = std::iter::repeat_n(steps[0], levels.first().map_or(0, |first| first.level))
-            .chain(steps)
-            .collect();
+        let below = levels.first().map_or(0, |first| first.level);
+        *accurate = std::iter::repeat_n(steps[0], below).chain(steps).collect();
         too_long
     }
 }

@@ -59,7 +59,6 @@ struct TileHistory {
     /// Euler's step from `old`, and the result. The three make a parabola in time. Empty on the finest level.
     euler: Vec<f64>,
     new: Vec<f64>,
-
     /// Where differences in time are measured, and the largest so far.
     measured: Vec<(usize, Range<usize>)>,
     difference: f64,
@@ -102,7 +101,6 @@ impl<'s> Subcycler<'s> {
                     old: vec![0.0; size],
                     euler: dense.clone(),
                     new: dense,
-
                     measured: if scales.is_empty() { Vec::new() } else { node.uncovered() },
                     ..TileHistory::default()
                 });
@@ -124,11 +122,8 @@ impl<'s> Subcycler<'s> {
 
     /// For each level that was stepped, about the largest third difference in time, as a fraction of its field's scale.
     pub fn indicator(&self, op: &Operator<'_>) -> Vec<f64> {
-        let largest = |tiles: &Range<usize>| {
-            op.grid
-                .ranks()
-                .max(self.histories[tiles.clone()].iter().fold(0.0, |most, t| t.difference.max(most)))
-        };
+        let own = |tiles: &[TileHistory]| tiles.iter().fold(0.0, |most, tile| tile.difference.max(most));
+        let largest = |tiles: &Range<usize>| op.grid.ranks().max(own(&self.histories[tiles.clone()]));
         let power = 3.0 / self.method.stages.len() as f64;
         op.grid.levels[op.grid.bottom..].iter().map(|level| largest(&level.tiles).powf(power)).collect()
     }
@@ -155,9 +150,10 @@ impl<'s> Subcycler<'s> {
             self.step(op, level, time..end)?;
             if level + 1 < op.grid.levels.len() {
                 self.prepare(op, level, (time, end - time), [1.0; 2])?;
-                self.each_tile(op, level, |history, state| history.new.copy_from_slice(state));
+                let tiles = op.grid.levels[level].tiles.clone();
+                tiles.clone().for_each(|id| self.histories[id].new.copy_from_slice(&op.state[id]));
                 self.advance(op, level + 1, time..end, watch)?;
-                self.each_tile(op, level, |history, state| std::mem::swap(&mut history.new, state));
+                tiles.for_each(|id| std::mem::swap(&mut self.histories[id].new, &mut op.state[id]));
                 self.fluxes.reflux(&mut op.register, level, &mut op.state);
                 op.restrict(level);
             } else {
@@ -184,26 +180,25 @@ impl<'s> Subcycler<'s> {
             let own = (&op.grid.nodes[t.clone()], &mut op.kernels[t.clone()], &mut self.histories[t.clone()]);
             let arrays = (&mut op.state[t.clone()], &mut op.residual[t.clone()]);
             let fluxes = (&mut op.register.fluxes[t.clone()], &mut self.fluxes.passed[t.clone()]);
-            (own, arrays, fluxes).into_par_iter().with_min_len(grain(cells)).for_each(
-                |((node, kernel, history), (state, rate), (fluxes, passed))| {
-                    kernel.rate(node, state, rate, fluxes);
-                    let passes = passed.iter_mut().zip(&fluxes.values);
-                    passes.for_each(|(passed, flux)| *passed += stage.weight * dt * flux);
-                    match n {
-                        0 => history.old.copy_from_slice(state),
-                        1 if !history.euler.is_empty() => history.euler.copy_from_slice(state),
-                        _ => {}
-                    }
-                    if n + 1 == method.stages.len() {
-                        let [a, b] = method.difference;
-                        history.measure([a, b * dt], state, rate, scales);
-                    }
-                    history.broken = !update(state, &history.old, rate, stage.share, dt);
-                    if history.broken {
-                        kernel.fault = node.find_fault(&history.old, rate);
-                    }
-                },
-            );
+            let tiles = (own, arrays, fluxes).into_par_iter().with_min_len(grain(cells));
+            tiles.for_each(|((node, kernel, history), (state, rate), (fluxes, passed))| {
+                kernel.rate(node, state, rate, fluxes);
+                let passes = passed.iter_mut().zip(&fluxes.values);
+                passes.for_each(|(passed, flux)| *passed += stage.weight * dt * flux);
+                match n {
+                    0 => history.old.copy_from_slice(state),
+                    1 if !history.euler.is_empty() => history.euler.copy_from_slice(state),
+                    _ => {}
+                }
+                if n + 1 == method.stages.len() {
+                    let [a, b] = method.difference;
+                    history.measure([a, b * dt], state, rate, scales);
+                }
+                history.broken = !update(state, &history.old, rate, stage.share, dt);
+                if history.broken {
+                    kernel.fault = node.find_fault(&history.old, rate);
+                }
+            });
             self.work.cells += cells;
             if op.grid.ranks().any(self.histories[t].iter().any(|history| history.broken)) {
                 return Err(Halt::of_failed_step(op, times.start));
@@ -213,13 +208,8 @@ impl<'s> Subcycler<'s> {
     }
 
     /// Readies a level's solvers and ghosts for a stage of the step that has this start and length.
-    fn prepare(
-        &self,
-        op: &mut Operator<'_>,
-        level: usize,
-        (start, dt): (f64, f64),
-        [a, b]: [f64; 2],
-    ) -> Result<(), Halt> {
+    fn prepare(&self, op: &mut Operator<'_>, level: usize, step: (f64, f64), [a, b]: [f64; 2]) -> Result<()> {
+        let (start, dt) = step;
         for &(id, coarser) in &self.levels[level].sources {
             let (since, length) = self.levels[coarser].step;
             let (at, width) = ((start - since) / length, dt / length);
@@ -232,15 +222,6 @@ impl<'s> Subcycler<'s> {
         op.kernels[tiles].iter_mut().for_each(|kernel| kernel.fitting = dt == 0.0);
         op.fill_ghosts(level);
         Ok(())
-    }
-
-    fn each_tile(
-        &mut self,
-        op: &mut Operator<'_>,
-        level: usize,
-        work: impl Fn(&mut TileHistory, &mut Vec<f64>),
-    ) {
-        op.grid.levels[level].tiles.clone().for_each(|id| work(&mut self.histories[id], &mut op.state[id]));
     }
 }
 
@@ -267,9 +248,8 @@ fn update(state: &mut [f64], old: &[f64], rate: &[f64], share: f64, dt: f64) -> 
 /// The parabola in time, where the fraction of the step and its square are `powers`.
 #[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
 fn interpolate(history: &TileHistory, powers: [f64; 2], state: &mut [f64]) {
-    for (((value, old), euler), new) in
-        state.iter_mut().zip(&history.old).zip(&history.euler).zip(&history.new)
-    {
+    let TileHistory { old, euler, new, .. } = history;
+    for (((value, old), euler), new) in state.iter_mut().zip(old).zip(euler).zip(new) {
         *value = old + powers[0] * (euler - old) + powers[1] * (new - euler);
     }
 }

@@ -7,7 +7,6 @@
 use super::Halt;
 use super::steps::{AfterStep, Work};
 use crate::composite::Operator;
-use crate::error::Result;
 use crate::numerics::{grain, tuning};
 use crate::solve::{Anderson, Monitor, Multigrid};
 use rayon::prelude::*;

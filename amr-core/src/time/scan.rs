@@ -1,7 +1,7 @@
 //! Features of the data that cells or steps could pass over: narrow in space, or short in time.
 
 use super::switches::{find_switches, shared_switches, switch_gaps};
-use crate::equation::Problem;
+use crate::equation::{Initial, Problem};
 use crate::function::Function;
 use crate::geometry::{DVec3, Hit};
 use crate::mesh::BLOCKING;
@@ -31,14 +31,8 @@ pub(crate) struct Scan {
 }
 
 impl Scan {
-    /// Space is searched only if there is a `base` to refine.
-    pub fn new(
-        problem: &Problem<'_>,
-        base: Option<&Base>,
-        initial: &[(usize, Function)],
-        points: &[Hit],
-        end: f64,
-    ) -> Self {
+    /// Space is searched only if there is a `base` to refine. `hits` are spread over the boundary.
+    pub fn new(problem: &Problem<'_>, base: Option<&Base>, start: &Initial, hits: &[Hit], end: f64) -> Self {
         let (domain, traits, mut scan) = (&problem.domain, &problem.traits, Self::default());
         let (timed, fixed): (Vec<_>, Vec<_>) = traits.sources.iter().cloned().partition(|f| f.uses().time);
         let (timed_sides, fixed_sides): (Vec<_>, Vec<_>) =
@@ -47,7 +41,7 @@ impl Scan {
             let inside = |functions: &[Function]| seeds(domain, &root, functions, problem.fields.len());
             scan.metrics
                 .push((0.0..f64::MAX, [inside(&fixed), boundary_seeds(domain, &fixed_sides)].concat()));
-            let initial: Vec<_> = initial.iter().map(|(_, function)| function.clone()).collect();
+            let initial: Vec<_> = start.iter().map(|(_, function)| function.clone()).collect();
             scan.metrics.push((0.0..f64::MIN_POSITIVE, inside(&initial)));
             for n in (0..TUNING.slices).filter(|_| timed.len() + timed_sides.len() > 0) {
                 let at = |part: f64| end * (n as f64 + part) / TUNING.slices as f64;
@@ -69,8 +63,7 @@ impl Scan {
         let mut series: Vec<_> =
             timed.iter().map(|f| record(f, &inside, problem.fields.len(), end, &mut switches)).collect();
         for (on, function) in &timed_sides {
-            let places: Vec<_> =
-                points.iter().filter(|hit| on.contains(hit)).map(|hit| hit.position).collect();
+            let places: Vec<_> = hits.iter().filter(|hit| on.contains(hit)).map(|hit| hit.position).collect();
             let places: Vec<_> = few(&places, TUNING.places).copied().collect();
             series.push(record(function, &places, 0, end, &mut switches));
         }
@@ -130,9 +123,8 @@ fn record(function: &Function, places: &[DVec3], fields: usize, end: f64, switch
     };
     let values: Vec<_> = (0..=TUNING.instants).map(at).collect();
     let range = |place: usize| {
-        let (low, high) = values
-            .iter()
-            .fold((f64::MAX, f64::MIN), |(low, high), v| (low.min(v[place]), high.max(v[place])));
+        let series = || values.iter().map(|values| values[place]);
+        let (low, high) = (series().fold(f64::MAX, f64::min), series().fold(f64::MIN, f64::max));
         (high - low).max(1e-9 * high.abs())
     };
     let range = (0..places.len()).map(range).fold(0.0, f64::max);

@@ -18,9 +18,8 @@ pub(super) fn find_switches(values: &[f64], range: f64, function: impl Fn(f64) -
     let bends: Vec<_> = values.windows(3).map(|v| (v[0] - 2.0 * v[1] + v[2]).abs()).collect();
     let bend = |n: usize, offset: isize| bends.get(n.wrapping_add_signed(offset)).copied().unwrap_or(0.0);
     let stands_out = |&n: &usize| {
-        bends[n] > TUNING.contrast * bend(n, -2).max(bend(n, 2)) + 1e-9 * range
-            && bends[n] > bend(n, -1)
-            && bends[n] >= bend(n, 1)
+        let sharp = bends[n] > TUNING.contrast * bend(n, -2).max(bend(n, 2)) + 1e-9 * range;
+        sharp && bends[n] > bend(n, -1) && bends[n] >= bend(n, 1)
     };
     let step = ((values.len() - 1) as f64).recip();
     let pin_down = |n: usize| {

@@ -1,6 +1,6 @@
 //! Applying the product of three tables to a box of values.
 
-use super::slope::slope;
+use super::slope;
 use super::table::Table;
 use crate::tile::Layout;
 use std::cell::RefCell;
@@ -35,9 +35,8 @@ impl BoxTransfer {
     /// The entries of the source that it reads.
     pub fn reads(&self) -> impl Iterator<Item = Range<usize>> + '_ {
         let ([x, y, z], step) = (self.axes.each_ref().map(|axis| &axis.reads), self.slopes.unwrap_or(0));
-        let rows = z
-            .clone()
-            .flat_map(move |k| y.clone().map(move |j| k * self.from.stride(2) + j * self.from.stride(1)));
+        let row = move |j: usize, k: usize| k * self.from.stride(2) + j * self.from.stride(1);
+        let rows = z.clone().flat_map(move |k| y.clone().map(move |j| row(j, k)));
         let shifts = move |row: usize| (0..1 + 2 * step.min(1)).map(move |n| row + x.start + n * step - step);
         rows.flat_map(shifts).map(|first| first..first + x.len())
     }

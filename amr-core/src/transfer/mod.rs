@@ -11,7 +11,6 @@ mod block;
 mod region;
 mod rotated;
 mod rows;
-mod slope;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -23,6 +22,7 @@ pub(crate) use weights::{Line, Sampling, Taps, WIDE};
 
 use crate::field::Field;
 use crate::geometry::Grid;
+use crate::numerics::van_albada;
 use crate::tile::{Layout, Span, runs, span};
 use block::BoxTransfer;
 use rows::Rows;
@@ -55,6 +55,11 @@ impl Array {
         if self.padded { Layout::padded(&self.grid) } else { Layout::dense(&self.grid, field) }
     }
 
+    /// Whether a cell has a readable neighbour on each side along an axis. The others are taken as flat.
+    fn has_slope(&self, axis: usize, cell: isize) -> bool {
+        self.readable[axis].start < cell && cell + 1 < self.readable[axis].end
+    }
+
     fn line(&self, sampling: Sampling, axis: usize, stencil: Stencil) -> Line {
         let Range { start: low, end: high } = self.readable[axis];
         match stencil {
@@ -66,6 +71,12 @@ impl Array {
             _ => Line { sampling, low, high, width: 3 },
         }
     }
+}
+
+/// The change across the middle one of three cells: van Albada's mean of the two differences, or zero at an extreme.
+#[inline(always)]
+fn slope(low: f64, middle: f64, high: f64) -> f64 {
+    van_albada(middle - low, high - middle, 0.0)
 }
 
 /// What is moved, which decides the stencil.

@@ -41,12 +41,11 @@ impl Transfer<'_> {
             // A point that no source holds is beyond the boundary, where the middle's source continues the field.
             let Some(main) = holder(middle) else { continue };
             points.clear();
-            points.extend(
-                rule.iter().map(|&(x, w)| (holder(middle + x).unwrap_or(main), grid.position(middle + x), w)),
-            );
-            if !points.iter().any(|p| rotated(&self.from[p.0]))
-                || corners.iter().any(|c| holder(middle + c.0).is_none())
-            {
+            let point =
+                |&(x, w): &(DVec3, f64)| (holder(middle + x).unwrap_or(main), grid.position(middle + x), w);
+            points.extend(rule.iter().map(point));
+            let held = || corners.iter().all(|corner| holder(middle + corner.0).is_some());
+            if !points.iter().any(|p| rotated(&self.from[p.0])) || !held() {
                 continue;
             }
             points.sort_by_key(|point| point.0);
@@ -92,9 +91,8 @@ impl Transfer<'_> {
                     let point = from.position(center(field, cell));
                     let offset = (grid.locate(point) - middle).abs();
                     let hat: f64 = (0..grid.dim).map(|d| (1.0 - offset[d]).max(0.0)).product();
-                    if hat > 0.0
-                        && !near[..rank].iter().any(|other| other.grid.contains(point, -self.rounding))
-                    {
+                    let holds = |other: &&Array| other.grid.contains(point, -self.rounding);
+                    if hat > 0.0 && !near[..rank].iter().any(holds) {
                         let weight = share * hat * from.cell_volume() / grid.cell_volume();
                         rows.add_term(index, 0, weight);
                     }

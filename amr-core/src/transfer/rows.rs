@@ -1,7 +1,6 @@
 //! Targets that each have weights of their own, as between rotated grids.
 
-use super::slope::slope;
-use super::{Taps, WIDE};
+use super::{Taps, WIDE, slope};
 use crate::tile::Layout;
 use std::ops::Range;
 

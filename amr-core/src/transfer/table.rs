@@ -69,9 +69,8 @@ impl Table {
 
     /// Whether each target is one source value, in the same order.
     pub fn is_copy(&self) -> bool {
-        self.width == 1
-            && self.reads.len() == self.len()
-            && (0..self.len()).all(|n| self.weights[n] == 1.0 && self.firsts[n] as usize == n)
+        let copies = |n: usize| self.weights[n] == 1.0 && self.firsts[n] as usize == n;
+        self.width == 1 && self.reads.len() == self.len() && (0..self.len()).all(copies)
     }
 
     /// One target's first source entry, and its weights without the zeros at their ends.

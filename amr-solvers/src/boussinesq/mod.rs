@@ -44,13 +44,8 @@ impl Boussinesq {
         diffusivity: impl Into<Function>,
         buoyancy: impl IntoIterator<Item = impl Into<Function>>,
     ) -> Self {
-        Self {
-            flow,
-            diffusivity: diffusivity.into(),
-            buoyancy: Vector::new(buoyancy),
-            boundaries: Vec::new(),
-            typical: OnceLock::new(),
-        }
+        let (diffusivity, buoyancy) = (diffusivity.into(), Vector::new(buoyancy));
+        Self { flow, diffusivity, buoyancy, boundaries: Vec::new(), typical: OnceLock::new() }
     }
 
     /// Gives `T` on a part of the boundary.
@@ -121,9 +116,8 @@ impl Boussinesq {
             let velocity = DVec3::from([0, 1, 2].map(|a| self.flow.given(hit, time, a).unwrap_or(0.0)));
             velocity.dot(hit.normal).abs() > 1e-7 * velocity.length()
         };
-        [0.0, 2.11e-6, 1.73e-3, 0.613, 31.7, 1.19e4]
-            .iter()
-            .all(|&time| !points.iter().any(|hit| crosses(hit, time)))
+        let times = [0.0, 2.11e-6, 1.73e-3, 0.613, 31.7, 1.19e4];
+        times.iter().all(|&time| !points.iter().any(|hit| crosses(hit, time)))
     }
 }
 
@@ -148,9 +142,8 @@ impl Equation for Boussinesq {
             let message =
                 "no boundary has a `temperature`, so T has no single steady state; give one, or a [time]";
             traits.no_steady_state = Some(message.into());
-            traits
-                .conserved
-                .extend((traits.floating.is_some() && self.is_sealed(&points)).then_some(domain.dim() + 1));
+            let sealed = traits.floating.is_some() && self.is_sealed(&points);
+            traits.conserved.extend(sealed.then_some(domain.dim() + 1));
         }
         let spread = given().fold(f64::MIN, f64::max) - given().fold(f64::MAX, f64::min);
         traits.guess = [vec![0.0; domain.dim() + 1], vec![self.typical(domain)]].concat();

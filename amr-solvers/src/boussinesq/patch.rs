@@ -160,9 +160,8 @@ impl PatchSolver for Patch {
     fn linearize(&mut self, tile: &Tile, state: &[f64]) {
         self.flow.linearize(tile, &state[..self.first]);
         let mut stencil = Stencil::zero(tile.layout());
-        self.heat
-            .faces(tile.layout(), state)
-            .for_each(|faces| self.heat.transport.linearize(faces, &mut stencil));
+        let Heat { transport, .. } = &self.heat;
+        self.heat.faces(tile.layout(), state).for_each(|faces| transport.linearize(faces, &mut stencil));
         stencil.diagonal.iter_mut().for_each(|diagonal| *diagonal += self.shift);
         self.add_layering(tile, state, &mut stencil.diagonal);
         self.ilu.factor(tile, tile.roles(tile.grid().dim + 1), &mut stencil);

@@ -19,9 +19,8 @@ impl ConvectionDiffusion {
             return false;
         }
         let timed = velocity.iter().any(|v| v.uses().time);
-        TIMES[..if timed { TIMES.len() } else { 1 }]
-            .iter()
-            .all(|&time| self.keeps_volume(domain, points, time))
+        let times = if timed { &TIMES[..] } else { &TIMES[..1] };
+        times.iter().all(|&time| self.keeps_volume(domain, points, time))
     }
 
     fn keeps_volume(&self, domain: &Domain, points: &[Hit], time: f64) -> bool {

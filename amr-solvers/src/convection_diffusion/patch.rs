@@ -70,10 +70,11 @@ impl Patch {
                 }
             }
             let velocity = (!velocity.is_zero()).then(|| velocity.values(phi.len(), &on_faces));
+            let diffusivity = diffusivity.values(phi.len(), &on_faces);
             work(Faces {
                 axis,
                 velocity: velocity.as_ref().map(Values::view),
-                diffusivity: diffusivity.values(phi.len(), &on_faces).view(),
+                diffusivity: diffusivity.view(),
             });
         }
     }

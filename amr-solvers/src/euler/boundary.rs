@@ -96,13 +96,13 @@ impl<const N: usize> Face<N> {
                 let outside = match equation.condition(&hit) {
                     (_, Condition::Wall) => Outside::Wall,
                     (_, Condition::Outflow) => Outside::Outflow,
-                    (index, Condition::Inflow(inflow)) => Outside::Inflow(
-                        given(tile, inflow, index, &hit)?,
-                        inflow
-                            .functions()
-                            .any(|function| function.uses().time)
-                            .then(|| (index, inflow.clone())),
-                    ),
+                    (index, Condition::Inflow(inflow)) => {
+                        let timed = inflow.functions().any(|function| function.uses().time);
+                        Outside::Inflow(
+                            given(tile, inflow, index, &hit)?,
+                            timed.then(|| (index, inflow.clone())),
+                        )
+                    }
                 };
                 (outside, Some(hit))
             }

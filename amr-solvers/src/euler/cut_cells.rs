@@ -59,9 +59,8 @@ pub(super) fn hosts(tile: &Tile, cuts: &[Cut], kind: &dyn Fn(&Hit) -> usize) -> 
         {
             let around =
                 (0..1 << grid.dim).map(|n: isize| layout.index([0, 1, 2].map(|d| node[d] - (n >> d & 1))));
-            around
-                .filter(|&i| tile.roles(0)[i] == Role::Solved)
-                .for_each(|i| near.entry(i).or_default().reserve(0));
+            let solved = around.filter(|&i| tile.roles(0)[i] == Role::Solved);
+            solved.for_each(|i| near.entry(i).or_default().reserve(0));
         }
     }
     near.retain(|&index, _| tile.roles(0)[index] == Role::Solved);
@@ -181,10 +180,8 @@ impl Survey<'_> {
                 let area = opening.share * outward;
                 unclosed -= area;
                 host.volume += area.dot(center - middle(cell));
-                if member == cell
-                    && opening.share == 1.0
-                    && matches!(beyond, Beyond::Host(other) if other == next)
-                {
+                let open = member == cell && opening.share == 1.0;
+                if open && matches!(beyond, Beyond::Host(other) if other == next) {
                     host.whole[axis][usize::from(high)] = true;
                 } else {
                     host.facets.push(Facet { area, center, beyond });

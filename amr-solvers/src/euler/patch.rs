@@ -72,13 +72,8 @@ impl<const N: usize> Patch<N> {
             fluid.extend(run[0].is_fluid().then_some(start..start + run.len()));
             start += run.len();
         }
-        Ok(Self {
-            fluid,
-            gas: equation.gas,
-            limiter: Limiter::Smooth,
-            boundary: Boundary::new(equation, tile)?,
-            implicit: Implicit::new(tile),
-        })
+        let (boundary, implicit) = (Boundary::new(equation, tile)?, Implicit::new(tile));
+        Ok(Self { fluid, gas: equation.gas, limiter: Limiter::Smooth, boundary, implicit })
     }
 
     /// For each axis and cell, how strong a shock lies across that axis.
@@ -157,9 +152,8 @@ impl<const N: usize> PatchSolver for Patch<N> {
             for (k, (residual, flux)) in residual.chunks_mut(size).zip(flux.chunks_mut(size)).enumerate() {
                 fluxes.record(k, axis, flux);
                 for cell in &self.boundary.cells {
-                    (0..2)
-                        .filter(|&side| !cell.whole[axis][side])
-                        .for_each(|side| flux[cell.index + side * stride] = 0.0);
+                    let cut = (0..2).filter(|&side| !cell.whole[axis][side]);
+                    cut.for_each(|side| flux[cell.index + side * stride] = 0.0);
                 }
                 let (low, high) = (&flux[layout.bulk()], &flux[layout.bulk().start + stride..]);
                 let cells = residual[layout.bulk()].iter_mut().zip(low).zip(high);

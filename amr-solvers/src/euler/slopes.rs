@@ -62,9 +62,8 @@ impl Slope {
                 let [near, then] =
                     [(next, own), (far, next)].map(|(a, b)| std::array::from_fn(|k| a[k] - b[k]));
                 let jump = |k: usize| (own[k] - far[k]).powi(2) / (own[k] * far[k]);
-                Limiter::Smooth
-                    .slopes(near, own, then)
-                    .map(|slope| slope / (1.0 + 4.0 * (jump(0) + jump(N - 1))))
+                let damping = 1.0 + 4.0 * (jump(0) + jump(N - 1));
+                Limiter::Smooth.slopes(near, own, then).map(|slope| slope / damping)
             }
         };
         slopes.map(|slope| inward * slope)

@@ -105,12 +105,7 @@ impl NavierStokes {
             true => tile.boundary_mean(a, cut, &given),
             false => 0.0,
         };
-        Ok(transport::Condition::value(finite(
-            value,
-            "velocity",
-            found.map_or(0, |found| found.0),
-            &cut.hit,
-            dim,
-        )?))
+        let index = found.map_or(0, |found| found.0);
+        Ok(transport::Condition::value(finite(value, "velocity", index, &cut.hit, dim)?))
     }
 }

@@ -60,9 +60,8 @@ pub(super) fn face(
         let beside =
             beside.filter_map(|(d, sense)| Some((neighbor(d, sense)?, sense as f64 * DVec3::AXES[d])));
         flux.constant = open * on_wall(moment / open);
-        if let Some((next, x)) =
-            beside.filter(|b| depth(b.1) > 0.25).max_by(|b, c| depth(b.1).total_cmp(&depth(c.1)))
-        {
+        let deep = beside.filter(|b| depth(b.1) > 0.25);
+        if let Some((next, x)) = deep.max_by(|b, c| depth(b.1).total_cmp(&depth(c.1))) {
             let weight = open * (depth(moment / open) / depth(x)).clamp(0.0, 1.0);
             flux.terms.push((place(next), weight));
             flux.constant -= weight * on_wall(x);

@@ -188,11 +188,8 @@ impl NavierStokes {
         if net.abs() <= IMBALANCE * gross + doubt || net.is_nan() {
             return Ok(());
         }
-        let (fault, cure) = if net < 0.0 {
-            ("enters with no way out", "leaves")
-        } else {
-            ("leaves with no way in", "enters")
-        };
+        let entering = ("enters with no way out", "leaves");
+        let (fault, cure) = if net < 0.0 { entering } else { ("leaves with no way in", "enters") };
         let message = format!(
             "a net flow of {:.4e} {fault}; add an `outflow` boundary, or give velocities with which as much {cure}",
             net.abs()

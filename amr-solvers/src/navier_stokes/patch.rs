@@ -155,12 +155,9 @@ impl PatchSolver for Patch {
                     // What is carried through the staircase around a body acts on the sliver of fluid inside it, and so
                     // on the body.
                     let (cut, Crossing { carried, diffused, .. }) = (closure.cut, crossing);
+                    let along_grid = cut.is_square() || matches!(cut.hit.surface, Surface::Side(..));
                     let (carried, diffused) =
-                        if cut.is_square() || matches!(cut.hit.surface, Surface::Side(..)) {
-                            (carried, diffused)
-                        } else {
-                            (0.0, carried + diffused)
-                        };
+                        if along_grid { (carried, diffused) } else { (0.0, carried + diffused) };
                     let anchor = tile.position(&tile.fields()[a], layout.cell(cut.index));
                     let piece = Outflow { hit: cut.hit, anchor, area, field: Some(a), carried, diffused };
                     let outward = if cut.high { 1.0 } else { -1.0 };
@@ -169,11 +166,8 @@ impl PatchSolver for Patch {
                         let open = cut.distance == 0.0;
                         let through = outward * component[closure.place(if open { 0 } else { -1 })];
 
-                        let diffused = if open {
-                            0.0
-                        } else {
-                            diffused + outward * pressure[closure.face(0) - layout.stride(a)]
-                        };
+                        let behind = || pressure[closure.face(0) - layout.stride(a)];
+                        let diffused = if open { 0.0 } else { diffused + outward * behind() };
                         let carried =
                             if cut.distance.fract() == 0.0 { outward * through * through } else { carried };
                         pieces.push(Outflow { carried, diffused, ..piece });

@@ -22,17 +22,15 @@ impl Slivers {
         for cell in cells(tile, 2).map(|cell| layout.index(cell)) {
             let corner = |n: usize| cell + (0..dim).map(|d| (n >> d & 1) * layout.stride(d)).sum::<usize>();
             let held = (0..1 << dim).filter(|&n| inside[corner(n)]).count() >= 1 << (dim - 1);
-            if tile.roles(dim)[cell].is_fluid()
-                && !(held && faces(cell).any(|(a, face, _)| tile.roles(a)[face].is_fluid()))
-            {
+            let beside_fluid = || faces(cell).any(|(a, face, _)| tile.roles(a)[face].is_fluid());
+            if tile.roles(dim)[cell].is_fluid() && !(held && beside_fluid()) {
                 tile.set_role(dim, cell, Role::Outside);
             }
         }
         for at in cells(tile, 1) {
             let (cell, first) = (layout.index(at), slivers.terms.len());
-            if tile.roles(dim)[cell] != Role::Outside
-                || faces(cell).all(|(a, face, _)| tile.roles(a)[face] != Role::Solved)
-            {
+            let unsolved = || faces(cell).all(|(a, face, _)| tile.roles(a)[face] != Role::Solved);
+            if tile.roles(dim)[cell] != Role::Outside || unsolved() {
                 continue;
             }
             let line = |(a, face, sense): (usize, usize, isize)| {

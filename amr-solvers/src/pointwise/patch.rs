@@ -295,10 +295,11 @@ impl<L: Pointwise<N>, const N: usize> PatchSolver for Patch<L, N> {
             let weight =
                 |of: fn(&crate::transport::Closure) -> f64| end.closures.iter().map(of).fold(0.0, f64::max);
             let slanted = f64::from(end.cut.distance != 0.5);
+            let upstream = weight(|closure| closure.upstream[0][0].abs());
+            let steeper = weight(|closure| closure.slope[0].abs() - 1.0);
             note(
-                transport * (1.0 + 0.3 * slanted * weight(|closure| closure.upstream[0][0].abs())),
-                damping
-                    + 0.3 * diffusion.iter().sum::<f64>() * weight(|closure| closure.slope[0].abs() - 1.0),
+                transport * (1.0 + 0.3 * slanted * upstream),
+                damping + 0.3 * diffusion.iter().sum::<f64>() * steeper,
             );
         }
         Some(Rates { transport: rates.transport / if self.limits.jumps { LIMITED } else { 1.0 }, ..rates })
@@ -310,9 +311,8 @@ impl<L: Pointwise<N>, const N: usize> PatchSolver for Patch<L, N> {
             self.ends.iter().enumerate().filter(|(_, end)| tile.roles(0)[end.cut.index] == Role::Solved)
         {
             let [Flux { mut carried, mut diffused }, _] = self.cross(tile, &cells, n);
-            [&mut carried, &mut diffused]
-                .into_iter()
-                .for_each(|part| turn(tile, grid.frame.axes.transpose(), part));
+            let axes = grid.frame.axes.transpose();
+            [&mut carried, &mut diffused].into_iter().for_each(|part| turn(tile, axes, part));
             let anchor = tile.position(&tile.fields()[0], tile.layout().cell(end.cut.index));
             let (hit, area) = (end.cut.hit, grid.cell_volume() / grid.spacing[end.cut.axis]);
             let piece = |f: usize| Outflow {

@@ -162,11 +162,8 @@ impl Transport {
             let v = faces.velocity.map_or(0.0, |v| v.at(closure.face(0)) * closure.step.signum() as f64);
             // What the one-sided differences add to the last value's weight.
             let [first, second] = closure.upstream.map(|form| form[0]);
-            let carried = if v > 0.0 {
-                v * (0.5 - first + second / 6.0).max(f64::from(closure.given.is_some()))
-            } else {
-                -0.5 * v
-            };
+            let weight = (0.5 - first + second / 6.0).max(f64::from(closure.given.is_some()));
+            let carried = if v > 0.0 { v * weight } else { -0.5 * v };
             // Beside a slanted boundary the closure weighs several values heavily, which a compact stencil cannot follow.
             let carried = if closure.cut.is_square() { carried } else { 2.0 * carried + v.abs() };
             let beyond = std::mem::take(&mut stencil.neighbors[faces.axis][outer][index]);

@@ -58,9 +58,8 @@ fn trapezoids(points: &[DVec3], slack: f64) -> Vec<Convex> {
         let edges = edges.filter(|(a, b)| a.y.min(b.y) <= bottom && a.y.max(b.y) >= top);
         let mut crossing: Vec<_> = edges.map(|(a, b)| [at(a, b, bottom), at(a, b, top)]).collect();
         crossing.sort_by(|a, b| (a[0].x + a[1].x).total_cmp(&(b[0].x + b[1].x)));
-        slices.extend(
-            crossing.as_chunks().0.iter().map(|[l, r]| Convex::polygon(vec![l[0], r[0], r[1], l[1]])),
-        );
+        let pairs = crossing.as_chunks().0.iter();
+        slices.extend(pairs.map(|[l, r]| Convex::polygon(vec![l[0], r[0], r[1], l[1]])));
     }
     slices
 }
@@ -92,9 +91,8 @@ fn carve_within(
         low.into_iter().chain(high)
     };
     let quarters = halve(piece.clone(), DVec3::X).flat_map(|half| halve(half, DVec3::Y));
-    Some(
-        quarters.flat_map(|q| carve_within(&q, solid, slack, depth - 1).unwrap_or_else(|| vec![q])).collect(),
-    )
+    let carved = |quarter| carve_within(&quarter, solid, slack, depth - 1).unwrap_or_else(|| vec![quarter]);
+    Some(quarters.flat_map(carved).collect())
 }
 
 /// Joins the corners in the fluid and the points where the edges leave it.

@@ -326,12 +326,9 @@ impl Newton {
         self.row_scales.iter_mut().for_each(|scale| *scale = if *scale > 0.0 { scale.recip() } else { 0.0 });
         let pinned = self.floating.last().copied();
         let shifts = (0..self.places.len()).filter(|&n| self.evolves[n]).map(|n| (n, n, sigma));
-        for (row, column, value) in
-            self.jacobian.iter().map(|e| (e.0 as usize, e.1 as usize, e.2)).chain(shifts)
-        {
-            if Some(row) != pinned {
-                band.add(row, column, value * self.row_scales[row]);
-            }
+        let entries = self.jacobian.iter().map(|e| (e.0 as usize, e.1 as usize, e.2)).chain(shifts);
+        for (row, column, value) in entries.filter(|entry| Some(entry.0) != pinned) {
+            band.add(row, column, value * self.row_scales[row]);
         }
         pinned.inspect(|&n| band.add(n, n, 1.0));
         band.factor();

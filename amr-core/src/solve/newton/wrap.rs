@@ -41,7 +41,6 @@ pub(super) fn home(tile: &Tile, f: usize, cell: [isize; 3]) -> Option<usize> {
         })
     };
     let images = (0..1 << layout.dim()).map(image).filter(|&at| tile.holds(f, at));
-    images
-        .map(|at| f * layout.size() + layout.index(at))
-        .find(|&place| tile.all_roles()[place] == Role::Solved)
+    let mut places = images.map(|at| f * layout.size() + layout.index(at));
+    places.find(|&place| tile.all_roles()[place] == Role::Solved)
 }
