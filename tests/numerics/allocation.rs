@@ -1,4 +1,4 @@
-//! Once its work space has grown, a multigrid cycle does not allocate.
+//! Once its work space has grown, a multigrid cycle does not allocate, and writing a file takes less memory than the file.
 
 use super::problems::{FLOW, INNER, SCALAR, TURNED};
 use super::run::{case, table};
@@ -8,6 +8,8 @@ use std::cell::Cell;
 
 thread_local! {
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+    /// The bytes that this thread has taken and not given back, and the most so far.
+    static BYTES: Cell<(isize, isize)> = const { Cell::new((0, 0)) };
 }
 
 struct Counting;
@@ -20,10 +22,13 @@ static ALLOCATOR: Counting = Counting;
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        let (held, most) = BYTES.get();
+        BYTES.set((held + layout.size() as isize, most.max(held + layout.size() as isize)));
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        BYTES.set((BYTES.get().0 - layout.size() as isize, BYTES.get().1));
         unsafe { System.dealloc(pointer, layout) }
     }
 }
@@ -62,4 +67,18 @@ fn does_not_allocate(source: &str, settings: &str) {
 table! { does_not_allocate:
     a_scalar_cycle_does_not_allocate(SCALAR, &format!("speed=20 {TURNED}"));
     a_flow_cycle_does_not_allocate(FLOW, INNER);
+}
+
+#[test]
+fn a_file_is_never_held_in_memory() {
+    let solution = case(SCALAR, "adapt.enabled=false domain.cells=[400,400]").problem().solve().unwrap();
+    let (file, pool) =
+        (tempfile::NamedTempFile::new().unwrap(), rayon::ThreadPoolBuilder::new().num_threads(1));
+    let most = pool.build().unwrap().install(|| {
+        BYTES.set((0, 0));
+        amr_io::write(&solution, &file).unwrap();
+        BYTES.get().1
+    });
+    // Three arrays of reals for one patch and the numbers of its nodes are 28 bytes a cell, and the file is 86.
+    assert!(2 * most < file.path().metadata().unwrap().len() as isize, "{most} bytes");
 }

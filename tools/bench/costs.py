@@ -5,14 +5,15 @@ import math
 import re
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from contenders import HERE, amr_run, execute, repeat
-from present import figures
+from earlier import against_release_1
+from present import figures, table
 
 FIXED = "adapt.enabled=false adapt.max_cells=3e7 --no-fields"
 CIRCLE = "body=[{name='a',shape='circle',center=[0.4,0.55],radius=0.2}]"
@@ -40,9 +41,9 @@ class Cost:
     phases: list[Phase]
 
 
-def phases(output: str) -> list[Phase]:
+def phases(printed: str) -> list[Phase]:
     """The table that `--profile` prints."""
-    rows = re.findall(r"^  ([a-z' ]+?) {2,}(-?\d+ +)?(\d+\.\d+) +\d+ *(\d*)", output, re.MULTILINE)
+    rows = re.findall(r"^  ([a-z' ]+?) {2,}(-?\d+ +)?(\d+\.\d+) +\d+ *(\d*)", printed, re.MULTILINE)
     return [
         Phase(name, int(n) if n else None, float(ms) / 1e3, int(cells or 0)) for name, n, ms, cells in rows
     ]
@@ -55,15 +56,10 @@ def measure(binary: Path, case: str, setting: str, tables: str = "") -> Cost:
             text = (HERE / "cases" / case).read_text().partition("[exact]")[0]
             Path(case := f"{folder}/case.toml").write_text(text + tables)
         command = amr_run(binary, case, f"{setting} --profile", f"{folder}/out")
-        output, seconds, megabytes = repeat(command, lambda _, seconds: seconds)
+        printed, seconds, megabytes = repeat(command, lambda _, seconds: seconds)
         summary = json.loads(Path(folder, "out/summary.json").read_text())
     patches = sum(level["patches"] for level in summary["levels"])
-    return Cost(summary["cells"], patches, seconds, megabytes, phases(output))
-
-
-def table(head: str, rows: Sequence[Sequence[str]]) -> str:
-    lines = [head.split(", "), ["---", *["--:"] * head.count(", ")], *rows]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    return Cost(summary["cells"], patches, seconds, megabytes, phases(printed))
 
 
 def patches(columns: int, rows: int, width: float, height: float) -> str:
@@ -147,6 +143,27 @@ def shares(binary: Path) -> str:
     return table("Run, Estimating, Regridding, Transfer plans, Together", rows)
 
 
+def output(binary: Path) -> str:
+    """Every patch has 16² cells, and stands alone on 16² cells of the base grid."""
+    rows = []
+    first: dict[str, float] = {}
+    for columns, count in (40, 25), (125, 80):
+        for option in "", "--no-mesh":
+            with tempfile.TemporaryDirectory() as folder:
+                text = (HERE / "cases/scalar.toml").read_text().partition("[exact]")[0]
+                Path(folder, "case.toml").write_text(text + patches(columns, count, 0.5, 0.5))
+                grid = f"adapt.enabled=false adapt.max_cells=3e7 domain.cells=[{16 * columns},{16 * count}]"
+                command = amr_run(binary, f"{folder}/case.toml", f"{grid} {option} --profile", folder)
+                seconds = repeat(command, lambda printed, _: phases(printed)[-1].seconds)[1]
+                summary = json.loads(Path(folder, "summary.json").read_text())
+                size = Path(folder, "solution.hdf").stat().st_size / summary["cells"]
+            number = sum(level["patches"] for level in summary["levels"])
+            each = seconds / number
+            figured = [figures(seconds), figures(1e6 * each), f"{each / first.setdefault(option, each):.2f}"]
+            rows.append([f"`{option}`" if option else "", f"{number:,}", *figured, f"{size:.0f}"])
+    return table("Option, Patches, Seconds, µs a patch, Against the fewer, Bytes a cell", rows)
+
+
 def bandwidth(binary: Path) -> str:
     source, target, fastest = np.ones(1 << 26), np.ones(1 << 26), math.inf
     for _ in range(5):
@@ -189,6 +206,8 @@ STUDIES: dict[str, tuple[str, Callable[[Path], str]]] = {
     "flow-cost": ("The cost of a cell: Kovasznay's flow", flow),
     "solid-cost": ("The cost of a cell in three dimensions", solid),
     "shares": ("The share of a run that is not solving", shares),
+    "output": ("Writing the results of many patches", output),
+    "release-1": ("Whole runs against release 1", against_release_1),
     "bandwidth": ("The scalar smoother on 3200² cells, against the memory bus", bandwidth),
     "ranks": ("Two MPI ranks against one: the Re 1000 cavity on 1536² cells", ranks),
 }

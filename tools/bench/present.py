@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -38,6 +39,11 @@ def verdict(result: Result, ours: Result | str, target: float) -> str:
 def figures(number: float) -> str:
     """Three significant figures, with no exponent."""
     return f"{float(f'{number:.3g}'):,g}"
+
+
+def table(head: str, rows: Sequence[Sequence[str]]) -> str:
+    lines = [head.split(", "), ["---", *["--:"] * head.count(", ")], *rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def machine() -> str:

@@ -41,7 +41,12 @@ def mpirun(ranks: int) -> list[str | Path]:
     options = (
         "--allow-run-as-root --oversubscribe --mca mpi_yield_when_idle 1 --mca pml ob1 --mca btl self,vader"
     )
-    return ["mpirun", *options.split(), "-n", str(ranks), WORK / "amr-mpi"]
+    return ["mpirun.openmpi", *options.split(), "-n", str(ranks), WORK / "amr-mpi"]
+
+
+def mpich(ranks: int) -> list[str | Path]:
+    """The same with MPICH."""
+    return ["mpirun.mpich", "-n", str(ranks), WORK / "amr-mpich"]
 
 
 def pvpython(script: str, *arguments: str | Path) -> dict[str, Any]:

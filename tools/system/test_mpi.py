@@ -13,7 +13,7 @@ import numpy as np
 import numpy.typing as npt
 import pytest
 
-from conftest import WORK, amr, mpirun, output_of
+from conftest import WORK, amr, mpich, mpirun, output_of
 
 # The arguments of each run, its fields' tolerance, and the corners of its domain.
 RUNS: dict[str, tuple[str, float, list[list[float]]]] = {
@@ -113,3 +113,30 @@ def test_an_error_ends_all_ranks_with_one_message(
 def test_a_build_without_mpi_refuses_to_run_twice_over(tmp_path: Path) -> None:
     done = ended([*mpirun(2)[:-1], WORK / "amr-pure", "run", "backstep"], tmp_path)
     assert (done.returncode, done.stderr.count("--features mpi")) == (2, 1), done.stderr
+
+
+@pytest.mark.parametrize("name", ["steady", "rotated", "explicit"])
+def test_two_ranks_of_mpich_agree_with_a_serial_run(name: str, tmp_path: Path) -> None:
+    amr("pure", *run(name, tmp_path / "serial"))
+    assert output_of(*mpich(2), *run(name, tmp_path / "shared")).count("summary.json") == 1
+    assert_agree(name, tmp_path / "shared", tmp_path / "serial")
+
+
+def test_mpich_ends_all_ranks_with_one_message(tmp_path: Path) -> None:
+    for binary, phrase in (WORK / "amr-mpich", "Ree"), (WORK / "amr-pure", "--features mpi"):
+        done = ended([*mpich(2)[:-1], binary, "run", "backstep", "--set", "Ree=3"], tmp_path)
+        assert (done.returncode, done.stderr.count("error:"), phrase in done.stderr) == (2, 1, True), (
+            done.stderr
+        )
+
+
+def test_the_launcher_of_another_mpi_is_refused(tmp_path: Path) -> None:
+    done = ended([*mpirun(2)[:-1], WORK / "amr-mpich", "run", "backstep"], tmp_path)
+    assert (done.returncode, done.stderr.count("MPI sees each alone")) == (2, 1), done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_rank_is_the_one_that_mpi_gives(tmp_path: Path) -> None:
+    """A launcher within another's job inherits its variables."""
+    done = ended(["env", "OMPI_COMM_WORLD_RANK=5", *mpich(2), "run", "layer-1d"], tmp_path)
+    assert (done.returncode, done.stdout.count("summary.json")) == (0, 1), done.stderr

@@ -7,6 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 import pytest
+import pyvista
 
 from conftest import BACK_ENDS, ROOT, Solve, amr
 
@@ -25,6 +26,13 @@ def test_the_two_binaries_write_with_different_libraries(solve: Solve) -> None:
     assert len({(solve("line", back_end) / "solution.hdf").read_bytes() for back_end in BACK_ENDS}) == 2
 
 
+def run_examples() -> dict[str, Any]:
+    names: dict[str, Any] = {}
+    for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs/file-format.md").read_text(), re.DOTALL):
+        exec(example, names)
+    return names
+
+
 @pytest.mark.parametrize("back_end", BACK_ENDS)
 def test_the_examples_of_the_manual(
     solve: Solve, back_end: str, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
@@ -32,12 +40,24 @@ def test_the_examples_of_the_manual(
     (tmp_path / "out").mkdir()
     (tmp_path / "out/backstep").symlink_to(solve("aligned", back_end))
     monkeypatch.chdir(tmp_path)
-    names: dict[str, Any] = {}
-    for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs/file-format.md").read_text(), re.DOTALL):
-        exec(example, names)
+    names = run_examples()
     assert "navier-stokes" in names["case"]
     assert names["area"] == pytest.approx(24, rel=1e-10)
     assert names["mean_u"] == pytest.approx(1 / 3, rel=1e-3)
+
+
+def test_the_examples_read_a_solution_of_one_patch(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.chdir(tmp_path)
+    amr("pure", "run", "backstep", "--set", "adapt.enabled=false", "--set", "domain.cells=[96,32]")
+    names = run_examples()
+    assert names["number"] == 0
+    assert (names["area"], names["mean_u"]) == pytest.approx((24, 1 / 3), rel=1e-3)
+
+
+def test_the_pyvista_example_of_release_1_still_works(solve: Solve) -> None:
+    mesh = pyvista.MultiBlock(list(pyvista.read(solve("aligned", "pure") / "solution.hdf"))).combine()
+    mesh = mesh.extract_cells(mesh["vtkGhostType"] == 0).compute_cell_sizes()
+    assert (mesh["u"] * mesh["Area"]).sum() == pytest.approx(8, rel=1e-3)
 
 
 def test_the_formula_for_a_cell_centre_holds_on_rotated_patches(solve: Solve) -> None:
