@@ -90,9 +90,10 @@ fn method_faults(sources: &[Source]) -> Vec<String> {
                 .filter_map(|keyword| Some(word(line.split_once(keyword)?.1)));
             defined.extend(names.map(|name| (module(path), name)));
             if word(line) == "impl" && !line.contains(" for ") {
-                let rest =
-                    if line.starts_with("impl<") { line.split_once("> ") } else { line.split_once(' ') };
-                methods.entry((module(path), word(rest.unwrap().1))).or_default().insert(path);
+                let end =
+                    line.match_indices("> ").map(|found| found.0).find(|&at| !line[..at].ends_with('-'));
+                let generics = if line.starts_with("impl<") { end.unwrap() + 1 } else { "impl".len() };
+                methods.entry((module(path), word(&line[generics + 1..]))).or_default().insert(path);
             }
         }
     }

@@ -1,6 +1,6 @@
 //! From an error estimate to the next mesh, or to the end of the run.
 //!
-//! [`Marking`] turns error indicators into metrics, and the [`Planner`] those into a mesh within the limits. A steady
+//! `Marking` turns error indicators into metrics, and the [`Planner`] those into a mesh within the limits. A steady
 //! run keeps its [`Rounds`], and an unsteady one its [`PassState`]. Both end by one rule, the [`Standing::verdict`].
 
 mod history;

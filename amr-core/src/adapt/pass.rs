@@ -24,7 +24,7 @@ pub(crate) struct PassState {
     pub floors: Vec<f64>,
     /// The time at which the last pass broke down, if it did.
     pub breakdown: Option<f64>,
-    /// The [signature](Goal::signature) of the goal that the run was planned for.
+    /// The [signature](crate::report::Goal::signature) of the goal that the run was planned for.
     pub goal: Vec<f64>,
 }
 
@@ -58,7 +58,7 @@ pub(crate) struct Counters {
     pub at_finest: bool,
     /// A user's limit that left metrics unmet.
     pub limit: Option<Limit>,
-    /// See [`Standing::unresolved`].
+    /// See [`Standing::unresolved`](super::Standing::unresolved).
     pub unresolved: Option<Limit>,
     /// The largest indicator that any mesh was left with.
     pub indicator: f64,

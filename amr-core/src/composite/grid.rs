@@ -66,7 +66,7 @@ pub(crate) struct Level {
     pub wide_ratio: bool,
     /// Whether some ghosts are interpolated from a sibling, whose own ghosts the stencil may reach.
     pub mixed: bool,
-    /// Whether its tiles have [rims](Rim).
+    /// Whether its tiles have [rims](super::rim::Rim).
     pub rimmed: bool,
 }
 

@@ -1,8 +1,8 @@
 //! The equation on a whole hierarchy.
 //!
-//! A [`CompositeGrid`] has the tiles and the plans between them. The [`Operator`] adds the values and each tile's
+//! A `CompositeGrid` has the tiles and the plans between them. The [`Operator`] adds the values and each tile's
 //! solver. Its residual is a function of the uncovered values: covered ones are restricted, ghosts are interpolated or
-//! come by [`HaloExchange`], and the [`FluxRegister`] makes the fluxes agree where patches meet.
+//! come by `HaloExchange`, and the `FluxRegister` makes the fluxes agree where patches meet.
 
 mod build;
 mod connectivity;

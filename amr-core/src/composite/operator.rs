@@ -19,7 +19,7 @@ pub(crate) struct Operator<'a> {
     pub register: FluxRegister,
     /// For each of this rank's tiles.
     pub kernels: Vec<Kernel>,
-    /// For each slot of the [`Partition`], an array of all fields.
+    /// For each slot of the [`Partition`](super::partition::Partition), an array of all fields.
     pub state: Vec<Vec<f64>>,
     /// Likewise. Transfers gather their results here too.
     pub residual: Vec<Vec<f64>>,

@@ -25,7 +25,8 @@ pub struct FieldResult {
     pub min: f64,
     /// Its greatest value.
     pub max: f64,
-    /// The estimate of its error, in [`Solution::norm`]. Infinite if the grid is too coarse to give one.
+    /// The estimate of its error, in [`Solution::norm`](crate::Solution::norm). Infinite if the grid is too coarse
+    /// to give one.
     pub error: f64,
     /// Where the local estimate is largest.
     pub worst: DVec3,

@@ -1,4 +1,4 @@
-//! Every error bar, as pure functions of a solved [`GridSequence`].
+//! Every error bar, as pure functions of a solved `GridSequence`.
 //!
 //! A bar is the discretisation error, from the gap between the sequence's two extrapolations and the rate at which its
 //! three solutions converge, plus the iteration error. [`assess`] gives the bars of a steady solution, and

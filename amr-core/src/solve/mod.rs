@@ -1,7 +1,7 @@
 //! Driving the composite operator's residual to zero.
 //!
 //! The [`Solver`] takes a mesh through its [`GridSequence`]. On each grid, [`Multigrid`] cycles under [`Anderson`]
-//! acceleration, with [`Newton`]'s method on the coarsest level, until the [`Monitor`] shows a small iteration error.
+//! acceleration, with `Newton`'s method on the coarsest level, until the [`Monitor`] shows a small iteration error.
 //! A solution with shocks is marched in pseudo-time instead.
 
 mod adjoint;

@@ -1,6 +1,6 @@
 //! Stepping a composite operator in time.
 //!
-//! [`StepControl`] chooses the length of a regrid interval and its steps, and [`Steps`] takes them, explicitly or
+//! [`StepControl`] chooses the length of a regrid interval and its steps, and `Steps` takes them, explicitly or
 //! implicitly. [`Scan`] finds the features of the data that they must not pass over.
 
 mod budget;

@@ -84,7 +84,7 @@ fn add_lines(block: &BoxTransfer, along: usize, source: &[f64], out: &mut [f64],
     }
 }
 
-/// line[i] += scale · Σ weights[m] · source[i · strides[0] + m · strides[1]].
+/// `line[i] += scale · Σ weights[m] · source[i · strides[0] + m · strides[1]]`.
 #[inline(always)]
 fn add_across(line: &mut [f64], source: &[f64], strides: [usize; 2], scale: f64, weights: &[f64]) {
     for (n, weights) in weights.chunks(5).enumerate() {
