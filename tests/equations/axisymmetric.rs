@@ -16,7 +16,7 @@ fn pipe_flow_develops_into_the_parabola() {
 
 #[test]
 fn the_expansion_at_twice_the_speed() {
-    // By Taylor–Hood finite elements in NGSolve, at two polynomial orders.
+    // By Taylor–Hood finite elements in NGSolve, at two polynomial orders (`tools/references`).
     Run::met("sudden-expansion", "Re=200").assert_report("reattachment", 8.8634, 1e-4);
 }
 

@@ -1,5 +1,5 @@
-//! Flow that heat drives. The references are from Taylor–Hood finite elements in NGSolve, at two polynomial orders,
-//! unless a line names another.
+//! Flow that heat drives. The references are from Taylor–Hood finite elements in NGSolve, at two polynomial orders
+//! (`tools/references`), unless a line names another.
 
 use crate::numerics::run::{Run, table};
 

@@ -18,7 +18,8 @@ macro_rules! cases {
     };
 }
 
-// Flows without a closed form were solved by Taylor–Hood finite elements in NGSolve, at two polynomial orders.
+// Flows without a closed form were solved by Taylor–Hood finite elements in NGSolve, at two polynomial orders:
+// the backstep and the cavity by `tools/bench/peers`, and the others by `tools/references`.
 cases! {
     backstep: "backstep", "", [("reattachment", 3.9695, 2e-4)];
     bent_channel: "bent-channel", "", [("pressure-drop", 3.2040, 1e-4), ("discharge", 2.0 / 3.0, 1e-3)];

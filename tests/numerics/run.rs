@@ -67,6 +67,14 @@ impl Run {
         assert!((value - reference).abs() <= bound, "{self}: {name} is {value}, not {reference} ± {bound:e}");
     }
 
+    /// The report's bar must reach an exact value, and be within the report's tolerance.
+    #[track_caller]
+    pub fn assert_bar_holds(&self, name: &str, exact: f64) {
+        let ReportResult { value, error, tolerance, .. } = *self.report(name);
+        let holds = (value - exact).abs() <= error && error <= tolerance.unwrap();
+        assert!(holds, "{self}: {name} is {value} ± {error:e} for {tolerance:?}, and truly {exact}");
+    }
+
     #[track_caller]
     pub fn assert_cells_under(&self, most: usize) {
         assert!(self.cells() < most, "{self}: not under {most} cells");

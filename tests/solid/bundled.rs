@@ -22,9 +22,9 @@ fn oblique_sheet() {
 /// The series gives both values.
 #[test]
 fn duct() {
-    let run = Run::met("duct", "report.developed-speed.tolerance=0.02 report.pressure-drop.tolerance=0.03");
-    assert_near(run.report("developed-speed").value, 2.09626, 2e-3);
-    assert_near(run.report("pressure-drop").value, 28.4542 / 20.0, 5e-3);
+    let run = Run::met("duct", "report.developed-speed.tolerance=2e-3 report.pressure-drop.tolerance=5e-3");
+    run.assert_report("developed-speed", 2.09626, 0.0);
+    run.assert_report("pressure-drop", 28.4542 / 20.0, 0.0);
 }
 
 /// Albensoeder and Kuhlmann's spectral solution (J. Comput. Phys. 206, 2005).

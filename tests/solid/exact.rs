@@ -31,7 +31,7 @@ fn it_does_so_with_a_turned_box_across_an_edge_of_the_domain() {
 
 #[test]
 fn developed_flow_in_a_duct_matches_its_series() {
-    let duct = "[domain]\nmin = [0, -1, -1]\nmax = [1, 1, 1]\nperiodic = ['x']\n[adapt]\ntolerance = 2e-4\n\
+    let duct = "[domain]\nmin = [0, -1, -1]\nmax = [1, 1, 1]\nperiodic = ['x']\n[adapt]\ntolerance = 1e-4\n\
                 [equation]\nkind = 'navier-stokes'\nviscosity = 1\nsource = [1, 0, 0]";
     let run = Run::met(duct, "");
     for (y, z) in [(0.0, 0.0), (0.5, -0.3), (-0.9, 0.8), (0.97, 0.1)] {
@@ -60,13 +60,18 @@ fn all_that_enters_passes_a_turned_box_that_cuts_the_walls() {
 #[test]
 fn a_sphere_has_stokess_drag() {
     let run = Run::met(include_str!("cases/stokes-sphere.toml"), "report.drag.tolerance=0.05");
+    run.assert_bar_holds("drag", 0.75e6 * PI);
+    // Ten cells span the radius, so a second-order error is about 1% of the drag. Extrapolation must remove most of that.
     assert_near(run.report("drag").value / 1e6, 0.75 * PI, 0.01);
 }
 
 #[test]
 fn a_sphere_loses_its_heat_and_is_followed_across_the_seams_of_tiles() {
-    let run = Run::new(include_str!("cases/hot-sphere.toml"), "adapt.enabled=false domain.cells=[64,64,64]");
+    let run = Run::new(
+        include_str!("cases/hot-sphere.toml"),
+        "adapt.enabled=false domain.cells=[64,64,64] report.heat.tolerance=5e-3",
+    );
     assert!(run.truth() < 1e-3, "{:e}", run.truth());
-    assert_near(run.report("heat").value, -PI, run.report("heat").error);
+    run.assert_bar_holds("heat", -PI);
     assert_near(run.report("volume").value, 1.0 - PI / 48.0, 1e-4);
 }

@@ -1,7 +1,7 @@
 //! A shared run gives what a run on one rank gives.
 
 use super::channels::on_ranks;
-use amr_core::{DVec3, Snapshot, Solution};
+use amr_core::{DVec3, Hierarchy, PatchId, Snapshot, Solution};
 use amr_io::case::Case;
 use amr_io::output::true_errors;
 
@@ -18,9 +18,34 @@ fn points(snapshot: &Snapshot) -> Vec<DVec3> {
         .collect()
 }
 
+/// The most cells that one of `size` ranks may answer for. Each level is divided evenly, but into parts of at least 4,096
+/// cells. A part may get a tenth more at each end, so that no patch is cut for less, and ends on every fourth grid line.
+fn largest_part(hierarchy: &Hierarchy, size: usize) -> usize {
+    let of_level = |level: &Vec<PatchId>| {
+        let cells: usize = level.iter().map(|&id| hierarchy[id].grid.count()).sum();
+        cells.min(cells * 13 / 10 / (cells / 4096).clamp(1, size))
+    };
+    hierarchy.levels().iter().map(of_level).sum()
+}
+
+/// A rank holds its own cells and a halo of 16 around them, and no more than its part.
+fn assert_holds_its_part(hierarchy: &Hierarchy, size: usize) {
+    let most = largest_part(hierarchy, size);
+    assert!(10 * most < 9 * hierarchy.cells(), "the case is too small to be shared");
+    let own: usize = hierarchy.windows().map(|(_, window)| window.own_grid().count()).sum();
+    assert!(own <= most, "a rank answers for {own} of {} cells, not {most}", hierarchy.cells());
+    for (_, window) in hierarchy.windows() {
+        let mut axes = window.held.iter().zip(&window.own);
+        assert!(
+            axes.all(|(held, own)| own.start - held.start <= 16 && held.end - own.end <= 16),
+            "{window:?}"
+        );
+    }
+}
+
 /// The hierarchy must be the same, and every number within a hundredth of its error bar, as read from the shared run's
-/// file. No rank may hold more than `share` of the cells.
-fn agrees(name: &str, settings: &str, size: usize, share: f64) {
+/// file. Returns the largest share of the cells that a rank holds.
+fn agrees(name: &str, settings: &str, size: usize) -> f64 {
     let (folder, case) = (tempfile::tempdir().unwrap(), || case(name, settings));
     let truths = |case: &Case, solution: &Solution| {
         let exact: Vec<_> =
@@ -49,52 +74,51 @@ fn agrees(name: &str, settings: &str, size: usize, share: f64) {
             near(a.error, b.error, b.error);
             near(truths.0.unwrap_or(0.0), truths.1.unwrap_or(0.0), b.error);
         }
-        let held: usize =
-            solution.snapshot.hierarchy().windows().map(|(_, window)| window.grid.count()).sum();
-        assert!(
-            held as f64 <= share * hierarchy.cells() as f64,
-            "a rank holds {held} of {}",
-            hierarchy.cells()
-        );
+        assert_holds_its_part(solution.snapshot.hierarchy(), size);
     }
     for point in points(&stored) {
         let [a, b] = [&stored, &alone.snapshot].map(|snapshot| snapshot.probe(point).unwrap_or_default());
         assert_eq!(a.len(), b.len());
         a.iter().zip(b).zip(&alone.fields).for_each(|((&a, b), field)| near(a, b, field.error));
     }
+    let held = |solution: &Solution| {
+        solution.snapshot.hierarchy().windows().map(|(_, held)| held.grid.count()).sum()
+    };
+    shared.iter().map(|rank| held(&rank.1)).fold(0, usize::max) as f64 / hierarchy.cells() as f64
 }
 
 #[test]
 fn on_aligned_patches() {
-    agrees("boundary-layer", "", 3, 1.0);
+    agrees("boundary-layer", "adapt.tolerance=3e-5", 3);
 }
 
 #[test]
 fn on_turned_patches() {
-    agrees("oblique-layer", "", 4, 1.0);
+    agrees("oblique-layer", "Pe=1e5 domain.cells=[128,128]", 4);
 }
 
 #[test]
 fn on_a_flow_past_a_body() {
-    agrees("cylinder", "", 3, 1.0);
+    agrees("cylinder", "", 3);
 }
 
 #[test]
 fn on_a_base_grid_that_cannot_be_halved() {
-    agrees("kovasznay", "adapt.enabled=false domain.cells=[171,149]", 4, 0.45);
+    assert!(agrees("kovasznay", "adapt.enabled=false domain.cells=[171,149]", 4) <= 0.45);
 }
 
 #[test]
 fn in_explicit_steps() {
-    agrees("rotating-hill", "time.end=0.2 time.outputs=1", 3, 1.0);
+    agrees("rotating-hill", "time.end=0.2 time.outputs=1 domain.cells=[128,128]", 3);
 }
 
 #[test]
 fn in_implicit_steps() {
-    agrees("taylor-green", "domain.cells=[160,160] adapt.enabled=false time.end=0.01 time.outputs=1", 2, 0.7);
+    let settings = "domain.cells=[160,160] adapt.enabled=false time.end=0.01 time.outputs=1";
+    assert!(agrees("taylor-green", settings, 2) <= 0.7);
 }
 
 #[test]
 fn around_a_sphere() {
-    agrees("sphere", "", 3, 1.0);
+    agrees("sphere", "", 3);
 }

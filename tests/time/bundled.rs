@@ -18,8 +18,8 @@ fn burgers() {
 
 #[test]
 fn heat_conduction() {
-    let run = Run::met("heat-conduction", "adapt.tolerance=1e-4");
-    run.assert_report("heat-flux", -(PI * 0.01).sqrt().recip(), run.report("heat-flux").error);
+    let run = Run::met("heat-conduction", "adapt.tolerance=1e-4 report.heat-flux.tolerance=1e-3");
+    run.assert_bar_holds("heat-flux", -(PI * 0.01).sqrt().recip());
 }
 
 #[test]
@@ -30,14 +30,14 @@ fn moving_front_is_followed_by_turned_patches() {
 
 #[test]
 fn rotating_hill() {
-    let run = Run::met("rotating-hill", "time.end=1 adapt.tolerance=0.03");
-    run.assert_report("mass", 2.0 * PI * 0.03 * 0.03, run.report("mass").error);
+    let run = Run::met("rotating-hill", "time.end=1 adapt.tolerance=0.03 report.mass.tolerance=3e-4");
+    run.assert_bar_holds("mass", 2.0 * PI * 0.03 * 0.03);
 }
 
 #[test]
 fn taylor_green() {
-    let run = Run::met("taylor-green", "");
-    run.assert_report("energy", PI * PI * (2.5 + (-0.08_f64).exp()), run.report("energy").error);
+    let run = Run::met("taylor-green", "report.energy.tolerance=0.1");
+    run.assert_bar_holds("energy", PI * PI * (2.5 + (-0.08_f64).exp()));
 }
 
 #[test]

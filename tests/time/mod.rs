@@ -9,10 +9,14 @@ mod format_1;
 mod resuming;
 
 use amr_core::{Observer, Record, Solution};
-use amr_io::case::Case;
+use amr_io::case::{Case, Problem};
 
 /// A case's solution at each output of its last pass.
 fn outputs(case: &Case) -> Vec<Solution> {
+    outputs_of(case.problem())
+}
+
+fn outputs_of(problem: &Problem) -> Vec<Solution> {
     struct Outputs(Vec<Solution>);
     impl Observer for Outputs {
         fn wants_outputs(&self) -> bool {
@@ -28,7 +32,7 @@ fn outputs(case: &Case) -> Vec<Solution> {
         }
     }
     let mut outputs = Outputs(Vec::new());
-    case.problem().solve_observed(&mut outputs).unwrap();
+    problem.solve_observed(&mut outputs).unwrap();
     outputs.0
 }
 
