@@ -23,7 +23,7 @@ pub struct Block {
 }
 
 impl Block {
-    /// A block turned anticlockwise by `degrees` about `axis` through its centre.
+    /// A block rotated anticlockwise by `degrees` about `axis` through its centre.
     pub fn new(center: DVec3, size: DVec3, degrees: f64, axis: DVec3) -> Self {
         let turn = DMat3::from_axis_angle(axis.normalize(), degrees.to_radians());
         // Right angles are made exact, and so is the unused axis of a plane block.
@@ -46,7 +46,7 @@ impl Block {
         (0..dim).all(|d| local[d] >= -slack && local[d] <= self.size[d] + slack)
     }
 
-    /// The shares of `step` between which the line through `from` is inside, and the side it leaves by.
+    /// The fractions of `step` between which the line through `from` is inside, and the side it leaves by.
     fn span(&self, dim: usize, from: DVec3, step: DVec3, slack: f64) -> Option<(f64, f64, Side)> {
         let (from, step) = (self.frame.to_local(from), self.frame.axes.transpose() * step);
         let (mut enter, mut leave, mut side) = (f64::MIN, f64::MAX, Side::Left);
@@ -100,15 +100,8 @@ impl Domain {
     pub fn union(dim: usize, blocks: Vec<Block>) -> Self {
         let reach = blocks.iter().map(|b| b.frame.origin.abs().max_element() + b.size.max_element());
         let rounding = 32.0 * f64::EPSILON * reach.fold(0.0, f64::max);
-        Self {
-            dim,
-            blocks,
-            bodies: Vec::new(),
-            periodic: [false; 3],
-            axisymmetric: false,
-            rounding,
-            rectangle: false,
-        }
+        let (bodies, periodic) = Default::default();
+        Self { dim, blocks, bodies, periodic, axisymmetric: false, rounding, rectangle: false }
     }
 
     /// Sets the base grid of a rectangle: a count for each dimension.
@@ -188,9 +181,9 @@ impl Domain {
         }
         // On a body's surface there must be fluid beside the point: the body may lie against a side, or another body.
         let beside = |n: usize| {
-            p + 1e3
-                * self.rounding
-                * vector(|d| f64::from(d < self.dim) * [0.9, 1.0, 1.1][d] * ((n >> d & 1) as f64 - 0.5))
+            let corner =
+                vector(|d| f64::from(d < self.dim) * [0.9, 1.0, 1.1][d] * ((n >> d & 1) as f64 - 0.5));
+            p + 1e3 * self.rounding * corner
         };
         !self.bodies.iter().any(|body| body.contains(self.dim, p, -self.rounding))
             || !self.bodies.iter().any(|body| body.contains(self.dim, p, self.rounding))
@@ -219,7 +212,7 @@ impl Domain {
         })
     }
 
-    /// Moves a point that rounding has put just outside an unturned rectangle onto its side.
+    /// Moves a point that rounding has put just outside an unrotated rectangle onto its side.
     #[inline]
     pub(crate) fn clamp(&self, p: DVec3) -> DVec3 {
         match self.blocks[..] {
@@ -241,26 +234,21 @@ impl Domain {
                 self.blocks.iter().filter(|other| other.grid(self.dim, [1; 3]).overlaps(&around, 0.0));
             block.frame.is_parallel(&grid.frame) && holds(block, grid) && near.all(|other| other == block)
         };
-        self.blocks.iter().any(|block| holds(block, &around) || alone(block))
-            && self
-                .bodies
-                .iter()
-                .all(|body| body.bounds(self.dim).is_some_and(|b| !b.overlaps(&around, -self.rounding)))
+        let clear = |body: &Body| body.bounds(self.dim).is_some_and(|b| !b.overlaps(&around, -self.rounding));
+        self.blocks.iter().any(|block| holds(block, &around) || alone(block)) && self.bodies.iter().all(clear)
     }
 
     /// The shifts that carry the domain onto its periodic neighbours, with the zero shift first.
     pub(crate) fn images(&self) -> Vec<DVec3> {
         (0..self.dim).filter(|&d| self.periodic[d]).fold(vec![DVec3::ZERO], |shifts, d| {
             let period = self.blocks[0].size[d] * DVec3::AXES[d];
-            [0.0, 1.0, -1.0]
-                .iter()
-                .flat_map(|&n| shifts.iter().map(move |&shift| shift + n * period))
-                .collect()
+            let shifted = |n: f64| shifts.iter().map(move |&shift| shift + n * period);
+            [0.0, 1.0, -1.0].into_iter().flat_map(shifted).collect()
         })
     }
 
-    /// Where the segment from `from`, in the fluid, along `step` first touches the boundary: the share
-    /// of the step, and the point.
+    /// Where the segment from `from`, in the fluid, along `step` first touches the boundary: the fraction of the step,
+    /// and the point.
     pub fn crossing(&self, from: DVec3, step: DVec3) -> Option<(f64, Hit)> {
         let from = self.wrap(from);
         let mut first = self.exit(from, step);
@@ -294,7 +282,7 @@ impl Domain {
         Some((t, self.on_side(index, side, from + t * step)))
     }
 
-    /// The point of a block's side that is nearest to `p`. It is exactly on the side of an unturned block,
+    /// The point of a block's side that is nearest to `p`. It is exactly on the side of an unrotated block,
     /// since data often overflows just outside.
     pub(crate) fn on_side(&self, index: usize, side: Side, p: DVec3) -> Hit {
         let (block, axis) = (&self.blocks[index], side.axis());

@@ -1,7 +1,7 @@
 //! The whole boundary, point by point, for checks that come before any grid.
 
 use super::{Domain, Frame, Grid, Hit, Side, Surface, vector};
-use crate::tile::{adaptive_mean, adaptive_mean_2d};
+use crate::numerics::{adaptive_mean, adaptive_mean_2d};
 use glam::DVec3;
 
 impl Domain {
@@ -43,8 +43,8 @@ impl Domain {
         const FACE_ERROR: f64 = 1e-4;
         let f = |hit: &Hit| f(hit) * self.girth(hit.position);
         let on_bodies = self.body_points().into_iter().map(|(hit, area)| f(&hit) * area);
-        let (mut sum, mut doubt) =
-            on_bodies.fold((0.0, 0.0), |(sum, doubt), x| (sum + x, doubt + BODY_ERROR * x.abs()));
+        let (mut sum, mut error) =
+            on_bodies.fold((0.0, 0.0), |(sum, error), x| (sum + x, error + BODY_ERROR * x.abs()));
         for (block, side) in self.sides() {
             let grid = self.side_grid(block, side, if self.dim() == 3 { 8 } else { 128 });
             let axes: Vec<_> = (0..self.dim()).filter(|&d| d != side.axis()).collect();
@@ -60,10 +60,10 @@ impl Domain {
                 };
                 let part = mean * grid.cell_volume() / grid.spacing[side.axis()];
                 sum += part;
-                doubt += if axes.len() == 2 { FACE_ERROR * part.abs() } else { 0.0 };
+                error += if axes.len() == 2 { FACE_ERROR * part.abs() } else { 0.0 };
             }
         }
-        (sum, doubt)
+        (sum, error)
     }
 
     /// For each point of the boundary, a number that it shares with those that the fluid joins it to. Passages
@@ -73,9 +73,8 @@ impl Domain {
         let grid = Grid::new(dim, Frame::at(low), high - low, [lines; 3]);
         let mut labels = vec![None; grid.count()];
         for (label, seed) in grid.indices().enumerate() {
-            let mut open = Vec::from_iter(
-                (labels[label].is_none() && self.is_interior(grid.center(seed))).then_some(seed),
-            );
+            let fresh = labels[label].is_none() && self.is_interior(grid.center(seed));
+            let mut open = Vec::from_iter(fresh.then_some(seed));
             open.iter().for_each(|_| labels[label] = Some(label));
             while let Some(cell) = open.pop() {
                 for (d, sense) in (0..dim).flat_map(|d| [(d, 1), (d, -1)]) {
@@ -91,8 +90,8 @@ impl Domain {
             }
         }
         let region = |hit: &Hit| {
-            let at = grid.locate(hit.position - 0.9 * grid.spacing_along(hit.normal) * hit.normal);
-            labels[grid.offset([0, 1, 2].map(|d| (at[d] as usize).min(grid.cells[d] - 1)))]
+            labels
+                [grid.offset(grid.cell_at(hit.position - 0.9 * grid.spacing_along(hit.normal) * hit.normal))]
         };
         points.iter().map(region).collect()
     }
@@ -104,20 +103,16 @@ impl Domain {
             let (from, to, count) = match body.bounds(dim) {
                 Some(around) => {
                     let (origin, size) = (around.frame.origin, around.size());
-                    (
-                        (origin - 0.07 * size).max(low),
-                        (origin + 1.06 * size).min(high),
-                        if dim == 3 { 20 } else { 48 },
-                    )
+                    let count = if dim == 3 { 20 } else { 48 };
+                    ((origin - 0.07 * size).max(low), (origin + 1.06 * size).min(high), count)
                 }
                 None => (low, high, if dim == 3 { 48 } else { 256 }),
             };
             let grid = Grid::new(dim, Frame::at(from), vector(|d| (to - from)[d].max(0.0)), [count; 3]);
             for center in grid.indices().map(|cell| grid.center(cell)).filter(|&p| self.is_interior(p)) {
                 for (d, sense) in (0..dim).flat_map(|d| [(d, 1.0), (d, -1.0)]) {
-                    if let Some((_, hit)) = self.crossing(center, sense * grid.spacing[d] * DVec3::AXES[d])
-                        && hit.surface == Surface::Body(index)
-                    {
+                    let found = self.crossing(center, sense * grid.spacing[d] * DVec3::AXES[d]);
+                    if let Some((_, hit)) = found.filter(|(_, hit)| hit.surface == Surface::Body(index)) {
                         points.push((hit, grid.cell_volume() / grid.spacing[d] * hit.normal[d].abs()));
                     }
                 }

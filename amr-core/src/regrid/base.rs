@@ -1,22 +1,28 @@
 //! The base grid: the user's or a default one, and the whole levels that lead from it to a grid that can be halved
 //! twice.
 
-use super::BLOCKING;
-use crate::geometry::bisect;
-use crate::{Block, Body, DVec3, Domain, Grid, Options, Traits};
+use crate::equation::Traits;
+use crate::geometry::{Block, Body, DVec3, Domain, Grid, bisect};
+use crate::mesh::{BLOCKING, Hierarchy, Patch};
+use crate::numerics::tuning;
+use crate::options::Options;
 
-/// Cells of the default skeleton across the shortest side, in 1, 2 and 3 dimensions.
-const ACROSS: [usize; 3] = [16, 8, 6];
+tuning! {
+    /// Cells of the default coarse mesh across the shortest side, in 1, 2 and 3 dimensions.
+    tuned across: [usize; 3] = [16, 8, 6];
+    /// The points along a side at which a change of condition is looked for.
+    tuned samples: usize = 256;
+}
 
 /// Grids that cover the domain, one for each block.
-#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Base {
     /// Levels from the user's base grid on that are coarser than the root. They are only reported.
     pub above: Vec<Vec<Grid>>,
     /// The coarsest level that is solved, at the finest of the three spacings.
     pub root: Vec<Grid>,
     /// Whether the user chose the base grid.
-    chosen: bool,
+    pub chosen: bool,
 }
 
 impl Base {
@@ -28,36 +34,42 @@ impl Base {
             let default = |block: &Block| {
                 [0, 1, 2].map(|d| BLOCKING * count(domain, traits, block, d, shortest, across))
             };
-            blocks
-                .iter()
-                .map(|block| block.grid(dim, block.cells.unwrap_or_else(|| default(block))))
-                .collect()
+            blocks.iter().map(|b| b.grid(dim, b.cells.unwrap_or_else(|| default(b)))).collect()
         };
-        let most = ACROSS[dim - 1].max(traits.coarsest);
+        let most = TUNING.across[dim - 1].max(traits.coarsest);
         let fitting = (2..=most).rev().map(grids).find(|root| cells(root) <= options.max_cells);
-        Self {
-            above: Vec::new(),
-            root: fitting.unwrap_or_else(|| grids(2)),
-            chosen: blocks.iter().any(|b| b.cells.is_some()),
-        }
+        let chosen = blocks.iter().any(|block| block.cells.is_some());
+        Self { above: Vec::new(), root: fitting.unwrap_or_else(|| grids(2)), chosen }
     }
 
     /// The root with `divisor` times fewer cells along each axis, as nearly as its counts allow.
     pub fn coarsened(&self, divisor: usize) -> Vec<Grid> {
-        self.root
-            .iter()
-            .map(|grid| grid.with_cells(grid.cells.map(|n| n.div_ceil(divisor).max(n.min(2)))))
-            .collect()
+        let count = |n: usize| n.div_ceil(divisor).max(n.min(2));
+        self.root.iter().map(|grid| grid.with_cells(grid.cells.map(count))).collect()
+    }
+
+    /// The grid sequence on a coarse mesh: its hierarchies at 4h, 2h and h.
+    pub fn sequence(&self, mesh: &Hierarchy) -> [Hierarchy; 3] {
+        let mesh = mesh.partitioned();
+        [BLOCKING, 2, 1].map(|divisor| {
+            let roots = self.coarsened(divisor);
+            mesh.map(|Patch { grid, level }| {
+                let fills = |root: &&Grid| {
+                    roots.len() == 1 || root.size().abs_diff_eq(grid.size(), 1e-9 * root.size().length())
+                };
+                let root = roots.iter().find(|root| *level == 0 && root.frame == grid.frame).filter(fills);
+                root.copied().unwrap_or_else(|| grid.with_cells(grid.cells.map(|n| n * BLOCKING / divisor)))
+            })
+        })
     }
 
     /// Whether the root can be halved twice, and then still has two cells along each axis.
     pub fn is_regular(&self) -> bool {
-        self.root
-            .iter()
-            .all(|grid| grid.cells[..grid.dim].iter().all(|n| n % BLOCKING == 0 && n / BLOCKING >= 2))
+        let mut counts = self.root.iter().flat_map(|grid| &grid.cells[..grid.dim]);
+        counts.all(|n| n % BLOCKING == 0 && n / BLOCKING >= 2)
     }
 
-    /// The base with a regular root whose skeleton has `coarsest` cells across, if the limits allow one.
+    /// The base with a regular root whose coarse mesh has `coarsest` cells across, if the limits allow one.
     pub fn regular(&self, coarsest: usize, options: &Options) -> Option<Self> {
         let wanted = |n: usize| !n.is_multiple_of(BLOCKING) || n / BLOCKING < coarsest.max(2);
         let ratio = |n: usize| {
@@ -80,9 +92,8 @@ impl Base {
         let finer = |grid: &Grid| {
             let ratios = [0, 1, 2].map(|d| if d < grid.dim { ratio(grid.cells[d]) } else { 1 });
             let most = ratios.into_iter().max().unwrap_or(1);
-            grid.with_cells(
-                [0, 1, 2].map(|d| grid.cells[d] * if options.directional { ratios[d] } else { most }),
-            )
+            let ratios = if options.directional { ratios } else { [most; 3] };
+            grid.with_cells([0, 1, 2].map(|d| grid.cells[d] * ratios[d]))
         };
         let mut next = Self { root: self.root.iter().map(finer).collect(), ..self.clone() };
         next.above.extend(self.chosen.then(|| self.root.clone()));
@@ -90,7 +101,12 @@ impl Base {
             .then_some(next)
     }
 
-    pub fn cells_above(&self) -> usize {
+    /// The levels and cells of a hierarchy over the root, with those above it.
+    pub fn totals(&self, hierarchy: &Hierarchy) -> (usize, usize) {
+        (self.above.len() + hierarchy.levels().len(), self.cells_above() + hierarchy.cells())
+    }
+
+    fn cells_above(&self) -> usize {
         self.above.iter().map(|level| cells(level)).sum()
     }
 }
@@ -99,7 +115,7 @@ fn cells(grids: &[Grid]) -> usize {
     grids.iter().map(Grid::count).sum()
 }
 
-/// The default skeleton's cells along one axis of a block. Long domains get long cells, since they mostly hold
+/// The default coarse mesh's cells along one axis of a block. Long domains get long cells, since they mostly hold
 /// flow along them, and the count is raised a little if that puts corners and changes of condition on grid lines.
 fn count(
     domain: &Domain,
@@ -120,9 +136,8 @@ fn count(
     (least..=5 * least / 2).rev().max_by_key(|&n| on_lines(n)).unwrap_or(least)
 }
 
-/// Where the geometry or a boundary condition changes along an axis, as shares of the block's side.
+/// Where the geometry or a boundary condition changes along an axis, as fractions of the block's side.
 fn marks(domain: &Domain, traits: &Traits, block: &Block, axis: usize) -> Vec<f64> {
-    const SAMPLES: usize = 256;
     let share = |p: DVec3| block.frame.to_local(p)[axis] / block.size[axis];
     let mut marks = Vec::new();
     for body in domain.bodies() {
@@ -145,8 +160,8 @@ fn marks(domain: &Domain, traits: &Traits, block: &Block, axis: usize) -> Vec<f6
             block.frame.to_world(0.5 * block.size + (x - 0.5) * block.size[axis] * DVec3::AXES[axis])
         };
         let holds = |x: f64| on.contains(&domain.on_side(index, side, at(x)));
-        for n in (1..SAMPLES).filter(|_| on.is_conditional()) {
-            let [a, b] = [n as f64 - 0.5, n as f64 + 0.5].map(|x| x / SAMPLES as f64);
+        for n in (1..TUNING.samples).filter(|_| on.is_conditional()) {
+            let [a, b] = [n as f64 - 0.5, n as f64 + 0.5].map(|x| x / TUNING.samples as f64);
             marks.extend((holds(a) != holds(b)).then(|| bisect(a, b, |x| holds(x) == holds(b))));
         }
     }

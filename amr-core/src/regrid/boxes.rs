@@ -1,32 +1,30 @@
 //! Aligned children: flag and buffer the parents' cells, then cover the flags with boxes.
 //!
-//! A box that fails the fit test is cut where the signatures of its flags say that the two parts cost least, and
-//! the parts are merged again if one box turns out cheaper. The cost knows each cell's ratio along each axis, so
-//! a layer along x, a layer along y and their crossing come out as three boxes.
+//! A box that fails the fit test is cut where the signatures of its flags say that the two parts cost least (after
+//! Berger and Rigoutsos, IEEE Trans. Syst. Man Cybern. 21, 1991), and the parts are merged again if one box is cheaper.
+//! The cost counts each cell's ratio along each axis, so a layer along x, a layer along y and their crossing come out
+//! as three boxes.
 
 use super::lattice::{finder, lattices};
-use super::{Flag, Regridder};
-use crate::geometry::vector;
+use super::{Flag, Metric, Regridder};
+use crate::geometry::{DVec3, Frame, Grid, vector};
+use crate::numerics::tuning;
 use crate::transfer::Region;
-use crate::{DVec3, Frame, Grid};
 
-/// The share of a box's cost that must be asked for, if it is not to be cut.
-const FIT: f64 = 0.85;
-
-/// What a patch costs beyond its cells and ghosts, in cells of the skeleton, in 1, 2 and 3 dimensions.
-const OVERHEAD: [f64; 3] = [3.0, 3.0, 30.0];
-
-/// What its ghosts and their transfers cost, likewise, as more cells along each axis.
-const MARGIN: [f64; 3] = [0.5, 0.5, 1.5];
-
-/// The seams of turned boxes meet the walls at a slant, along whole lines, and make most of a thin sheet's error.
-const TURNED_WORTH: f64 = 0.4;
-
-/// The fewest cells along a side for interpolation to keep its order on the coarser copies.
-const NARROWEST: i64 = 4;
-
-/// A demand for this much refinement only passes through the level, and ratio 4 gets it there with half the patches.
-const DEEP: f64 = 12.0;
+tuning! {
+    /// The fraction of a box's cost that must be asked for, if it is not to be cut.
+    tuned fit: f64 = 0.85;
+    /// What a patch costs beyond its cells and ghosts, in cells of the coarse mesh, in 1, 2 and 3 dimensions.
+    tuned overhead: [f64; 3] = [3.0, 3.0, 30.0];
+    /// What its ghosts and their transfers cost, likewise, as more cells along each axis.
+    tuned margin: [f64; 3] = [0.5, 0.5, 1.5];
+    /// The interfaces of rotated boxes meet the walls at a slant, along whole lines, and make most of a thin sheet's error.
+    tuned rotated_worth: f64 = 0.4;
+    /// The fewest cells along a side for interpolation to keep its order on the coarser copies.
+    tuned narrowest: i64 = 4;
+    /// A metric for this much refinement only passes through the level, and ratio 4 gets it there with half the patches.
+    tuned deep: f64 = 12.0;
+}
 
 /// Cells `low..high` of a lattice, and the ratio that they want along each axis.
 #[derive(Clone, Copy, Debug)]
@@ -39,11 +37,8 @@ struct Box {
 impl Box {
     fn join(self, other: Box) -> Box {
         let each = |a: [i64; 3], b: [i64; 3], pick: fn(i64, i64) -> i64| [0, 1, 2].map(|d| pick(a[d], b[d]));
-        Box {
-            low: each(self.low, other.low, i64::min),
-            high: each(self.high, other.high, i64::max),
-            ratio: each(self.ratio, other.ratio, i64::max),
-        }
+        let (low, high) = (each(self.low, other.low, i64::min), each(self.high, other.high, i64::max));
+        Box { low, high, ratio: each(self.ratio, other.ratio, i64::max) }
     }
 
     fn cells(&self, d: usize) -> i64 {
@@ -55,7 +50,8 @@ impl Box {
     }
 
     fn cost(&self, dim: usize) -> f64 {
-        OVERHEAD[dim - 1] + (0..dim).map(|d| self.cells(d).max(2) as f64 + MARGIN[dim - 1]).product::<f64>()
+        TUNING.overhead[dim - 1]
+            + (0..dim).map(|d| self.cells(d).max(2) as f64 + TUNING.margin[dim - 1]).product::<f64>()
     }
 
     fn region(&self) -> Region {
@@ -67,7 +63,7 @@ impl Box {
 struct Family {
     dim: usize,
     parents: Vec<Region>,
-    /// A box is cut only if its parts cost less than this share of it.
+    /// A box is cut only if its parts cost less than this fraction of it.
     worth: f64,
 }
 
@@ -82,7 +78,8 @@ impl Family {
     fn cover(&self, cells: &mut [Box], out: &mut Vec<Box>) -> f64 {
         let Some(whole) = cells.iter().copied().reduce(Box::join) else { return 0.0 };
         let (nested, start) = (self.nests(&whole), out.len());
-        if cells.len() > 1 && !(nested && cells.iter().map(Box::count).sum::<f64>() >= FIT * whole.count()) {
+        let fits = || cells.iter().map(Box::count).sum::<f64>() >= TUNING.fit * whole.count();
+        if cells.len() > 1 && !(nested && fits()) {
             let (axis, line) = self.best_cut(cells, &whole);
             cells.sort_by_key(|cell| cell.low[axis] >= line);
             let (low, high) = cells.split_at_mut(cells.partition_point(|cell| cell.low[axis] < line));
@@ -121,7 +118,7 @@ impl Family {
     /// Widens narrow boxes where there is room.
     fn widen(&self, boxes: &mut [Box]) {
         for (n, d) in (0..boxes.len()).flat_map(|n| (0..self.dim).map(move |d| (n, d))) {
-            for step in 0..2 * NARROWEST {
+            for step in 0..2 * TUNING.narrowest {
                 let mut wider = boxes[n];
                 if step % 2 == 0 {
                     wider.low[d] -= 1
@@ -132,7 +129,7 @@ impl Family {
                     (0..boxes.len())
                         .all(|m| m == n || boxes[m].region().intersection(&wider.region()).is_none())
                 };
-                if boxes[n].cells(d) < NARROWEST && free() && self.nests(&wider) {
+                if boxes[n].cells(d) < TUNING.narrowest && free() && self.nests(&wider) {
                     boxes[n] = wider;
                 }
             }
@@ -146,7 +143,7 @@ impl Regridder<'_> {
         let wanted = self.rasterize(parents, flags);
         let (lattices, dim, mut children) = (lattices(parents), self.domain.dim(), Vec::new());
         for (first, grid) in parents.iter().enumerate() {
-            let worth = if dim == 3 && self.is_turned(grid) { TURNED_WORTH } else { 1.0 };
+            let worth = if dim == 3 && self.is_rotated(grid) { TUNING.rotated_worth } else { 1.0 };
             let (mut family, mut cells) = (Family { dim, parents: Vec::new(), worth }, Vec::new());
             for (n, &(_, low)) in lattices.iter().enumerate().filter(|(_, lattice)| lattice.0 == first) {
                 let high = [0, 1, 2].map(|d| low[d] + parents[n].cells[d] as i64);
@@ -177,10 +174,8 @@ impl Regridder<'_> {
 
     /// For each cell of each parent, the ratio that it wants along each axis; zeros if it is not flagged.
     fn rasterize(&self, parents: &[Grid], flags: &[Flag<'_>]) -> Vec<Vec<[u8; 3]>> {
-        let deep = flags
-            .iter()
-            .filter(|flag| flag.demand.shortfall(&parents[flag.owner]).max_element() > DEEP)
-            .count();
+        let shortfalls = flags.iter().map(|flag| flag.metric.shortfall(&parents[flag.owner]).max_element());
+        let deep = shortfalls.filter(|&shortfall| shortfall > TUNING.deep).count();
         let far = self.options.ratio.map_or(10 * deep >= 9 * flags.len(), |ratio| ratio == 4);
         let ratio = |shortfall: f64| match (far, self.options.ratio) {
             _ if shortfall <= 1.0 => 1,
@@ -191,22 +186,22 @@ impl Regridder<'_> {
         let (finder, images, mut near) = (finder(parents), self.domain.images(), Vec::new());
         let mut wanted: Vec<_> = parents.iter().map(|grid| vec![[0u8; 3]; grid.count()]).collect();
         for (flag, shift) in flags.iter().flat_map(|flag| images.iter().map(move |shift| (flag, shift))) {
-            let demand = super::Demand { center: flag.demand.center + *shift, ..*flag.demand };
+            let metric = Metric { center: flag.metric.center + *shift, ..*flag.metric };
             let owner = &parents[flag.owner];
             // The buffer spills into aligned neighbours. Between the blocks of the base grid it spills into any.
             let spills = |grid: &Grid| {
-                grid.frame.is_parallel(&owner.frame) || !self.is_turned(owner) && !self.is_turned(grid)
+                grid.frame.is_parallel(&owner.frame) || !self.is_rotated(owner) && !self.is_rotated(grid)
             };
             near.clear();
-            finder.visit(&demand.bounds(&Frame::at(DVec3::ZERO)), &mut |n| near.push(n));
+            finder.visit(&metric.bounds(&Frame::at(DVec3::ZERO)), &mut |n| near.push(n));
             for &n in near.iter().filter(|&&n| spills(&parents[n])) {
-                let (grid, (low, high)) = (&parents[n], demand.bounds(&parents[n].frame));
-                let mut shortfall = demand.shortfall(grid);
+                let (grid, (low, high)) = (&parents[n], metric.bounds(&parents[n].frame));
+                let mut shortfall = metric.shortfall(grid);
                 if !self.options.directional {
                     shortfall = vector(|d| shortfall.max_element() * f64::from(d < grid.dim));
                 }
                 let ratios = shortfall.to_array().map(ratio);
-                let buffer = self.buffer(&demand, grid);
+                let buffer = self.buffer(&metric, grid);
                 let (low, high) =
                     (low / grid.spacing - buffer, (high / grid.spacing + buffer).ceil().max(DVec3::ZERO));
                 let [x, y, z] = [0, 1, 2].map(|d| low[d] as usize..(high[d] as usize).min(grid.cells[d]));
@@ -221,7 +216,7 @@ impl Regridder<'_> {
     }
 
     /// Whether a grid is aligned with no block of the domain.
-    pub(super) fn is_turned(&self, grid: &Grid) -> bool {
+    pub(super) fn is_rotated(&self, grid: &Grid) -> bool {
         self.domain.blocks().iter().all(|block| !block.frame.is_parallel(&grid.frame))
     }
 }

@@ -13,8 +13,9 @@ mod values;
 pub use partition::Partition;
 pub use values::Sampled;
 
-use crate::tiling::Tiling;
-use crate::{DVec3, PatchId, Snapshot};
+use crate::geometry::DVec3;
+use crate::mesh::{PatchId, Tiling};
+use crate::snapshot::Snapshot;
 use rayon::prelude::*;
 use slotmap::SecondaryMap;
 use std::collections::BTreeMap;

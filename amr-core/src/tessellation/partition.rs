@@ -1,9 +1,8 @@
 //! The mesh of one rank's cells of one patch: whole cells, and simplices for those that are cut or split.
 
 use super::simplex::{self, Vertex};
-use crate::geometry::vector;
-use crate::tiling::{Tiling, measure};
-use crate::{DVec3, Grid, PatchId, Window};
+use crate::geometry::{DVec3, Grid, vector};
+use crate::mesh::{PatchId, Tiling, Window, measure};
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, HashMap};
 

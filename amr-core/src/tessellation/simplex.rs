@@ -1,6 +1,6 @@
 //! Triangles and tetrahedra, and their subdivision at given points.
 
-use crate::DVec3;
+use crate::geometry::DVec3;
 
 /// A vertex's name and its position.
 pub(super) type Vertex = (u32, DVec3);

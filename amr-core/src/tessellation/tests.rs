@@ -1,8 +1,9 @@
 //! The mesh fills the fluid, has no hanging nodes, and carries the interpolant.
 
 use super::*;
-use crate::tiling::measure;
-use crate::{Block, Body, Domain, Field, Frame, Grid, Hierarchy, Meaning};
+use crate::field::{Field, Meaning};
+use crate::geometry::{Block, Body, Domain, Frame, Grid};
+use crate::mesh::{Hierarchy, measure};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use std::collections::HashMap;

@@ -1,10 +1,10 @@
 //! The solution's interpolant at the vertices. Each vertex takes the patch that shows there, as a probe does.
 
 use super::Partition;
-use crate::geometry::vector;
-use crate::snapshot::{limits, line};
-use crate::transfer::weights::Taps;
-use crate::{DVec3, PatchId, Snapshot};
+use crate::geometry::{DVec3, vector};
+use crate::mesh::PatchId;
+use crate::snapshot::{Snapshot, limits, line};
+use crate::transfer::Taps;
 use rayon::prelude::*;
 
 /// What can be asked for at the vertices. Vector components are in the world's frame.

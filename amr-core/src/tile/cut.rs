@@ -1,8 +1,8 @@
-//! Where grid lines meet the boundary. One mechanism serves walls, bodies and turned patches.
+//! Where grid lines meet the boundary. One mechanism serves walls, bodies and rotated patches.
 
-use super::quadrature::quick_mean;
-use super::{GAUSS_2, GHOSTS, Tile, adaptive_mean, adaptive_mean_2d, product_rule, span};
-use crate::{Body, DVec3, Hit, Surface};
+use super::{GHOSTS, Tile, span};
+use crate::geometry::{Body, DVec3, Hit, Surface};
+use crate::numerics::{GAUSS_2, adaptive_mean, adaptive_mean_2d, product_rule, quick_mean};
 
 /// The end of a run of fluid values along a grid line.
 ///
@@ -95,16 +95,8 @@ impl Tile {
                     let (index, cosine) = (layout.index(cell), hit.normal.dot(outward).abs());
                     let distance = self.tidy(distance, axis);
                     let level = self.is_level(&hit, axis);
-                    cuts.push(Cut {
-                        index,
-                        axis,
-                        high,
-                        distance,
-                        hit,
-                        cosine,
-                        level,
-                        depth: room.min(3) as usize,
-                    });
+                    let depth = room.min(3) as usize;
+                    cuts.push(Cut { index, axis, high, distance, hit, cosine, level, depth });
                 }
             }
             let stops: std::collections::HashSet<_> =
@@ -164,9 +156,8 @@ impl Tile {
             return quick.unwrap_or_else(|| match axes {
                 (Some(a), Some(b)) => adaptive_mean_2d(&|s, t| at(s * a + t * b), || {
                     let whole = self.domain.side_grid(block, side, 3);
-                    let hits = whole
-                        .indices()
-                        .filter_map(|cell| self.domain.exposed(block, side, whole.center(cell)));
+                    let exposed = |cell| self.domain.exposed(block, side, whole.center(cell));
+                    let hits = whole.indices().filter_map(exposed);
                     hits.map(|hit| data(&hit).abs()).filter(|size| size.is_finite()).fold(0.0, f64::max)
                 }),
                 (Some(a), None) => adaptive_mean(&|s| at(s * a)),
@@ -184,10 +175,7 @@ impl Tile {
             // Around a kink the two sides lean the same way, and their mean belongs to another place.
             (hit.normal.dot(cut.hit.normal) > 1.0 - 1e-9).then(|| weight * data(&hit))
         };
-        product_rule(GAUSS_2, across)
-            .into_iter()
-            .map(beside)
-            .sum::<Option<f64>>()
-            .unwrap_or_else(|| data(&cut.hit))
+        let mean: Option<f64> = product_rule(GAUSS_2, across).into_iter().map(beside).sum();
+        mean.unwrap_or_else(|| data(&cut.hit))
     }
 }

@@ -1,8 +1,10 @@
 //! A user's functions on a tile. They are never evaluated outside the fluid.
 
-use super::{GAUSS_2, Tile, center, span};
-use crate::geometry::vector;
-use crate::{DVec3, Field, Function};
+use super::{Tile, center, span};
+use crate::field::Field;
+use crate::function::Function;
+use crate::geometry::{DVec3, vector};
+use crate::numerics::GAUSS_2;
 
 impl Tile {
     /// An array of `function` at the tile's time, in the place and meaning of `field`, which need not be one of the
@@ -52,9 +54,8 @@ impl Tile {
     /// must be evaluated anew for each state.
     pub fn sites(&self, field: &Field) -> (Vec<usize>, Vec<DVec3>) {
         let entries = self.layout.entries(&span(&self.grid, field, 0));
-        entries
-            .filter_map(|(cell, index)| Some((index, self.inside(center(field, cell), DVec3::ZERO)?)))
-            .unzip()
+        let inside = |cell| self.inside(center(field, cell), DVec3::ZERO);
+        entries.filter_map(|(cell, index)| Some((index, inside(cell)?))).unzip()
     }
 
     /// The world position at `offset` from the index coordinates `at`, or the boundary point on the way there.

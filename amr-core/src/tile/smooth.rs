@@ -2,13 +2,15 @@
 //! which takes four values or eight.
 
 use super::Tile;
-use crate::{DVec3, Function};
+use crate::function::Function;
+use crate::geometry::DVec3;
+use crate::numerics::fourth_difference;
 use std::cell::RefCell;
 
 /// A smaller tile is seldom fine enough, and costs little anyway.
 const LEAST_CELLS: usize = 4096;
 
-/// The rule's error is under a fortieth of the fourth difference, which may be this share of the largest value.
+/// The rule's error is under a fortieth of the fourth difference, which may be this fraction of the largest value.
 const SMOOTH: f64 = 1e-6;
 
 thread_local! {
@@ -38,9 +40,8 @@ impl Tile {
             let strides = [1, nx, nx * ny];
             let bound = SMOOTH * largest(values.iter().copied());
             let smooth = |d: usize| {
-                values
-                    .chunks(strides[d] * grid.cells[d])
-                    .all(|slab| largest_fourth(slab, strides[d]) <= bound)
+                let mut slabs = values.chunks(strides[d] * grid.cells[d]);
+                slabs.all(|slab| largest_fourth(slab, strides[d]) <= bound)
             };
             let suits = bound.is_finite() && (0..grid.dim).all(smooth);
             for (row, (j, k)) in
@@ -66,16 +67,15 @@ impl Tile {
 #[inline(always)]
 fn largest(values: impl Iterator<Item = f64>) -> f64 {
     // Without the sign, floats order as their bits do, and the high half of those vectorises.
-    f64::from_bits(
-        u64::from(values.map(|value| (value.abs().to_bits() >> 32) as u32).fold(0, u32::max)) << 32,
-    )
+    let high_bits = values.map(|value| (value.abs().to_bits() >> 32) as u32).fold(0, u32::max);
+    f64::from_bits(u64::from(high_bits) << 32)
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
 fn largest_fourth(values: &[f64], stride: usize) -> f64 {
     let n = values.len() - 4 * stride;
     let [a, b, c, d, e] = [0, 1, 2, 3, 4].map(|m| &values[m * stride..][..n]);
-    largest((0..n).map(|i| a[i] + e[i] - 4.0 * (b[i] + d[i]) + 6.0 * c[i]))
+    largest((0..n).map(|i| fourth_difference([a[i], b[i], c[i], d[i], e[i]])))
 }
 
 /// Adds `share` times the second differences of the values from `at` on, which are number `index` of `count` along

@@ -113,7 +113,7 @@ impl<W: Write + Seek> Blanks<W> {
     /// Exchanges the fragments, and writes them. Collective.
     fn finish(mut self) -> io::Result<W> {
         self.flush(self.batch.1.len());
-        let (lists, mut fragments) = (self.ranks.post(std::mem::take(&mut self.fragments)), Vec::new());
+        let (lists, mut fragments) = (self.ranks.all_to_all(std::mem::take(&mut self.fragments)), Vec::new());
         for mut list in lists.iter().map(Vec::as_slice) {
             while let Some((head, rest)) = list.split_first_chunk::<16>() {
                 let [address, length] = [0, 1].map(|n| u64::from_le_bytes(head.as_chunks().0[n]));

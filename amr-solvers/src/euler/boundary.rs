@@ -32,7 +32,7 @@ pub(super) struct Face<const N: usize> {
 
 pub(super) struct Cell<const N: usize> {
     pub index: usize,
-    /// As a share of a whole cell's.
+    /// As a fraction of a whole cell's.
     pub volume: f64,
     /// For each axis, whether the low and the high face are ordinary ones.
     pub whole: [[bool; 2]; 3],
@@ -96,13 +96,13 @@ impl<const N: usize> Face<N> {
                 let outside = match equation.condition(&hit) {
                     (_, Condition::Wall) => Outside::Wall,
                     (_, Condition::Outflow) => Outside::Outflow,
-                    (index, Condition::Inflow(inflow)) => Outside::Inflow(
-                        given(tile, inflow, index, &hit)?,
-                        inflow
-                            .functions()
-                            .any(|function| function.uses().time)
-                            .then(|| (index, inflow.clone())),
-                    ),
+                    (index, Condition::Inflow(inflow)) => {
+                        let timed = inflow.functions().any(|function| function.uses().time);
+                        Outside::Inflow(
+                            given(tile, inflow, index, &hit)?,
+                            timed.then(|| (index, inflow.clone())),
+                        )
+                    }
                 };
                 (outside, Some(hit))
             }

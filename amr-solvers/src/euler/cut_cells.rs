@@ -4,12 +4,12 @@
 //! Each face passes the flux of its open part, and the boundary is what those parts leave unclosed. A wall is then
 //! tight, and a uniform stream along it stays uniform.
 
-use amr_core::{Cut, DVec3, Hit, Role, Tile};
+use amr_core::{Aperture, Cut, DVec3, Hit, Role, Tile};
 use std::collections::{BTreeMap, HashMap};
 
 type Cell = [isize; 3];
 
-/// A share of a face below this is rounding.
+/// A fraction of a face below this is rounding.
 const SLIGHT: f64 = 1e-9;
 
 /// The open part of a face.
@@ -29,7 +29,7 @@ pub(super) enum Beyond {
 
 /// A flat part of a host's surface.
 pub(super) struct Facet {
-    /// Its outward area along each axis, as a share of a face's.
+    /// Its outward area along each axis, as a fraction of a face's.
     pub area: DVec3,
     pub center: DVec3,
     pub beyond: Beyond,
@@ -38,7 +38,7 @@ pub(super) struct Facet {
 /// A solved cell at the boundary, with its slivers.
 pub(super) struct Host {
     pub cell: Cell,
-    /// As a share of a whole cell's.
+    /// As a fraction of a whole cell's.
     pub volume: f64,
     /// For each axis, whether the low and the high face are whole and lead to another cell. The rest are facets.
     pub whole: [[bool; 2]; 3],
@@ -59,9 +59,8 @@ pub(super) fn hosts(tile: &Tile, cuts: &[Cut], kind: &dyn Fn(&Hit) -> usize) -> 
         {
             let around =
                 (0..1 << grid.dim).map(|n: isize| layout.index([0, 1, 2].map(|d| node[d] - (n >> d & 1))));
-            around
-                .filter(|&i| tile.roles(0)[i] == Role::Solved)
-                .for_each(|i| near.entry(i).or_default().reserve(0));
+            let solved = around.filter(|&i| tile.roles(0)[i] == Role::Solved);
+            solved.for_each(|i| near.entry(i).or_default().reserve(0));
         }
     }
     near.retain(|&index, _| tile.roles(0)[index] == Role::Solved);
@@ -108,33 +107,19 @@ impl Survey<'_> {
     fn opening(&mut self, cell: Cell, axis: usize, high: bool) -> Opening {
         let key = (if high { beside(cell, axis, true) } else { cell }, axis);
         if !self.openings.contains_key(&key) {
-            self.openings.insert(key, self.measure(corner(key.0), axis));
+            self.openings.insert(key, self.measure(key.0, axis));
         }
         self.openings[&key].clone()
     }
 
-    /// The polygon of a face's corners that are in the gas and of the crossings between them.
-    fn measure(&self, low: DVec3, axis: usize) -> Opening {
-        let [a, b] = [1, 2].map(|n| DVec3::AXES[(axis + n) % 3]);
-        let corners = [low, low + a, low + a + b, low + b].map(|at| (at, self.contains(at)));
-        let (mut polygon, mut rim) = (Vec::new(), Vec::new());
-        for (n, (from, inside)) in corners.into_iter().enumerate() {
-            polygon.extend(inside.then_some(from));
-            if corners[(n + 1) % 4].1 != inside {
-                let mut ends = [from, corners[(n + 1) % 4].0];
-                for _ in 0..48 {
-                    let between = ends[0].midpoint(ends[1]);
-                    ends[usize::from(self.contains(between) != inside)] = between;
-                }
-                polygon.push(ends[0]);
-                rim.push(ends[0]);
-            }
-        }
-        let triangles = polygon.windows(2).skip(1).map(|pair| (pair[0] - polygon[0], pair[1] - polygon[0]));
-        let parts = triangles.map(|(p, q)| (0.5 * p.cross(q)[axis], (p + q) / 3.0));
-        match parts.fold((0.0, DVec3::ZERO), |(sum, moment), (area, at)| (sum + area, moment + area * at)) {
-            (share, _) if share > 1.0 - SLIGHT => Opening { share: 1.0, center: low + 0.5 * (a + b), rim },
-            (share, moment) if share > SLIGHT => Opening { share, center: polygon[0] + moment / share, rim },
+    fn measure(&self, cell: Cell, axis: usize) -> Opening {
+        let Aperture { fraction, moment, crossings, .. } =
+            Aperture::new(self.tile, axis, cell, |node| self.contains(corner(node)));
+        let center = middle(cell) - 0.5 * DVec3::AXES[axis];
+        let rim = crossings.iter().map(|crossing| center + crossing.offset).collect();
+        match fraction {
+            _ if fraction > 1.0 - SLIGHT => Opening { share: 1.0, center, rim },
+            _ if fraction > SLIGHT => Opening { share: fraction, center: center + moment / fraction, rim },
             _ => Opening { rim, ..Opening::default() },
         }
     }
@@ -195,10 +180,8 @@ impl Survey<'_> {
                 let area = opening.share * outward;
                 unclosed -= area;
                 host.volume += area.dot(center - middle(cell));
-                if member == cell
-                    && opening.share == 1.0
-                    && matches!(beyond, Beyond::Host(other) if other == next)
-                {
+                let open = member == cell && opening.share == 1.0;
+                if open && matches!(beyond, Beyond::Host(other) if other == next) {
                     host.whole[axis][usize::from(high)] = true;
                 } else {
                     host.facets.push(Facet { area, center, beyond });

@@ -15,7 +15,7 @@ const BLUR: f64 = 40.0;
 /// The sum over the axes of the cells that the fastest wave crosses in a step.
 const COURANT: f64 = 0.8;
 
-/// An empty cell gets this share of the nearest gas.
+/// An empty cell gets this fraction of the nearest gas.
 const REFILL: f64 = 1e-3;
 
 /// The density, velocity and pressure of every cell of a tile.
@@ -72,13 +72,8 @@ impl<const N: usize> Patch<N> {
             fluid.extend(run[0].is_fluid().then_some(start..start + run.len()));
             start += run.len();
         }
-        Ok(Self {
-            fluid,
-            gas: equation.gas,
-            limiter: Limiter::Smooth,
-            boundary: Boundary::new(equation, tile)?,
-            implicit: Implicit::new(tile),
-        })
+        let (boundary, implicit) = (Boundary::new(equation, tile)?, Implicit::new(tile));
+        Ok(Self { fluid, gas: equation.gas, limiter: Limiter::Smooth, boundary, implicit })
     }
 
     /// For each axis and cell, how strong a shock lies across that axis.
@@ -106,12 +101,8 @@ impl<const N: usize> Patch<N> {
         shocks: &[f64],
     ) -> ([f64; N], [f64; N]) {
         let strength = |cell: usize| shocks[cell..].iter().step_by(states.size).sum::<f64>();
-        face.flux(
-            self.gas,
-            self.limiter,
-            states,
-            blur(strength(index) + strength(face.neighbor().unwrap_or(index))),
-        )
+        let strength = strength(index) + strength(face.neighbor().unwrap_or(index));
+        face.flux(self.gas, self.limiter, states, blur(strength))
     }
 }
 
@@ -161,9 +152,8 @@ impl<const N: usize> PatchSolver for Patch<N> {
             for (k, (residual, flux)) in residual.chunks_mut(size).zip(flux.chunks_mut(size)).enumerate() {
                 fluxes.record(k, axis, flux);
                 for cell in &self.boundary.cells {
-                    (0..2)
-                        .filter(|&side| !cell.whole[axis][side])
-                        .for_each(|side| flux[cell.index + side * stride] = 0.0);
+                    let cut = (0..2).filter(|&side| !cell.whole[axis][side]);
+                    cut.for_each(|side| flux[cell.index + side * stride] = 0.0);
                 }
                 let (low, high) = (&flux[layout.bulk()], &flux[layout.bulk().start + stride..]);
                 let cells = residual[layout.bulk()].iter_mut().zip(low).zip(high);

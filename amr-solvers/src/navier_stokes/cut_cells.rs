@@ -9,7 +9,7 @@ use super::boundary::Imposed;
 use super::facets;
 use super::slivers::{cells, node};
 use super::wall::{Point, discharge};
-use amr_core::{DVec3, Role, Tile};
+use amr_core::{Aperture, Crossing, DVec3, Role, Tile};
 use std::collections::BTreeMap;
 
 /// A sum of weighted entries of the state, and a constant.
@@ -51,7 +51,7 @@ pub(super) struct CutCells {
 /// A cell that has fluid in it, but is not whole or has no pressure.
 struct Part {
     outflow: Sum,
-    /// The cells beside it, each with the open share of the face between.
+    /// The cells beside it, each with the open fraction of the face between.
     neighbors: Vec<(usize, f64)>,
 }
 
@@ -80,11 +80,8 @@ impl CutCells {
             sum.terms.sort_by_key(|term| term.0);
             for terms in sum.terms.chunk_by(|a, b| a.0 == b.0) {
                 let (place, weight) = (terms[0].0, terms.iter().map(|term| term.1).sum());
-                cut.terms[place / layout.size()].extend((weight != 0.0).then_some((
-                    cell,
-                    place % layout.size(),
-                    weight,
-                )));
+                let term = (cell, place % layout.size(), weight);
+                cut.terms[place / layout.size()].extend((weight != 0.0).then_some(term));
             }
             cut.constants.push((cell, sum.constant));
         }
@@ -168,25 +165,14 @@ fn face(equation: &NavierStokes, tile: &Tile, inside: &[bool], a: usize, at: [is
     let (layout, along) = (tile.layout(), 1 - a);
     let (index, roles) = (layout.index(at), tile.roles(a));
     let own = Sum { terms: vec![(a * layout.size() + index, 1.0)], constant: 0.0 };
-    let inward: isize = match [inside[index], inside[index + layout.stride(along)]] {
-        [true, false] => -1,
-        [false, true] => 1,
-        [false, false] => {
-            return Face { open: 0.0, flux: Sum::default(), wall: None };
-        }
-        [true, true] => return Face { open: 1.0, flux: own, wall: None },
+    let Aperture { fraction: open, crossings, .. } =
+        Aperture::new(tile, a, at, |node| inside[layout.index(node)]);
+    let Some(Crossing { hit: Some(hit), position, .. }) = crossings.first().copied() else {
+        let wall =
+            crossings.first().map(|grazing| Point { position: grazing.position, velocity: DVec3::NAN });
+        return Face { open, flux: if open > 0.0 { own } else { Sum::default() }, wall };
     };
-    let mut end = at;
-    end[along] += inward.max(0);
-    let (from, step) =
-        (node(tile, end), -inward as f64 * tile.grid().spacing[along] * tile.grid().frame.axes.col(along));
-    // A face that starts on the boundary and runs straight into the solid is shut.
-    let shut = !tile.domain().contains(tile.domain().wrap(from + 1e-6 * step));
-    let Some((open, hit)) = tile.domain().crossing(from, step) else {
-        let wall = Some(Point { position: from + f64::from(!shut) * step, velocity: DVec3::NAN });
-        return Face { open: f64::from(!shut), flux: if shut { Sum::default() } else { own }, wall };
-    };
-    let open = if shut { 0.0 } else { open };
+    let inward: isize = if inside[index] { -1 } else { 1 };
     // Positions are in cells from the face's centre, going inward. Each node is a place and a width.
     let usable = |n: &isize| {
         (-2..tile.grid().cells[along] as isize + 2).contains(&(at[along] + n * inward))
@@ -200,33 +186,22 @@ fn face(equation: &NavierStokes, tile: &Tile, inside: &[bool], a: usize, at: [is
     }
     let given = equation.velocity_at(&hit);
     if let Some(velocity) = given.filter(|_| first == 1 || nodes.len() == 1 && open > 0.75) {
-        nodes.push((
-            0.5 - open,
-            0.0,
-            Sum { terms: Vec::new(), constant: velocity.dot(tile.grid().frame.axes.col(a)) },
-        ));
+        let constant = velocity.dot(tile.grid().frame.axes.col(a));
+        nodes.push((0.5 - open, 0.0, Sum { terms: Vec::new(), constant }));
     }
     let mut flux = Sum::default();
     for (m, (.., value)) in nodes.iter().enumerate() {
         flux.add(open * parabola_weight(&nodes, m, (0.5 - 0.5 * open, open)), value);
     }
-    Face {
-        open,
-        flux,
-        wall: Some(Point { position: from + open * step, velocity: given.unwrap_or_default() }),
-    }
+    Face { open, flux, wall: Some(Point { position, velocity: given.unwrap_or_default() }) }
 }
 
 /// The weight of node `m` in the mean over `target` of the polynomial through up to three means. A mean is given by
 /// its middle and its width, and exceeds a parabola's middle value by width²/12 times its leading coefficient.
 fn parabola_weight<T>(nodes: &[(f64, f64, T)], m: usize, target: (f64, f64)) -> f64 {
     let square = |x: f64, width: f64| x * x + width * width / 12.0;
-    let others: Vec<_> = nodes
-        .iter()
-        .enumerate()
-        .filter(|(n, _)| *n != m)
-        .map(|(_, node)| (node.0, square(node.0, node.1)))
-        .collect();
+    let others = (0..nodes.len()).filter(|&n| n != m).map(|n| &nodes[n]);
+    let others: Vec<_> = others.map(|node| (node.0, square(node.0, node.1))).collect();
     let vanishing = |x: f64, width: f64| match others[..] {
         [(a, a2), (b, b2)] => square(x, width) - a2 - (b2 - a2) / (b - a) * (x - a),
         [(a, _)] => x - a,

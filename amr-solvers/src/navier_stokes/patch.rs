@@ -62,6 +62,7 @@ impl Patch {
         let force = (0..tile.grid().dim).map(force).collect::<Result<_>>()?;
         let (momentum, size) = (Momentum { viscosity, components }, tile.layout().size());
         let (timed_force, timed_boundary) = (timed_terms(&equation.source, tile), equation.is_timed(tile));
+        let simple = Simple::default();
         Ok(Self {
             momentum,
             imposed,
@@ -72,7 +73,7 @@ impl Patch {
             timed_force,
             timed_boundary,
             size,
-            simple: Simple::default(),
+            simple,
         })
     }
 }
@@ -151,14 +152,12 @@ impl PatchSolver for Patch {
                 for (closure, crossing) in
                     transport.crossings(faces, component).filter(|(c, _)| roles[c.cut.index] == Role::Solved)
                 {
-                    // What is carried through the staircase around a body acts on the sliver of fluid inside it, and so on the body.
+                    // What is carried through the staircase around a body acts on the sliver of fluid inside it, and so
+                    // on the body.
                     let (cut, Crossing { carried, diffused, .. }) = (closure.cut, crossing);
+                    let along_grid = cut.is_square() || matches!(cut.hit.surface, Surface::Side(..));
                     let (carried, diffused) =
-                        if cut.is_square() || matches!(cut.hit.surface, Surface::Side(..)) {
-                            (carried, diffused)
-                        } else {
-                            (0.0, carried + diffused)
-                        };
+                        if along_grid { (carried, diffused) } else { (0.0, carried + diffused) };
                     let anchor = tile.position(&tile.fields()[a], layout.cell(cut.index));
                     let piece = Outflow { hit: cut.hit, anchor, area, field: Some(a), carried, diffused };
                     let outward = if cut.high { 1.0 } else { -1.0 };
@@ -167,11 +166,8 @@ impl PatchSolver for Patch {
                         let open = cut.distance == 0.0;
                         let through = outward * component[closure.place(if open { 0 } else { -1 })];
 
-                        let diffused = if open {
-                            0.0
-                        } else {
-                            diffused + outward * pressure[closure.face(0) - layout.stride(a)]
-                        };
+                        let behind = || pressure[closure.face(0) - layout.stride(a)];
+                        let diffused = if open { 0.0 } else { diffused + outward * behind() };
                         let carried =
                             if cut.distance.fract() == 0.0 { outward * through * through } else { carried };
                         pieces.push(Outflow { carried, diffused, ..piece });
@@ -188,11 +184,8 @@ impl PatchSolver for Patch {
                             && !roles[next].is_fluid();
                         let shift: DVec3 = 0.5 * sense * half;
                         let anchor = if cut.is_square() { anchor + shift } else { anchor };
-                        pieces.push(Outflow {
-                            anchor,
-                            area: if corner { area } else { 0.5 * area },
-                            ..piece
-                        });
+                        let area = if corner { area } else { 0.5 * area };
+                        pieces.push(Outflow { anchor, area, ..piece });
                     }
                 }
             });
