@@ -24,7 +24,7 @@ water("Ra=1e5 Pr=7", 4.7219);
         body=[{name='ball',shape='circle',center=[0.5,0],radius=0.25}] report.nusselt.side=top \
         boundary=[{side='top',temperature=0},{body='ball',temperature=1}] report.nusselt.tolerance=0.02", 5.1674);
     // At rest the fluid is steady too, but unstable.
-    heated_from_below(&format!("{FROM_BELOW} Ra=1e4"), 2.1581);
+    heated_from_below(&format!("{FROM_BELOW} Ra=1e4"), 2.1580);
     heated_from_below_too_weakly_to_stir(&format!("{FROM_BELOW} Ra=2e3"), 1.0);
 }
 

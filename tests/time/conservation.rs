@@ -3,7 +3,7 @@
 use super::{DRIFT, outputs};
 use crate::numerics::run::{case, table};
 use amr_core::{
-    DVec3, Domain, Equation, Field, Function, Options, PatchSolver, Quantity, Report, Result, Solution,
+    DVec3, Domain, Equation, Field, Function, Norm, Options, PatchSolver, Quantity, Report, Result, Solution,
     Steady, Tile, Traits, Unsteady,
 };
 use amr_io::case::Problem;
@@ -71,15 +71,15 @@ impl<E: Equation> Equation for Uncorrected<E> {
 }
 
 /// The drift of the first field in a closed unit square, on aligned patches, when these fields start as one front.
-fn uncorrected_drift(equation: impl Equation + 'static, fields: &[&str], end: f64, tolerance: f64) -> f64 {
+fn uncorrected_drift(equation: impl Equation + 'static, fields: &[&str], norm: Norm, tolerance: f64) -> f64 {
     let mut options = Options::default();
-    options.rotate = false;
+    (options.rotate, options.norm) = (false, norm);
     let total = Report::new("total", Quantity::Integral(Function::of_state(|_, fields| fields[0])));
     let statement = Steady::new(Domain::rectangle([0.0; 2], [1.0; 2]), Uncorrected(equation));
     let front = |p: DVec3| 2.0 + ((0.8 * p.x + 0.6 * p.y - 0.63) / 0.02).tanh();
     let statement = fields.iter().fold(statement, |statement, &field| statement.initial(field, front));
     let problem =
-        Unsteady::new(statement.options(options).tolerance(tolerance).report(total), end).outputs(2);
+        Unsteady::new(statement.options(options).tolerance(tolerance).report(total), 0.02).outputs(2);
     let outputs = super::outputs_of(&Problem::Unsteady(problem));
     assert!(outputs.iter().any(|output| output.snapshot.hierarchy().levels().len() > 1));
     drift(&outputs)
@@ -89,13 +89,13 @@ fn uncorrected_drift(equation: impl Equation + 'static, fields: &[&str], end: f6
 fn refluxing_conserves_a_stirred_scalar() {
     let u = Function::from(|p: DVec3| (PI * p.x).sin() * (PI * p.y).cos());
     let v = Function::from(|p: DVec3| -(PI * p.x).cos() * (PI * p.y).sin());
-    let drift = uncorrected_drift(ConvectionDiffusion::new(1e-3).velocity([u, v]), &["phi"], 0.02, 0.02);
+    let drift = uncorrected_drift(ConvectionDiffusion::new(1e-3).velocity([u, v]), &["phi"], Norm::Max, 0.02);
     assert!(drift < 1e-13, "{drift:e}");
 }
 
 #[test]
 fn refluxing_conserves_the_mass_of_a_gas() {
-    let drift = uncorrected_drift(Euler::new(1.4), &["rho", "p"], 0.02, 0.02);
+    let drift = uncorrected_drift(Euler::new(1.4), &["rho", "p"], Norm::Rms, 0.01);
     assert!(drift < 1e-13, "{drift:e}");
 }
 

@@ -82,7 +82,7 @@ class Solved:
             sides = self.mesh.Boundaries("|".join(flow.temperatures))
             self.heat.Set(self.mesh.BoundaryCF(flow.temperatures, default=0), definedon=sides)
         # Continuation in the Rayleigh or the Reynolds number.
-        for share in np.geomspace(1e-3 if flow.temperatures else 1 / 16, 1, 9):
+        for share in np.geomspace(1e-3 if flow.temperatures else 1 / 16, 1, 16):
             self.share.Set(share)
             self.newton(0.03)
 
@@ -95,7 +95,7 @@ class Solved:
         def divergence(along: ng.CF, across: ng.CF) -> ng.CF:
             return ng.grad(along)[0] + ng.grad(across)[1] + (across / ng.y if flow.axisymmetric else 0)
 
-        terms, load = -p * divergence(a, b) - q * divergence(u, v), 0
+        terms, load = -p * divergence(a, b) - q * divergence(u, v), ng.CF(0)
         carried = [(u, self.u, a, viscosity), (v, self.v, b, viscosity), (t, self.heat, s, 1)]
         for trial, known, test, diffusivity in carried[: 3 if flow.temperatures else 2]:
             terms += diffusivity * ng.grad(trial) * ng.grad(test)
