@@ -12,7 +12,7 @@ use crate::checkpoint::Checkpoint;
 use crate::composite::{Guess, Operator};
 use crate::equation::Initial;
 use crate::error::{Error, Result};
-use crate::estimate::{Assessment, Evolved, Study, assess_in_time, convergence, studied};
+use crate::estimate::{Assessment, Evolved, FieldResult, Study, assess_in_time, convergence, studied};
 use crate::observer::{Progress, Record};
 use crate::report::{Goal, Report, ValidRegion};
 use crate::solve::Solved;
@@ -32,6 +32,8 @@ pub(super) struct Measured {
     pub errors: Assessment,
     pub summary: PassSummary,
     pub study: Study,
+    /// The passes before it, and itself once it has ended.
+    history: History,
 }
 
 pub(super) struct UnsteadyRun<'a> {
@@ -42,44 +44,35 @@ pub(super) struct UnsteadyRun<'a> {
     pub session: Session<'a>,
     pub tracker: Tracker<'a>,
     pub state: PassState,
+    /// The last pass that ended, which is the answer if time runs out, and the second at which the present one began.
+    pub earlier: Option<Measured>,
+    pub began: f64,
 }
 
 impl UnsteadyRun<'_> {
-    pub fn solve(mut self) -> Result<Measured> {
-        let (mut earlier, mut began) = (None, 0.0);
-        let (mut pass, status, history) = loop {
+    fn adapt(&mut self) -> Result<(Measured, Status), Halt> {
+        loop {
+            self.pass()?;
+            let pass = self.measure().map(|pass| self.record(pass))?;
+            let (resolution, verdict) = self.decide(&pass);
+            if let Some(status) = verdict {
+                return Ok((pass, status));
+            }
+            self.refine(pass, resolution)?;
+        }
+    }
+
+    /// Steps from the present time to the end. A coarse pass that breaks down is begun again, finer.
+    fn pass(&mut self) -> Result<(), Halt> {
+        loop {
             match self.advance_to_end() {
-                Ok(()) => {}
                 Err(Halt::Error(Error::Diverged(_))) if self.may_outlast_breakdown() => {
                     self.state.breakdown = Some(self.state.time);
                     self.restart(self.refined(&PassSummary::UNFINISHED).0)?;
-                    continue;
                 }
-                Err(Halt::Error(error)) => return Err(error),
-                Err(_) if self.session.is_interrupted() => {
-                    break (self.measure()?, Status::Interrupted, None);
-                }
-                Err(_) => {
-                    break (earlier.map_or_else(|| self.measure(), Ok)?, Status::Limit(Limit::Time), None);
-                }
+                result => return result,
             }
-            let pass = self.measure()?;
-            let history = self.record(&pass);
-            let (resolution, ending) = self.decide(&pass, &history, self.session.seconds() - began);
-            if let Some(status) = ending {
-                break (pass, status, Some(history));
-            }
-            self.state.history = history;
-            self.state.floors =
-                pass.errors.fields.iter().map(|f| NEGLIGIBLE * f.tolerance.unwrap_or(0.0)).collect();
-            self.restart(resolution)?;
-            (earlier, began) = (Some(pass), self.session.seconds());
-        };
-        // Its history lacks the last pass, which a resumed run measures again, perhaps against other tolerances.
-        self.checkpoint(true)?;
-        let rounds = history.unwrap_or(self.state.history).rounds;
-        pass.solution = Solution { status, rounds, profile: self.session.profile.0, ..pass.solution };
-        Ok(pass)
+        }
     }
 
     fn advance_to_end(&mut self) -> Result<(), Halt> {
@@ -107,29 +100,38 @@ impl UnsteadyRun<'_> {
         self.state.resolution.refined(summary, &self.state.counters, self.goal.problem)
     }
 
-    /// Tells the observer of a pass that has ended, and returns the history with it.
-    fn record(&mut self, pass: &Measured) -> History {
+    /// Adds a pass that has ended to its history, and tells the observer.
+    fn record(&mut self, mut pass: Measured) -> Measured {
         let Counters { levels, cells, cycles, steps, .. } = self.state.counters;
         let (seconds, excess) = (self.session.seconds(), pass.errors.excess());
         let round = Round { levels, cells, cycles, steps, seconds, excess };
         self.session.observer.progress(Progress::Round(&round));
-        let mut history = self.state.history.clone();
-        history.push(round, None, &pass.errors);
-        history
+        pass.history.push(round, None, &pass.errors);
+        pass
     }
 
-    /// The resolution of another pass, and the status if the run ends instead. The last pass took `seconds`.
-    fn decide(&self, pass: &Measured, history: &History, seconds: f64) -> (Resolution, Option<Status>) {
-        let (counters, excess) = (&self.state.counters, pass.summary.excess);
+    /// The resolution of another pass, and the status if the run ends instead.
+    fn decide(&self, pass: &Measured) -> (Resolution, Option<Status>) {
+        let (counters, history, excess) = (&self.state.counters, &pass.history, pass.summary.excess);
         // A small step that has gained nothing is followed by a longer one.
         let boost = if history.no_gain_in(1, 1.3) && pass.summary.order > 1.5 { 4.0 } else { 1.0 };
         let (resolution, factor) = self.refined(&PassSummary { excess: boost * excess, ..pass.summary });
         let cost = factor.powi(self.goal.problem.domain.dim() as i32 + i32::from(!counters.at_finest));
         let course = Course::Unsteady { counters, cost, finest: resolution.finest };
-        let late = self.session.is_late_in(0.5 * cost * seconds);
+        let late = self.session.is_late_in(0.5 * cost * (self.session.seconds() - self.began));
         let standing = Standing { excess, unresolved: counters.unresolved, late, course };
         let ending = standing.verdict(self.goal, history, &pass.errors);
         (resolution, ending.map(|ending| status_at(ending, pass.errors.excess(), counters.unresolved)))
+    }
+
+    /// Starts the pass after this one, at t = 0.
+    fn refine(&mut self, pass: Measured, resolution: Resolution) -> Result<()> {
+        let floor = |field: &FieldResult| NEGLIGIBLE * field.tolerance.unwrap_or(0.0);
+        self.state.floors = pass.errors.fields.iter().map(floor).collect();
+        self.state.history = pass.history.clone();
+        self.restart(resolution)?;
+        (self.earlier, self.began) = (Some(pass), self.session.seconds());
+        Ok(())
     }
 
     /// One of the three grids at the present time, as reports see it.
@@ -165,7 +167,7 @@ impl UnsteadyRun<'_> {
         let mut solution = Solution::new(&self.state.base, grids, &errors, Status::Interrupted);
         solution.time = Some(problem.time);
         self.session.profile.record("estimating", start, cells[2]);
-        Ok(Measured { solution, errors, summary, study })
+        Ok(Measured { solution, errors, summary, study, history: self.state.history.clone() })
     }
 
     pub fn output(&mut self) -> Result<()> {
@@ -183,5 +185,19 @@ impl UnsteadyRun<'_> {
 
     fn checkpoint(&mut self, last: bool) -> Result<()> {
         self.session.keep(Record::Checkpoint { checkpoint: &Checkpoint::unsteady(&self.state), last })
+    }
+
+    pub fn solve(mut self) -> Result<Measured> {
+        let (mut pass, status) = match self.adapt() {
+            Ok(ended) => ended,
+            Err(Halt::Error(error)) => return Err(error),
+            Err(_) if self.session.is_interrupted() => (self.measure()?, Status::Interrupted),
+            Err(_) => (self.earlier.take().map_or_else(|| self.measure(), Ok)?, Status::Limit(Limit::Time)),
+        };
+        // Its history lacks the last pass, which a resumed run measures again, perhaps against other tolerances.
+        self.checkpoint(true)?;
+        let rounds = pass.history.rounds.clone();
+        pass.solution = Solution { status, rounds, profile: self.session.profile.0, ..pass.solution };
+        Ok(pass)
     }
 }
