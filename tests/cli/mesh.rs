@@ -53,6 +53,18 @@ fn a_file_of_release_1_gets_point_data_and_keeps_its_values() {
 }
 
 #[test]
+fn each_run_of_a_sweep_gets_its_mesh() {
+    let sandbox = Sandbox::new();
+    sandbox.expect(0, "sweep layer-1d eps=0.1,0.05 --no-mesh -o out");
+    sandbox.expect(0, "mesh out");
+    assert!(
+        ["1-eps=0.1", "2-eps=0.05"]
+            .iter()
+            .all(|run| has_mesh(&bytes(&sandbox, &format!("out/{run}/solution.hdf"))))
+    );
+}
+
+#[test]
 fn what_is_no_solution_is_refused_and_left_alone() {
     let sandbox = Sandbox::with_case("mine");
     assert_says(&sandbox.expect(2, "mesh nowhere").err, "no solution");

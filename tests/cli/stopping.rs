@@ -15,18 +15,13 @@ fn after(sandbox: &Sandbox, before: &str, line: &str) -> Command {
     shell
 }
 
-/// Sends a signal after the first round, and gives the exit code.
-fn signalled(mut command: Command, signal: &str) -> Option<i32> {
+/// Sends signals after the first round, and gives the exit code.
+fn signalled(mut command: Command, signals: &str) -> Option<i32> {
     let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let mut log = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
     assert!(log.any(|line| line.contains("error/tolerance")), "no round was finished");
-    assert!(
-        Command::new("sh")
-            .args(["-c", &format!("kill -{signal} {}", child.id())])
-            .status()
-            .unwrap()
-            .success()
-    );
+    let kill = format!("for signal in {signals}; do kill -$signal {}; done", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
     // As after a hang-up, nobody reads the log.
     drop(log);
     child.wait().unwrap().code()
@@ -79,4 +74,32 @@ fn a_run_that_could_write_nothing_is_resumed_from_the_beginning() {
         assert_says(&sandbox.expect(0, &format!("{run} --resume")).err, "from the beginning");
         assert!(sandbox.list("out").iter().all(|name| !name.starts_with('.')));
     }
+}
+
+#[test]
+fn a_rerun_that_cannot_write_its_first_output_keeps_the_history() {
+    let sandbox = Sandbox::new();
+    let run = "run heat-conduction --set adapt.tolerance=1e-3 -o out";
+    sandbox.expect(0, run);
+    let before = (sandbox.list("out"), sandbox.read("out/history.csv"));
+    assert_eq!(after(&sandbox, "ulimit -f 4", run).output().unwrap().status.code(), Some(1));
+    assert_eq!((sandbox.list("out"), sandbox.read("out/history.csv")), before);
+    sandbox.expect(0, &format!("{run} --resume"));
+    assert_eq!(sandbox.read("out/history.csv"), before.1);
+}
+
+#[test]
+fn a_failed_run_is_resumed_whatever_else_has_used_its_folder() {
+    let (sandbox, run) = (Sandbox::new(), "run burgers --set nu=1e-2 -o out");
+    sandbox.expect(0, "run layer-1d -o out");
+    assert_eq!(after(&sandbox, "ulimit -f 0", run).output().unwrap().status.code(), Some(1));
+    sandbox.expect(0, "mesh out");
+    assert_says(&sandbox.expect(0, &format!("{run} --resume")).err, "from the beginning");
+}
+
+#[test]
+fn one_ctrl_c_after_another_signal_still_leaves_a_checkpoint() {
+    let sandbox = Sandbox::new();
+    assert_eq!(signalled(sandbox.command(ENDLESS), "TERM INT"), Some(130));
+    assert!(sandbox.path("out/checkpoint.amr").is_file());
 }

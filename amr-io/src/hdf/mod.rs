@@ -136,7 +136,7 @@ impl Contents<'_> {
     }
 
     /// Writes the file under a temporary name, and then renames it. Collective.
-    fn replace(&self, path: &Path) -> Result<(), Error> {
+    pub fn replace(&self, path: &Path) -> Result<(), Error> {
         let (ranks, mut temporary) = (self.snapshot.hierarchy().ranks(), path.as_os_str().to_owned());
         temporary.push(format!(".{}.tmp", ranks.gather(std::process::id())[0]));
         let temporary = Path::new(&temporary);

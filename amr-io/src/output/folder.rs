@@ -52,9 +52,10 @@ impl Folder {
         self.sync_from = Instant::now();
     }
 
-    /// Leaves the sign that a killed run leaves: [`is_abandoned`](Self::is_abandoned) will be true.
-    pub fn abandon(&mut self) {
-        self.lock.iter_mut().for_each(|lock| lock.stays = true);
+    /// Whether to leave the sign that a killed run leaves, which [`is_abandoned`](Self::is_abandoned) reads. By default
+    /// it stays as it was found.
+    pub fn set_abandoned(&mut self, abandoned: bool) {
+        self.lock.iter_mut().for_each(|lock| lock.stays = abandoned);
     }
 
     /// Whether a run has opened the folder at `path`, and not come to its end.
@@ -69,6 +70,7 @@ impl Folder {
 
     /// The path at which to write what will become the file `name`.
     pub fn stage(&mut self, name: &str) -> PathBuf {
+        self.staged.retain(|staged| staged != name);
         self.staged.push(name.into());
         self.temporary(name)
     }

@@ -13,7 +13,7 @@ pub(super) const NAME: &str = ".lock";
 pub(super) struct Lock {
     file: File,
     path: PathBuf,
-    /// Whether the file stays when the lock is dropped.
+    /// Whether the file stays when the lock is dropped. At first it does if it was there already.
     pub stays: bool,
 }
 
@@ -22,14 +22,17 @@ impl Lock {
         /// Each further try needs another run to have ended within the last.
         const TRIES: usize = 3;
         let path = folder.join(NAME);
+        let stays = path.exists();
         for _ in 0..TRIES {
-            let file = File::options().write(true).create(true).truncate(false).open(&path)?;
+            let file = File::options().write(true).create(true).truncate(false).open(&path);
+            // Another user's killed run may have left it, and a local disk needs no more than this.
+            let file = file.or_else(|error| File::open(&path).map_err(|_| error))?;
             match file.try_lock() {
                 Err(TryLockError::WouldBlock) => break,
                 // The last holder removed it after it was opened here.
                 Ok(()) if !is_named(&file, &path) => {}
                 // Some network file systems have no locks, which is no reason to refuse them.
-                Ok(()) | Err(TryLockError::Error(_)) => return Ok(Self { file, path, stays: false }),
+                Ok(()) | Err(TryLockError::Error(_)) => return Ok(Self { file, path, stays }),
             }
         }
         Err(io::Error::new(ErrorKind::ResourceBusy, "another run is writing there"))

@@ -29,7 +29,8 @@ impl Series {
         Self { reports, times: times.into(), history: None, resumed }
     }
 
-    /// Writes the output with this index, in place of any that an earlier pass gave.
+    /// Writes the output with this index, in place of any that an earlier pass gave. The first is only staged, as the
+    /// history's first row is: they replace the files of an earlier pass or run when its checkpoint does.
     pub fn output(
         &mut self,
         folder: &mut Folder,
@@ -44,19 +45,21 @@ impl Series {
         let present = self.times.iter().enumerate().filter(|(n, _)| is_there(*n));
         let files: Value = present.map(|(n, time)| json!({ "name": name(n), "time": time })).collect();
         let list = json!({ "file-series-version": "1.0", "files": files });
-        folder.write_all([(LIST.into(), format!("{list:#}\n"))]).map(drop)
+        folder.write(LIST, format!("{list:#}\n"))?;
+        if index > 0 { folder.commit().map(drop) } else { Ok(()) }
     }
 
     /// Adds a row to the history, which one at t = 0 starts anew.
     pub fn reports(&mut self, folder: &mut Folder, time: f64, values: &[f64]) -> io::Result<()> {
+        let row = csv_row([time].iter().chain(values).map(|&value| csv_number(value)));
+        if time == 0.0 {
+            self.history = None;
+            return folder.write(HISTORY, self.header() + &row);
+        }
         if Ranks::world().rank() > 0 {
             return Ok(());
         }
-        let file = match self.history.take().filter(|_| time > 0.0) {
-            Some(file) => file,
-            None => self.open(folder, if time > 0.0 { self.resumed } else { f64::MIN })?,
-        };
-        let row = csv_row([time].iter().chain(values).map(|&value| csv_number(value)));
+        let file = self.history.take().map_or_else(|| self.open(folder), Ok)?;
         folder.changed(HISTORY);
         self.history.insert(file).write_all(row.as_bytes())
     }
@@ -78,22 +81,29 @@ impl Series {
         names.filter(is_output).map(String::from).collect()
     }
 
-    /// The history, with its header and its whole rows up to the time `until`.
-    fn open(&self, folder: &Folder, until: f64) -> io::Result<File> {
+    fn columns(&self) -> impl Iterator<Item = String> {
+        ["t".to_string()].into_iter().chain(self.reports.iter().cloned())
+    }
+
+    fn header(&self) -> String {
+        csv_header(self.columns(), " (report)")
+    }
+
+    /// The history, with its header and its whole rows up to the time at which the run was resumed.
+    fn open(&self, folder: &Folder) -> io::Result<File> {
         let mut file = File::options()
             .read(true)
             .write(true)
             .create(true)
             .truncate(false)
             .open(folder.path().join(HISTORY))?;
-        let names = || ["t".to_string()].into_iter().chain(self.reports.iter().cloned());
-        let header = csv_header(names(), " (report)");
+        let header = self.header();
         // Release 1 let a name repeat, and its rows are kept.
-        let is_header = |line: &str| line == header || (until >= 0.0 && line == csv_row(names()));
+        let is_header = |line: &str| line == header || line == csv_row(self.columns());
         let (mut reader, mut line, mut kept) = (BufReader::new(&file), String::new(), 0);
         while reader.read_line(&mut line).is_ok() && line.ends_with('\n') {
             let time = line.split(',').next().and_then(|cell| cell.parse::<f64>().ok());
-            if if kept == 0 { !is_header(&line) } else { time.is_none_or(|time| time > until) } {
+            if if kept == 0 { !is_header(&line) } else { time.is_none_or(|time| time > self.resumed) } {
                 break;
             }
             kept += std::mem::take(&mut line).len() as u64;

@@ -13,7 +13,9 @@ use crate::exit::Exit;
 pub fn listen() -> io::Result<Arc<AtomicBool>> {
     let stop = Arc::new(AtomicBool::new(false));
     // `timeout` sends SIGTERM twice, to the process and to its group, so a repeat of that is no haste.
-    flag::register_conditional_shutdown(SIGINT, Exit::Interrupted as i32, stop.clone())?;
+    let pressed = Arc::new(AtomicBool::new(false));
+    flag::register_conditional_shutdown(SIGINT, Exit::Interrupted as i32, pressed.clone())?;
+    flag::register(SIGINT, pressed)?;
     for signal in [SIGINT, SIGTERM] {
         flag::register(signal, stop.clone())?;
     }

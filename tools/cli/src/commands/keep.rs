@@ -74,9 +74,9 @@ impl<'a> Keeper<'a> {
         let due = self.last_checkpoint.elapsed().as_secs_f64() >= self.output.checkpoint_every;
         let wanted = last && (!self.output.no_fields || self.watcher.should_stop());
         // Outputs from t = 0 on are about to be replaced, and an older checkpoint would not belong with them.
-        let outdated = time == Some(0.0) && self.series.is_some() && path.exists();
-        if !Ranks::world().any(due || wanted || outdated) {
-            return Ok(());
+        let starts = time == Some(0.0) && self.series.is_some();
+        if !Ranks::world().any(due || wanted || (starts && path.exists())) {
+            return if starts { self.folder.commit().map(drop) } else { Ok(()) };
         }
         self.series.iter().try_for_each(Series::flush)?;
         amr_io::checkpoint::write(checkpoint, self.case.text(), &self.folder.stage(CHECKPOINT))?;
@@ -90,6 +90,8 @@ impl<'a> Keeper<'a> {
                     "warning",
                     &format!("the checkpoint of an unfinished run is now {}", aside.display()),
                 );
+            } else if starts && self.folder.staged().len() > 1 && path.is_file() {
+                std::fs::remove_file(&path)?;
             }
             Ok(())
         })?;

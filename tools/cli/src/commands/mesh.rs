@@ -13,34 +13,54 @@ use crate::exit::Failure;
 use crate::terminal::{complain, results};
 
 pub fn mesh(arguments: &Mesh, kinds: &Kinds) -> Result<String, Failure> {
-    let source = &arguments.solution;
-    let mut sources = vec![if source.is_dir() { source.join(SOLUTION) } else { source.clone() }];
-    if source.is_dir() && arguments.output.is_none() {
-        let outputs: Vec<_> = Series::listed(source).iter().map(|name| source.join(name)).collect();
-        // A run that was killed has outputs, but no last solution.
-        sources.retain(|last| outputs.is_empty() || last.exists());
-        sources.extend(outputs);
+    let (source, mut written) = (&arguments.solution, Vec::new());
+    if let Some(target) = &arguments.output {
+        let stored = with_level_sets(load::solution(source)?, kinds);
+        contents(&stored).replace(target).map_err(Failure::failed)?;
+        return Ok(results::written(std::slice::from_ref(target)));
     }
-    let rewrite = |source: &PathBuf| rewrite(source, arguments.output.as_ref().unwrap_or(source), kinds);
-    Ok(results::written(&sources.iter().map(rewrite).collect::<Result<Vec<_>, _>>()?.concat()))
+    let mut files = solutions(source);
+    if files.is_empty() {
+        // A sweep has a folder for each run.
+        let runs = std::fs::read_dir(source).into_iter().flatten().flatten().map(|entry| entry.path());
+        files.extend(
+            runs.filter(|run| run.is_dir() && source.join("sweep.csv").exists())
+                .flat_map(|run| solutions(&run)),
+        );
+        files.sort();
+    }
+    if files.is_empty() {
+        files.push(load::solution_file(source)?);
+    }
+    for file in files {
+        rewrite(&file, kinds)?;
+        written.push(file);
+    }
+    Ok(results::written(&written))
 }
 
-fn rewrite(source: &Path, target: &Path, kinds: &Kinds) -> Result<Vec<PathBuf>, Failure> {
-    load::solution_file(source)?;
-    let name = target.file_name().and_then(|name| name.to_str()).filter(|_| !target.is_dir());
-    let name =
-        name.ok_or_else(|| Failure::bad_input(format!("{} is not the name of a file", target.display())))?;
-    let place = target.parent().filter(|place| !place.as_os_str().is_empty()).unwrap_or(Path::new("."));
+/// The last solution and the outputs of the run whose folder or series this is.
+fn solutions(path: &Path) -> Vec<PathBuf> {
+    let is_series = path.extension().is_some_and(|extension| extension == "series");
+    let folder = path.parent().filter(|_| is_series).unwrap_or(path);
+    let names = [SOLUTION.to_string()].into_iter().chain(Series::listed(folder));
+    names.map(|name| folder.join(name)).filter(|file| file.exists()).collect()
+}
+
+/// Rewrites a file, or the one that a link names, and keeps its permissions.
+fn rewrite(file: &Path, kinds: &Kinds) -> Result<(), Failure> {
+    let failure = |error: std::io::Error| Failure::writing(file, error);
+    let file = file.canonicalize().map_err(failure)?;
     // Locked before reading, so that a newer solution is not replaced by this one.
-    let mut folder = Folder::open(place).map_err(|error| Failure::writing(place, error))?;
-    folder.always_sync();
-    let stored = with_level_sets(load::solution(source)?, kinds);
-    let contents =
-        Contents { snapshot: &stored.snapshot, outcome: &stored.outcome, case: &stored.case, mesh: true };
-    contents
-        .write(&folder.stage(name))
-        .and_then(|()| folder.commit())
-        .map_err(|error| Failure::writing(target, error))
+    let _folder = Folder::open(file.parent().unwrap_or(&file)).map_err(failure)?;
+    let (stored, before) =
+        (with_level_sets(load::solution(&file)?, kinds), file.metadata().map_err(failure)?);
+    contents(&stored).replace(&file).map_err(Failure::failed)?;
+    std::fs::set_permissions(&file, before.permissions()).map_err(failure)
+}
+
+fn contents(stored: &Stored) -> Contents<'_> {
+    Contents { snapshot: &stored.snapshot, outcome: &stored.outcome, case: &stored.case, mesh: true }
 }
 
 /// A file holds a level set only as the cells that it fills, and its case has the formula.

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
-use amr_core::{Error, Ranks, Solution};
+use amr_core::{Error, Observer, Ranks, Solution};
 use amr_io::case::{Case, Kinds};
 use amr_io::output::{Folder, Summary, true_errors};
 
@@ -35,12 +35,12 @@ pub fn run(arguments: &Run, kinds: &Kinds) -> Result<Exit, Failure> {
         folder.always_sync();
     }
     let finished = solve_into(folder, &case, title, &arguments.output, &mut watcher)?;
-    if !arguments.machine.quiet {
-        print(&finished.closing)?;
-    }
+    let mut text = if arguments.machine.quiet { String::new() } else { finished.closing };
     if arguments.profile {
-        print(&results::profile(&finished.solution, finished.output_seconds))?;
+        text += &results::profile(&finished.solution, finished.output_seconds);
     }
+    // After a hang-up there is no terminal to write to.
+    print(&text).or_else(|failure| if watcher.should_stop() { Ok(()) } else { Err(failure) })?;
     if let Some(message) = results::shortfall(&finished.solution) {
         complain("warning", &message);
     }
@@ -95,12 +95,13 @@ pub fn solve_into(
     };
     let seconds = start.elapsed().as_secs_f64();
     watcher.clear();
-    let (kept, solution) = outcome.inspect_err(|failure| save::failure(&mut folder, failure, seconds))?;
+    let (kept, solution) =
+        outcome.inspect_err(|failure| save::failure(&mut folder, case, failure, seconds))?;
     let exact = case.exact().iter().map(|(f, function)| (*f, function.at_time(solution.time.unwrap_or(0.0))));
     let true_errors = true_errors(&solution.snapshot, &exact.collect::<Vec<_>>(), solution.norm);
     let summary = Summary { title, solution: &solution, true_errors: &true_errors, seconds, files: &[] };
     let paths = save::results(&mut folder, case, summary, output, kept)
-        .inspect_err(|failure| save::failure(&mut folder, failure, seconds))?;
+        .inspect_err(|failure| save::failure(&mut folder, case, failure, seconds))?;
     let closing = results::closing(&solution, &true_errors, seconds, &paths);
     Ok(Finished { solution, seconds, output_seconds: start.elapsed().as_secs_f64() - seconds, closing })
 }

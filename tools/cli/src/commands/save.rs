@@ -42,6 +42,7 @@ pub fn results(
         folder.commit()
     };
     let paths = write().map_err(|error| Failure::writing(folder.path(), error))?;
+    folder.set_abandoned(false);
     if let Some(Err(error)) = kept.spent.map(|checkpoint| on_first_rank(|| std::fs::remove_file(checkpoint)))
     {
         complain("warning", &format!("cannot remove {CHECKPOINT}, which is no longer needed: {error}"));
@@ -91,11 +92,14 @@ pub fn holds_failed_run(path: &Path) -> bool {
 }
 
 /// Records a run that gave no solution, unless the input was bad or the folder holds earlier results.
-pub fn failure(folder: &mut Folder, failure: &Failure, seconds: f64) {
+pub fn failure(folder: &mut Folder, case: &Case, failure: &Failure, seconds: f64) {
     folder.discard();
     if failure.exit == Exit::BadInput {
         return;
     }
+    let has = |name: &str| folder.path().join(name).exists();
+    // If the summary cannot say so, this tells --resume that there is a run to start again.
+    folder.set_abandoned(!(has(CHECKPOINT) || case.series().is_none() && has(SOLUTION)));
     let earlier = std::fs::read_to_string(folder.path().join(SUMMARY));
     if Ranks::world().any(earlier.is_ok_and(|text| !Summary::is_of_failure(&text))) {
         return complain(
@@ -104,8 +108,8 @@ pub fn failure(folder: &mut Folder, failure: &Failure, seconds: f64) {
         );
     }
     let json = Summary::of_failure(failure.status(), &failure.message, seconds);
-    if let Err(error) = folder.write_all([(SUMMARY.into(), json)]) {
-        folder.abandon();
-        complain("warning", &format!("cannot record the failure in {SUMMARY}: {error}"));
+    match folder.write_all([(SUMMARY.into(), json)]) {
+        Ok(_) => folder.set_abandoned(false),
+        Err(error) => complain("warning", &format!("cannot record the failure in {SUMMARY}: {error}")),
     }
 }

@@ -76,6 +76,7 @@ pub fn sweep(arguments: &Sweep, kinds: &Kinds) -> Result<Exit, Failure> {
         }
     }
 
+    folder.set_abandoned(false);
     let stopped = Ranks::world().any(watcher.should_stop());
     let written = folder.write_all(plots(&lists[0], &rows).chain([("sweep.csv".into(), csv(&lists, &rows))]));
     let written = written.map_err(|error| Failure::writing(&path, error))?;
