@@ -223,12 +223,16 @@ pub(crate) fn limits(grid: &Grid, values: &[f64], at: DVec3) -> (f64, f64) {
     let cell = [0, 1, 2].map(|d| (at[d] as usize).min(grid.cells[d] - 1));
     let range = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
     let (mut fourth, mut spread) = (0.0f64, 0.0f64);
-    for d in (0..grid.dim).filter(|&d| grid.cells[d] >= WIDE) {
-        let line = std::array::from_fn(|n| {
-            let mut other = cell;
-            other[d] = cell[d].saturating_sub(2).min(grid.cells[d] - WIDE) + n;
-            values[grid.offset(other)]
+    // Lines through the middle and the edges of the stencil, since a jump may cross only its corner. Each is also moved
+    // a cell either way, since the fourth difference is zero in the middle of a smeared jump.
+    let lines = (0..grid.dim).filter(|&d| grid.cells[d] >= WIDE);
+    for (d, n) in lines.flat_map(|d| (0..3usize.pow(grid.dim as u32)).map(move |n| (d, n))) {
+        let first = [0, 1, 2].map(|e| match n / [1, 3, 9][e] % 3 {
+            step if e == d => (cell[e] + step).saturating_sub(3).min(grid.cells[e] - WIDE),
+            step => (cell[e] + 2 * step).saturating_sub(2).min(grid.cells[e] - 1),
         });
+        let (start, stride) = (grid.offset(first), grid.cells[..d].iter().product::<usize>());
+        let line = std::array::from_fn(|n| values[start + n * stride]);
         let (low, high) = line.into_iter().fold((f64::MAX, f64::MIN), range);
         (fourth, spread) = (fourth.max(fourth_difference(line).abs()), spread.max(high - low));
     }

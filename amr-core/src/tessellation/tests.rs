@@ -134,3 +134,20 @@ proptest! {
         prop_assert!(shared > 0);
     }
 }
+
+#[test]
+fn a_smeared_jump_has_no_overshoot_at_any_angle() {
+    let grid = Grid::new(2, Frame::at(DVec3::ZERO), DVec3::ONE, [24; 3]);
+    for degrees in (0..90).step_by(5).map(f64::from) {
+        let normal = glam::DVec2::from_angle(degrees.to_radians()).extend(0.0);
+        // A jump from 1 to 101 over two cells, on a slope of a hundredth.
+        let value = |p: DVec3| 51.0 + 0.01 * p.x + 50.0 * (24.0 * normal.dot(p - 0.52)).clamp(-1.0, 1.0);
+        let arrays = vec![(vec![grid.indices().map(|cell| value(grid.center(cell))).collect()], Vec::new())];
+        let (domain, fields) =
+            (Domain::rectangle([0.0; 2], [1.0; 2]), vec![Field::scalar("p").discontinuous()]);
+        let snapshot = Snapshot::new(domain, Hierarchy::new([vec![grid]]), fields, arrays).unwrap();
+        for p in tessellate(&snapshot).values(0, Sampled::Field(0)) {
+            assert!((1.0 - 1e-9..101.01 + 1e-9).contains(&p), "{p} at {degrees} degrees");
+        }
+    }
+}
