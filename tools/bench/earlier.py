@@ -16,9 +16,11 @@ RUNS = [
     "cylinder",
     "boundary-layer eps=1e-4",
     "oblique-layer Pe=1e5",
+    "oblique-shear",
     "sphere",
     "shock-tube",
     "heat-conduction",
+    "taylor-green",
 ]
 FEWEST_PAIRS = 3
 
