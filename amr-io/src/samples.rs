@@ -12,7 +12,7 @@ pub fn pressure(p: DVec3) -> f64 {
     p.x + 2.0 * p.y - p.z
 }
 
-/// A staggered flow on a base grid, an aligned child and, above one dimension, a turned patch that sticks out.
+/// A staggered flow on a base grid, an aligned child and, above one dimension, a rotated patch that sticks out.
 /// The fields are linear, so means are point values and every interpolation is exact.
 pub fn flow(dim: usize, bodies: Vec<Body>) -> Snapshot {
     let size = DVec3::new(2.0, 1.0, 1.0);

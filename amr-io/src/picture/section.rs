@@ -120,7 +120,7 @@ impl Section {
         let (low, high) =
             outline.iter().fold((DVec2::MAX, DVec2::MIN), |(low, high), &p| (low.min(p), high.max(p)));
         let edges = [DVec2::X, DVec2::Y].map(|axis| axis * (high - low));
-        // An aligned patch gets a pixel for each cell. A turned one needs more, to keep its edges sharp.
+        // An aligned patch gets a pixel for each cell. A rotated one needs more, to keep its edges sharp.
         let aligned = grid.frame.axes == DMat3::IDENTITY;
         let size = [0, 1].map(|d| {
             pixels(edges[d], if aligned { grid.cells[self.along[d]] as f64 } else { edges[d].length() })

@@ -39,7 +39,7 @@ fn a_map_has_the_colour_of_the_value_under_every_patch() {
         let base = &snapshot.hierarchy().iter().next().unwrap().1.grid;
         let fluid = base.indices().map(|cell| base.center(cell)).filter(|&p| snapshot.domain().contains(p));
         let palette = colour::Palette::new(colorous::VIRIDIS, Scale::linear(fluid.map(samples::pressure)));
-        // On the base grid, the aligned patch and the turned one. A cut in 3-D may be half a cell off in z.
+        // On the base grid, the aligned patch and the rotated one. A cut in 3-D may be half a cell off in z.
         for (x, y) in [(1.8, 0.6), (0.4, 0.6), (1.55, 0.8)] {
             let p = DVec3::new(x, y, section.depth());
             let distance = |value| {

@@ -132,7 +132,7 @@ pub(super) fn check_corners(min: &Point, max: &Point, context: &Context) -> Resu
     Ok(())
 }
 
-/// A turned rectangle, of the domain or of a forced refinement.
+/// A rotated rectangle, of the domain or of a forced refinement.
 pub(super) fn block(
     center: &Point,
     size: &Point,
