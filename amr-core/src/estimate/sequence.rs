@@ -19,7 +19,7 @@ impl Sequence {
         Self { raw, extrapolated: [1, 2].map(|n| raw[n] + weight * (raw[n] - raw[n - 1])) }
     }
 
-    /// The error of the finer extrapolation. `unevenness` is the same gap for the fields, as a fraction of their last
+    /// The error of the finer extrapolation. `asymptotic_defect` is the same gap for the fields, as a fraction of their last
     /// difference: one number's gap can vanish by chance, and theirs cannot.
     /// `earlier` is what the last round suggests, if there was one.
     pub fn error(&self, weight: f64, asymptotic_defect: f64, earlier: Option<f64>) -> f64 {

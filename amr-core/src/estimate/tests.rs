@@ -15,6 +15,7 @@ use crate::snapshot::Snapshot;
 use crate::solve::{Extrapolation, GridSequence, Solved};
 use crate::tile::Tile;
 use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 
 /// The values on three grids of a quantity that tends to 1, where the finest spacing is 1.
 fn values(error: impl Fn(f64) -> f64) -> [f64; 3] {
@@ -22,9 +23,11 @@ fn values(error: impl Fn(f64) -> f64) -> [f64; 3] {
 }
 
 proptest! {
-    /// From order 0.4 on, three times the last difference exceeds what is left.
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+    /// What is left is the last difference over 2^p − 1, so three times that difference covers it from p = log₂(4/3) on.
     #[test]
-    fn the_bar_of_three_values_covers_any_single_order(order in 0.4..4.0, size in -1.0..1.0f64, weight in prop_oneof![Just(0.0), Just(1.0 / 3.0)]) {
+    fn the_bar_of_three_values_covers_any_single_order(order in (4.0f64 / 3.0).log2()..4.0, size in -1.0..1.0f64, weight in prop_oneof![Just(0.0), Just(1.0 / 3.0)]) {
         let sequence = Sequence::new(values(|h| size * h.powf(order)), weight);
         prop_assert!(sequence.error(weight, 0.0, None) + 1e-13 >= (sequence.extrapolated[1] - 1.0).abs());
     }

@@ -130,6 +130,7 @@ fn solve(band: &Band, x: &mut [f64]) {
 mod tests {
     use super::Band;
     use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
 
     /// A tridiagonal matrix with 1 on its diagonal and at most 1/4 beside it, so that its condition number is at most 3.
     /// Rows 2n and 2n + 1 are exchanged where `swaps` says, which puts small entries or zeros on the diagonal.
@@ -165,6 +166,8 @@ mod tests {
     }
 
     proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
         #[test]
         fn a_matrix_and_its_transpose_are_solved_whatever_its_diagonal(
             beside in prop::collection::vec([entry(), entry()], 1..30),

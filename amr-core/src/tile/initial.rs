@@ -93,8 +93,11 @@ fn piecewise_integral(f: &dyn Fn(f64) -> f64, a: f64, b: f64, depth: usize) -> f
 mod tests {
     use super::{JUMPS, piecewise_integral};
     use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
 
     proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
         #[test]
         fn two_jumps_on_a_slope_are_integrated_to_rounding(first in -0.49..0.0, second in 0.15..0.49) {
             let f = |x: f64| x + f64::from(x > first) + 3.0 * f64::from(x > second);

@@ -28,6 +28,7 @@ pub(super) fn step_counts(levels: &[(usize, f64)]) -> Vec<usize> {
 mod tests {
     use super::step_counts;
     use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
 
     #[test]
     fn a_coarse_level_steps_more_often_if_that_saves_the_fine_one_steps() {
@@ -36,6 +37,8 @@ mod tests {
     }
 
     proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
         #[test]
         fn counts_nest_and_are_enough(levels in prop::collection::vec((1..10_000usize, 0.0..500.0), 1..12)) {
             let counts = step_counts(&levels);

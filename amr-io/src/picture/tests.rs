@@ -7,6 +7,7 @@ use super::*;
 use crate::{Estimate, samples};
 use glam::DVec2;
 use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 
 fn names(figures: &[Figure]) -> Vec<&str> {
     figures.iter().map(Figure::name).collect()
@@ -109,6 +110,8 @@ fn any_number() -> impl Strategy<Value = f64> {
 }
 
 proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
     #[test]
     fn ticks_are_few_distinct_and_where_their_labels_say(values in prop::collection::vec(any_number(), 0..4)) {
         for scale in [Scale::linear(values.clone()), Scale::logarithmic(values.clone(), 20.0)] {

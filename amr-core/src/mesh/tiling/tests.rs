@@ -5,6 +5,7 @@ use crate::function::Function;
 use crate::geometry::{Block, Body, DVec3, Domain, Frame, Grid};
 use crate::mesh::{Hierarchy, PatchId};
 use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 use std::f64::consts::PI;
 
 fn point(x: f64, y: f64) -> DVec3 {
@@ -59,6 +60,8 @@ fn any_levels() -> impl Strategy<Value = Vec<Vec<Grid>>> {
 }
 
 proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
     #[test]
     fn areas_add_up_to_the_domain(levels in any_levels(), cells in 1..20usize) {
         let area = total(&square(), &with_base(&square(), cells, levels));
@@ -174,6 +177,8 @@ fn any_boxes() -> impl Strategy<Value = Vec<Vec<Grid>>> {
 }
 
 proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
     #[test]
     fn volumes_add_up_around_a_box(levels in any_boxes(), cells in 1..6usize) {
         let domain = cube().body(Body::Box { min: DVec3::NEG_ONE, max: DVec3::new(0.25, 0.3, 0.5) });
