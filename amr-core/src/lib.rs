@@ -42,7 +42,7 @@ pub use error::{Error, Result, Subject};
 pub use estimate::{Convergence, FieldResult, ReportResult, Study};
 pub use field::{Field, Location, Meaning};
 pub use function::{Evaluate, Function, Uses};
-pub use geometry::{Block, Body, Boundary, Domain, Frame, Grid, Hit, Side, Surface};
+pub use geometry::{Block, Body, Boundary, Domain, Frame, Grid, Hit, Polyhedron, Side, Surface};
 pub use glam::{DMat3, DVec3};
 pub use mesh::{Hierarchy, Patch, PatchId};
 #[doc(hidden)]

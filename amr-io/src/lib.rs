@@ -18,6 +18,7 @@ pub mod points;
 mod ranks;
 #[cfg(test)]
 mod samples;
+mod shapes;
 #[cfg(test)]
 mod thread_ranks;
 

@@ -8,7 +8,7 @@ use std::path::Path;
 use glam::DVec3;
 
 use crate::AXES;
-use crate::input::{InputError, read_text};
+use crate::input::{InputError, Refusal, read_text, refusal_in};
 
 const MAX_MEBIBYTES: u64 = 256;
 /// In order of trust: a comma may be a decimal mark, and a space may be padding.
@@ -24,10 +24,8 @@ const TOTALS: [&str; 16] = [
 
 /// Reads a list of points with `dimension` coordinates each.
 pub fn read(path: &Path, dimension: usize) -> Result<Vec<DVec3>, InputError> {
-    parse(&read_text(path, MAX_MEBIBYTES)?, dimension).map_err(|(line, message)| {
-        let line = line.map_or(String::new(), |line| format!(":{line}"));
-        InputError::new(format!("{}{line}: {message}", path.display()))
-    })
+    parse(&read_text(path, MAX_MEBIBYTES)?, dimension)
+        .map_err(|refusal| InputError::new(refusal_in(path, refusal)))
 }
 
 /// Reads one point written as `1,0.5`.
@@ -42,15 +40,17 @@ pub fn parse_one(text: &str, dimension: usize) -> Result<DVec3, InputError> {
     }
 }
 
-/// A line number, if one is to blame, and the cause.
-type Refusal = (Option<u64>, String);
-
 struct Row {
     line: u64,
     cells: Vec<String>,
 }
 
-fn parse(text: &str, dimension: usize) -> Result<Vec<DVec3>, Refusal> {
+/// Whether a row names the coordinates' columns.
+pub(crate) fn has_header(text: &str, dimension: usize) -> bool {
+    rows(text, delimiter(text, dimension)).take(SAMPLE).any(|row| named_columns(&row, dimension).is_some())
+}
+
+pub(crate) fn parse(text: &str, dimension: usize) -> Result<Vec<DVec3>, Refusal> {
     let delimiter = delimiter(text, dimension);
 
     let header =
@@ -131,7 +131,7 @@ fn is_unit(cell: &str) -> bool {
 
 fn unclear_columns(found: usize, dimension: usize) -> String {
     format!(
-        "the row holds {found} numbers, but the solution is {dimension}-D; add a header that names the columns \
+        "the row holds {found} numbers, but the points are {dimension}-D; add a header that names the columns \
          ({}), and separate them with semicolons if the numbers have decimal commas",
         AXES[..dimension].join(", ")
     )
@@ -197,7 +197,7 @@ fn named_columns(row: &Row, dimension: usize) -> Option<Result<Vec<usize>, Refus
     Some(Ok(columns))
 }
 
-fn number(cell: &str) -> Option<f64> {
+pub(crate) fn number(cell: &str) -> Option<f64> {
     let plain = cell.trim().replace(['−', '–'], "-").replace(',', ".");
     plain.parse().ok().filter(|value: &f64| value.is_finite())
 }

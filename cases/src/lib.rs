@@ -6,6 +6,20 @@ macro_rules! cases {
     };
 }
 
+macro_rules! files {
+    ($($name:literal),*) => {
+        &[$(($name, include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/", $name)))),*]
+    };
+}
+
+/// The name and the contents of every file that a bundled case reads.
+pub const FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/files.rs"));
+
+/// Those that the text of a bundled case names.
+pub fn files_of(text: &str) -> impl Iterator<Item = (&'static str, &'static [u8])> {
+    FILES.iter().copied().filter(move |file| text.contains(&format!("file = \"{}\"", file.0)))
+}
+
 /// The name and the text of every bundled case.
 pub const ALL: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/all.rs"));
 

@@ -18,7 +18,7 @@ const KEYS: &[&str] = &[
 ];
 
 fn read(text: &str, settings: &[String]) -> Result<(), TestCaseError> {
-    if let Err(error) = Case::parse("fuzzed.toml", text, settings, &amr_cli::kinds()) {
+    if let Err(error) = Case::parse_with("fuzzed.toml", text, settings, amr_cases::FILES, &amr_cli::kinds()) {
         let message = error.to_string();
         prop_assert!(message.contains("fuzzed.toml") || message.contains("--set"), "{message}");
     }

@@ -12,7 +12,8 @@ const GUARD: &str = "adapt.max_cells=600000";
 pub fn case(source: &str, settings: &str) -> Case {
     let settings: Vec<_> = [GUARD].into_iter().chain(settings.split_whitespace()).map(String::from).collect();
     let text = amr_cases::text(source).unwrap_or(source);
-    Case::parse("case", text, &settings, &amr_cli::kinds()).unwrap_or_else(|error| panic!("{error}"))
+    Case::parse_with("case", text, &settings, amr_cases::FILES, &amr_cli::kinds())
+        .unwrap_or_else(|error| panic!("{error}"))
 }
 
 pub struct Run {

@@ -53,7 +53,7 @@ fn goes_on_bit_for_bit(source: &str, settings: &str) {
             return assert!(bytes(&solution, &sandbox) == bytes(&unbroken, &sandbox));
         }
         assert_eq!(solution.status, Status::Interrupted);
-        part = fresh().resume(&stopper.path, &amr_cli::kinds()).unwrap();
+        part = fresh().resume(&stopper.path).unwrap();
     }
 }
 

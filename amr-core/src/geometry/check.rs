@@ -1,6 +1,6 @@
 //! Faults in a domain.
 
-use super::{Block, Body, Domain};
+use super::{Block, Body, Domain, Solid};
 use crate::error::{Error, Result, Subject};
 use glam::DVec3;
 
@@ -41,41 +41,73 @@ impl Domain {
             let message = "this block does not overlap the others; blocks must overlap, not just touch";
             return fault(Subject::Block(apart), message);
         }
-        let faulty = self.bodies().iter().enumerate().find_map(|(n, body)| Some((n, body_fault(body, dim)?)));
-        faulty.map_or(Ok(()), |(n, message)| fault(Subject::Body(n), &message))
+        for (n, body) in self.bodies().iter().enumerate() {
+            match body {
+                // Release 1 let these lie anywhere.
+                Body::Box { .. } | Body::Ball { .. } | Body::Polygon(_) | Body::LevelSet(_) => {
+                    self.check_shape(n)?
+                }
+                _ => self.check_body(n)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses a body that is faulty, or whose surface is outside the domain.
+    #[doc(hidden)]
+    pub fn check_body(&self, index: usize) -> Result<()> {
+        self.check_shape(index)?;
+        let (alone, dim) = (self.with_only(index), self.dim());
+        let extent = self.bodies()[index].extent(dim);
+        let Some(extent) = extent.filter(|_| alone.body_pieces().flatten().next().is_none()) else {
+            return Ok(());
+        };
+        let (low, high) = self.bounds();
+        let is_apart = (0..dim).any(|d| extent.0[d] >= high[d] || extent.1[d] <= low[d]);
+        let cause = match is_apart {
+            true => "the body is outside the domain",
+            false => "the body's surface is outside the domain, or too slender to be found",
+        };
+        let [body, domain] =
+            [extent, (low, high)].map(|(a, b)| format!("{} to {}", place(a, dim), place(b, dim)));
+        Err(Error::input(Subject::Body(index), format!("{cause}: it spans {body}, and the domain {domain}")))
+    }
+
+    fn check_shape(&self, index: usize) -> Result<()> {
+        let fault = shape_fault(&self.solids()[index], self.dim());
+        fault.map_or(Ok(()), |message| Err(Error::input(Subject::Body(index), message)))
     }
 }
 
-fn body_fault(body: &Body, dim: usize) -> Option<String> {
-    Some(match body {
+fn shape_fault(solid: &Solid, dim: usize) -> Option<String> {
+    let is_finite = |points: &[DVec3]| points.iter().all(|p| p.is_finite());
+    let message = match &solid.shape {
         Body::Box { min, max } if !(0..dim).all(|d| min[d] < max[d]) => {
-            "the box's `max` must be above its `min` along each axis".into()
+            "the box's `max` must be above its `min` along each axis"
         }
-        Body::Ball { radius, center } if !(*radius > 0.0 && (center + radius).is_finite()) => {
-            "the radius must be a positive number".into()
+        Body::Ball { radius, center } | Body::Cylinder { radius, from: center, .. }
+            if !(*radius > 0.0 && (center + radius).is_finite()) =>
+        {
+            "the radius must be a positive number"
+        }
+        Body::Cylinder { .. } | Body::Polyhedron(_) if dim < 3 => "this shape needs three dimensions",
+        Body::Cylinder { from, to, .. } if (to - from).try_normalize().is_none() => {
+            "the cylinder's `from` and `to` must be two different points"
         }
         Body::Polygon(points) if dim < 2 || points.len() < 3 => {
-            "a polygon needs two dimensions and at least three points".into()
+            "a polygon needs two dimensions and at least three points"
         }
-        Body::Polygon(points) => {
-            let (a, b) = self_crossing(points)?;
-            format!("the polygon crosses itself: edge {} meets edge {}", a + 1, b + 1)
+        Body::Polygon(points) if !is_finite(points) => "a point of the polygon is not a finite number",
+        Body::Polyhedron(polyhedron) if !is_finite(polyhedron.vertices()) => {
+            "a corner of a triangle is not a finite number"
         }
-        _ => return None,
-    })
+        _ => return solid.self_crossing(),
+    };
+    Some(message.into())
 }
 
-/// The first two edges that meet and are not neighbours.
-fn self_crossing(points: &[DVec3]) -> Option<(usize, usize)> {
-    let n = points.len();
-    let edge = |i: usize| (points[i], points[(i + 1) % n]);
-    let straddles = |(a, b): (DVec3, DVec3), (c, d): (DVec3, DVec3)| {
-        (b - a).cross(c - a).z * (b - a).cross(d - a).z <= 0.0
-    };
-    let meets = |e: (DVec3, DVec3), f: (DVec3, DVec3)| {
-        let boxes_meet = e.0.min(e.1).cmple(f.0.max(f.1)).all() && f.0.min(f.1).cmple(e.0.max(e.1)).all();
-        boxes_meet && straddles(e, f) && straddles(f, e)
-    };
-    let mut pairs = (0..n).flat_map(|i| (i + 2..n - usize::from(i == 0)).map(move |j| (i, j)));
-    pairs.find(|&(i, j)| meets(edge(i), edge(j)))
+/// A position, for a message.
+pub(super) fn place(position: DVec3, dim: usize) -> String {
+    let coordinates: Vec<_> = (0..dim).map(|d| format!("{:?}", position[d] as f32)).collect();
+    format!("({})", coordinates.join(", "))
 }

@@ -1,7 +1,8 @@
 //! The domain: a union of blocks, less the bodies.
 
-use super::{Body, Frame, Grid, Hit, Side, Surface, bounds, vector};
+use super::{Body, Frame, Grid, Hit, Side, Solid, Surface, bounds, vector};
 use glam::{DMat3, DVec3};
+use std::sync::Arc;
 
 /// A rectangle of the domain, or one that a user wants refined.
 ///
@@ -80,6 +81,8 @@ pub struct Domain {
     dim: usize,
     blocks: Vec<Block>,
     bodies: Vec<Body>,
+    /// The same, ready for queries.
+    solids: Vec<Arc<Solid>>,
     periodic: [bool; 3],
     axisymmetric: bool,
     rounding: f64,
@@ -100,8 +103,8 @@ impl Domain {
     pub fn union(dim: usize, blocks: Vec<Block>) -> Self {
         let reach = blocks.iter().map(|b| b.frame.origin.abs().max_element() + b.size.max_element());
         let rounding = 32.0 * f64::EPSILON * reach.fold(0.0, f64::max);
-        let (bodies, periodic) = Default::default();
-        Self { dim, blocks, bodies, periodic, axisymmetric: false, rounding, rectangle: false }
+        let (bodies, solids, periodic) = Default::default();
+        Self { dim, blocks, bodies, solids, periodic, axisymmetric: false, rounding, rectangle: false }
     }
 
     /// Sets the base grid of a rectangle: a count for each dimension.
@@ -112,6 +115,7 @@ impl Domain {
 
     /// Cuts a solid out. Bodies are numbered in the order of these calls.
     pub fn body(mut self, body: Body) -> Self {
+        self.solids.push(Arc::new(Solid::new(&body)));
         self.bodies.push(body);
         self
     }
@@ -157,6 +161,19 @@ impl Domain {
         &self.bodies
     }
 
+    pub(crate) fn solids(&self) -> &[Arc<Solid>] {
+        &self.solids
+    }
+
+    /// The same blocks with only one of the bodies.
+    pub(super) fn with_only(&self, index: usize) -> Self {
+        Self {
+            bodies: self.bodies[index..=index].into(),
+            solids: self.solids[index..=index].into(),
+            ..self.clone()
+        }
+    }
+
     /// Whether the sides normal to `axis` are joined.
     pub fn is_periodic(&self, axis: usize) -> bool {
         self.periodic[axis]
@@ -185,8 +202,8 @@ impl Domain {
                 vector(|d| f64::from(d < self.dim) * [0.9, 1.0, 1.1][d] * ((n >> d & 1) as f64 - 0.5));
             p + 1e3 * self.rounding * corner
         };
-        !self.bodies.iter().any(|body| body.contains(self.dim, p, -self.rounding))
-            || !self.bodies.iter().any(|body| body.contains(self.dim, p, self.rounding))
+        !self.solids.iter().any(|solid| solid.contains(self.dim, p, -self.rounding))
+            || !self.solids.iter().any(|solid| solid.contains(self.dim, p, self.rounding))
                 && (0..1 << self.dim).any(|n| self.is_interior(beside(n)))
     }
 
@@ -200,7 +217,7 @@ impl Domain {
             })
         };
         self.blocks.iter().any(inside)
-            && !self.bodies.iter().any(|body| body.contains(self.dim, p, -self.rounding))
+            && !self.solids.iter().any(|solid| solid.contains(self.dim, p, -self.rounding))
     }
 
     /// The same point of a periodic domain, inside the rectangle.
@@ -252,9 +269,11 @@ impl Domain {
     pub fn crossing(&self, from: DVec3, step: DVec3) -> Option<(f64, Hit)> {
         let from = self.wrap(from);
         let mut first = self.exit(from, step);
-        for (index, body) in self.bodies.iter().enumerate() {
-            if let Some((t, normal)) = body.entry(self.dim, from, step, self.rounding)
-                && first.is_none_or(|(best, _)| t < best)
+        for (index, solid) in self.solids.iter().enumerate() {
+            // Where a pipe's end lies on a side of the domain, the side is the boundary.
+            let tie = if solid.outside { self.rounding / step.length() } else { 0.0 };
+            if let Some((t, normal)) = solid.entry(self.dim, from, step, self.rounding)
+                && first.is_none_or(|(best, _)| t + tie < best)
             {
                 first = Some((t, Hit { position: from + t * step, normal, surface: Surface::Body(index) }));
             }

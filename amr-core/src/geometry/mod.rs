@@ -11,10 +11,11 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
-pub use body::Body;
-pub(crate) use body::bisect;
+pub use body::{Body, Polyhedron};
+pub(crate) use body::{Solid, bisect};
 pub use boundary::{Boundary, Hit, Side, Surface};
 pub(crate) use bounds::{Bounds, Finder, bounds};
+use check::place;
 pub use domain::{Block, Domain};
 pub use glam::{DMat3, DVec3};
 pub use grid::{Frame, Grid};

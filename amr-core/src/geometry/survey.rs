@@ -1,8 +1,10 @@
 //! The whole boundary, point by point, for checks that come before any grid.
 
-use super::{Domain, Frame, Grid, Hit, Side, Surface, vector};
+use super::body::Narrow;
+use super::{Bounds, Domain, Frame, Grid, Hit, Side, Surface, vector};
 use crate::numerics::{adaptive_mean, adaptive_mean_2d};
 use glam::DVec3;
+use std::collections::HashSet;
 
 impl Domain {
     /// The sides that are not joined to another, each with its block.
@@ -98,22 +100,69 @@ impl Domain {
 
     /// Where the lines of a grid around each body meet it, each with the area that it stands for.
     pub(crate) fn body_points(&self) -> Vec<(Hit, f64)> {
-        let (dim, (low, high), mut points) = (self.dim(), self.bounds(), Vec::new());
-        for (index, body) in self.bodies().iter().enumerate() {
-            let (from, to, count) = match body.bounds(dim) {
-                Some(around) => {
-                    let (origin, size) = (around.frame.origin, around.size());
-                    let count = if dim == 3 { 20 } else { 48 };
-                    ((origin - 0.07 * size).max(low), (origin + 1.06 * size).min(high), count)
-                }
-                None => (low, high, if dim == 3 { 48 } else { 256 }),
-            };
-            let grid = Grid::new(dim, Frame::at(from), vector(|d| (to - from)[d].max(0.0)), [count; 3]);
-            for center in grid.indices().map(|cell| grid.center(cell)).filter(|&p| self.is_interior(p)) {
-                for (d, sense) in (0..dim).flat_map(|d| [(d, 1.0), (d, -1.0)]) {
-                    let found = self.crossing(center, sense * grid.spacing[d] * DVec3::AXES[d]);
-                    if let Some((_, hit)) = found.filter(|(_, hit)| hit.surface == Surface::Body(index)) {
-                        points.push((hit, grid.cell_volume() / grid.spacing[d] * hit.normal[d].abs()));
+        self.body_pieces().flatten().collect()
+    }
+
+    /// The same, for each separate piece of each body.
+    pub(crate) fn body_pieces(&self) -> impl Iterator<Item = impl Iterator<Item = (Hit, f64)>> {
+        self.solids().iter().enumerate().flat_map(move |(index, solid)| {
+            let pieces = solid.pieces(self.dim());
+            let (unbounded, alone) = (pieces.is_empty().then_some(None), pieces.len() < 2);
+            pieces.into_iter().map(Some).chain(unbounded).map(move |piece| {
+                let holds =
+                    move |(low, high): Bounds, p: DVec3| p.distance(p.max(low).min(high)) <= self.rounding();
+                let is_own = move |hit: &Hit| alone || piece.is_some_and(|piece| holds(piece, hit.position));
+                self.lattice_hits(piece)
+                    .filter(move |(hit, _)| hit.surface == Surface::Body(index) && is_own(hit))
+            })
+        })
+    }
+
+    /// Where the lines of a grid around a box, or over the whole domain, leave the fluid.
+    fn lattice_hits(&self, around: Option<Bounds>) -> impl Iterator<Item = (Hit, f64)> {
+        let (dim, (low, high)) = (self.dim(), self.bounds());
+        let (from, to, count) = match around {
+            Some((origin, end)) => {
+                let (size, count) = (end - origin, if dim == 3 { 20 } else { 48 });
+                ((origin - 0.07 * size).max(low), (origin + 1.06 * size).min(high), count)
+            }
+            None => (low, high, if dim == 3 { 48 } else { 256 }),
+        };
+        let grid = Grid::new(dim, Frame::at(from), vector(|d| (to - from)[d].max(0.0)), [count; 3]);
+        let centers = grid.indices().map(move |cell| grid.center(cell)).filter(|&p| self.is_interior(p));
+        centers.flat_map(move |center| {
+            (0..dim).flat_map(|d| [(d, 1.0), (d, -1.0)]).filter_map(move |(d, sense)| {
+                let (_, hit) = self.crossing(center, sense * grid.spacing[d] * DVec3::AXES[d])?;
+                Some((hit, grid.cell_volume() / grid.spacing[d] * hit.normal[d].abs()))
+            })
+        })
+    }
+
+    /// Points along the bodies' wires, pins and bores, each with the width there. Those are features narrower than the
+    /// share `widest` of their piece of the body, and none counts as narrower than the share `finest`.
+    pub(crate) fn narrow_points(&self, finest: f64, widest: f64) -> Vec<(Hit, f64)> {
+        let ((low, high), mut points, mut seen) = (self.bounds(), Vec::new(), HashSet::new());
+        for (index, solid) in self.solids().iter().enumerate().filter(|_| self.dim() == 3) {
+            let windows = solid.pieces(3).into_iter().map(|piece| (piece.0.max(low), piece.1.min(high)));
+            for (from, to) in windows.filter(|(from, to)| from.cmplt(*to).all()) {
+                let (size, reach) = ((to - from).max_element(), 0.5 * from.distance(to));
+                for Narrow { position, normal, axis, stretch, width } in
+                    solid.narrows((from, to), widest * size, self.rounding())
+                {
+                    let (width, middle) =
+                        (width.max(finest * size), (from.midpoint(to) - position).dot(axis));
+                    // The power of two at which points of like widths are thinned together.
+                    let gap = (0.5 * width).log2().floor().exp2();
+                    let steps = (stretch.start.max(middle - reach) / gap) as i64
+                        ..=(stretch.end.min(middle + reach) / gap) as i64;
+                    for position in steps.map(|step| position + step as f64 * gap * axis) {
+                        if seen.insert((gap.to_bits(), (position / gap).floor().as_i64vec3())) {
+                            let is_inward =
+                                |normal: &DVec3| self.is_interior(position - 0.01 * width * normal);
+                            let hit =
+                                |normal| (Hit { position, normal, surface: Surface::Body(index) }, width);
+                            points.extend([normal, -normal].into_iter().find(is_inward).map(hit));
+                        }
                     }
                 }
             }

@@ -21,6 +21,10 @@ tuning! {
     tuned horizon: f64 = 4.0;
     /// A fourth difference above this fraction of the range is a jump or a spike, and no mere kink.
     tuned sharp: f64 = 0.1;
+    /// Cells of the coarse mesh across a wire or a bore. With √2 or more, a line of cell centres passes through it.
+    derived across_narrow: f64 = 1.5;
+    /// One that is narrower than this share of its body is seeded as if it were that wide, which bounds the first mesh.
+    tuned narrowest: f64 = 1.0 / 200.0;
 }
 
 /// Any ordinary state shows how a function varies in space.
@@ -76,12 +80,13 @@ pub(crate) fn boundary_seeds(domain: &Domain, data: &[(Boundary, Function)]) -> 
         let [half, tensor] = [0.5 * spacing * used, used / spacing.powi(2)].map(DMat3::from_diagonal);
         Metric::new(hit.position - 0.01 * spacing * hit.normal, half, tensor, spacing.powi(dim as i32))
     };
-    let points = domain.body_points();
-    for on_body in points.chunk_by(|a, b| a.0.surface == b.0.surface) {
+    for on_body in domain.body_pieces().map(Vec::from_iter) {
         let (low, high) = bounds(on_body.iter().map(|point| point.0.position));
         let size = (high - low).max_element();
         metrics.extend(on_body.iter().filter(|_| size > 0.0).map(|(hit, _)| around(hit, size / ACROSS)));
     }
+    let narrow = domain.narrow_points(TUNING.narrowest, TUNING.across_narrow / ACROSS);
+    metrics.extend(narrow.iter().map(|(hit, width)| around(hit, width / TUNING.across_narrow)));
     let varies = |(on, function): &&(Boundary, Function)| on.is_conditional() || function.uses().space;
     for (block, side) in domain.sides().filter(|_| dim > 1) {
         for (on, function) in

@@ -7,6 +7,7 @@ mod changes;
 mod context;
 mod decode;
 mod document;
+mod files;
 mod formula;
 mod kind;
 mod problem;
@@ -29,9 +30,11 @@ pub use set::split_list;
 #[doc(hidden)]
 pub use tables::report::Line;
 
+use crate::hdf::Stored;
 use crate::input::{InputError, Sources, Span, read_text};
 use crate::output::Series;
 use document::Value;
+use files::{Files, Stamp};
 use tables::boundary;
 
 /// A thousand times the size of a usual case.
@@ -40,6 +43,9 @@ const MAX_MEBIBYTES: u64 = 1;
 /// In [`Case::text`], what comes between the file and its settings, and what starts each of those.
 const SETTINGS_HEADING: &str = "\n# Changed on the command line:";
 const SETTING: &str = "\n# --set ";
+
+/// What messages call a case that comes from a solution or a checkpoint.
+const STORED: &str = "the stored case";
 
 /// A case that has been read. [`Problem::check`] finds what reading alone cannot.
 ///
@@ -55,37 +61,64 @@ pub struct Case {
     sources: Sources,
     root: Value,
     contents: read::Contents,
+    stamps: Vec<Stamp>,
     /// If it goes on from a checkpoint, the times of its outputs so far and the time that it has reached.
     resumed: Option<(Vec<f64>, f64)>,
 }
 
 impl Case {
-    /// Reads a case file, changed by `settings` of the form `KEY=VALUE`.
+    /// Reads a case file, changed by `settings` of the form `KEY=VALUE`. The files that it names are relative to it.
     pub fn open(path: &Path, settings: &[String], kinds: &Kinds) -> Result<Self, InputError> {
-        Self::parse(&path.display().to_string(), &read_text(path, MAX_MEBIBYTES)?, settings, kinds)
+        let text = read_text(path, MAX_MEBIBYTES)?;
+        Self::read(&path.display().to_string(), &text, settings, Files::beside(path), kinds)
     }
 
-    /// Reads a case from `text`, which messages call `name`.
+    /// Reads a case from `text`, which messages call `name`. The files that it names are relative to the working folder.
     pub fn parse(name: &str, text: &str, settings: &[String], kinds: &Kinds) -> Result<Self, InputError> {
-        let mut sources = Sources::default();
-        let offset = sources.add(name, text);
-        let mut root = Value::parse_file(text, offset).map_err(|fault| sources.explain(&fault, None))?;
-        let mut text = text.to_string() + if settings.is_empty() { "" } else { SETTINGS_HEADING };
-        for setting in settings {
-            let offset = sources.add("--set", setting);
-            set::apply(&mut root, setting, offset).map_err(|fault| sources.explain(&fault, None))?;
-            text += &format!("{SETTING}{}", setting.replace('\n', " "));
-        }
-        let contents = read::contents(&root, kinds).map_err(|fault| explain(&sources, &root, &fault))?;
-        Ok(Self { text, sources, root, contents, resumed: None })
+        Self::parse_with(name, text, settings, &[], kinds)
+    }
+
+    /// The same, with `files` as names and contents that are found before any on the disk.
+    #[doc(hidden)]
+    pub fn parse_with(
+        name: &str,
+        text: &str,
+        settings: &[String],
+        files: &[(&str, &[u8])],
+        kinds: &Kinds,
+    ) -> Result<Self, InputError> {
+        Self::read(name, text, settings, Files::embedded(files), kinds)
     }
 
     /// Reads what [`Case::text`] gave, settings included.
     #[doc(hidden)]
     pub fn from_text(text: &str, kinds: &Kinds) -> Result<Self, InputError> {
-        let (file, settings) = text.rsplit_once(SETTINGS_HEADING).unwrap_or((text, ""));
-        let settings: Vec<String> = settings.split(SETTING).skip(1).map(String::from).collect();
-        Self::parse("the stored case", file, &settings, kinds)
+        let (file, settings) = split_settings(text);
+        Self::parse(STORED, file, &settings, kinds)
+    }
+
+    /// Reads the case of a solution, whose bodies take the place of the files that they came from.
+    #[doc(hidden)]
+    pub fn of_solution(stored: &Stored, kinds: &Kinds) -> Result<Self, InputError> {
+        let (file, settings) = split_settings(&stored.case);
+        Self::read(STORED, file, &settings, Files::stored(stored.snapshot.domain().bodies()), kinds)
+    }
+
+    fn read(
+        name: &str,
+        text: &str,
+        settings: &[String],
+        mut files: Files,
+        kinds: &Kinds,
+    ) -> Result<Self, InputError> {
+        let (sources, root) = document(name, text, settings)?;
+        let contents =
+            read::contents(&root, &mut files, kinds).map_err(|fault| explain(&sources, &root, &fault))?;
+        let mut text = text.to_string();
+        text.extend(files.stamps.iter().map(Stamp::line));
+        text += if settings.is_empty() { "" } else { SETTINGS_HEADING };
+        text.extend(settings.iter().map(|setting| format!("{SETTING}{}", setting.replace('\n', " "))));
+        Ok(Self { text, sources, root, contents, stamps: files.stamps, resumed: None })
     }
 
     /// The title, if the case has one.
@@ -93,7 +126,7 @@ impl Case {
         self.contents.title.as_deref()
     }
 
-    /// The case's text, followed by a comment for each setting.
+    /// The case's text, followed by a comment for each file and each setting.
     #[doc(hidden)]
     pub fn text(&self) -> &str {
         &self.text
@@ -121,14 +154,23 @@ impl Case {
 
     /// Goes on from a checkpoint file. A change to the case that cannot be resumed is refused by name.
     #[doc(hidden)]
-    pub fn resume(mut self, path: &Path, kinds: &Kinds) -> Result<Self, InputError> {
+    pub fn resume(mut self, path: &Path) -> Result<Self, InputError> {
         let (checkpoint, text) = crate::checkpoint::read(path)?;
-        let then = Self::from_text(&text, kinds)?;
-        changes::check(&then.root, &self.root).map_err(|fault| explain(&self.sources, &self.root, &fault))?;
+        let (file, settings) = split_settings(&text);
+        let (_, then) = document(STORED, file, &settings)?;
+        changes::check(&then, &self.root).map_err(|fault| explain(&self.sources, &self.root, &fault))?;
+        self.check_files(&text)?;
         self.resumed =
             Some(checkpoint.times().map_or((Vec::new(), 0.0), |(outputs, time)| (outputs.into(), time)));
         self.contents.problem = self.contents.problem.resume(checkpoint);
         Ok(self)
+    }
+
+    /// Refuses a file that has changed since the case with the [text](Self::text) `earlier` read it.
+    #[doc(hidden)]
+    pub fn check_files(&self, earlier: &str) -> Result<(), InputError> {
+        let checked = self.stamps.iter().try_for_each(|stamp| stamp.check(earlier));
+        checked.map_err(|fault| explain(&self.sources, &self.root, &fault))
     }
 
     /// Whether it goes on from a checkpoint.
@@ -194,6 +236,24 @@ impl Case {
             _ => None,
         }
     }
+}
+
+/// The tree of a case's text, with the settings applied.
+fn document(name: &str, text: &str, settings: &[String]) -> Result<(Sources, Value), InputError> {
+    let mut sources = Sources::default();
+    let offset = sources.add(name, text);
+    let mut root = Value::parse_file(text, offset).map_err(|fault| sources.explain(&fault, None))?;
+    for setting in settings {
+        let offset = sources.add("--set", setting);
+        set::apply(&mut root, setting, offset).map_err(|fault| sources.explain(&fault, None))?;
+    }
+    Ok((sources, root))
+}
+
+/// The file and the settings in what [`Case::text`] gave.
+fn split_settings(text: &str) -> (&str, Vec<String>) {
+    let (file, settings) = text.rsplit_once(SETTINGS_HEADING).unwrap_or((text, ""));
+    (file, settings.split(SETTING).skip(1).map(String::from).collect())
 }
 
 fn explain(sources: &Sources, root: &Value, fault: &Fault) -> InputError {

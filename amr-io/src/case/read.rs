@@ -3,7 +3,8 @@
 use amr_core::{Domain, Function, Steady};
 
 use super::document::{Data, Value};
-use super::tables::{adapt, domain, report, time};
+use super::files::Files;
+use super::tables::{adapt, body, domain, report, time};
 use super::{Context, Kinds, Line, Problem};
 use crate::input::{Fault, Span};
 
@@ -37,7 +38,7 @@ pub(super) struct Contents {
     pub report_spans: Vec<Span>,
 }
 
-pub(super) fn contents(root: &Value, kinds: &Kinds) -> Result<Contents, Fault> {
+pub(super) fn contents(root: &Value, files: &mut Files, kinds: &Kinds) -> Result<Contents, Fault> {
     if let Some(entry) = root.entries().iter().find(|entry| !TABLES.contains(&&*entry.key)) {
         let noun = if matches!(entry.value.data, Data::Table(_) | Data::List(_)) { "table" } else { "key" };
         return Err(Fault::unknown(entry.key_span, noun, &entry.key, TABLES));
@@ -63,7 +64,8 @@ pub(super) fn contents(root: &Value, kinds: &Kinds) -> Result<Contents, Fault> {
     time::check_still(bodies, "inside", context)?;
     time::check_still(list("boundary")?, "where", context)?;
     let mut options = adapt::read(optional("adapt"), list("refine")?, context)?;
-    let domain = domain::read(extent, blocks, bodies, context, options.max_cells)?;
+    let domain = domain::read(extent, blocks, context, options.max_cells)?;
+    let domain = bodies.iter().try_fold(domain, |domain, entry| body::cut(domain, entry, files, context))?;
     let (equation, solver) =
         (kind.build)(required("equation")?, list("boundary")?, optional("solver"), &domain, context)?;
     options.extrapolate = solver.extrapolate;

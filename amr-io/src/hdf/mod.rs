@@ -45,7 +45,7 @@ impl Stored {
     /// Whether it has a level set, which came back as cells.
     #[doc(hidden)]
     pub fn has_lost_a_body(&self) -> bool {
-        layout::needs_solid(self.snapshot.domain())
+        self.snapshot.domain().bodies().iter().any(layout::is_lost)
     }
 
     /// The same with the domain that it was solved on, if `domain` can be that.

@@ -8,4 +8,4 @@ pub use fault::Fault;
 pub(crate) use fault::Span;
 pub use sources::InputError;
 pub(crate) use sources::Sources;
-pub(crate) use text::read_text;
+pub(crate) use text::{Refusal, decode, read_bytes, read_text, refusal_in};

@@ -9,18 +9,38 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::InputError;
 
-/// The text of `path` with `\n` line endings, unless it is longer than `max_mebibytes`.
-pub(crate) fn read_text(path: &Path, max_mebibytes: u64) -> Result<String, InputError> {
-    let refuse = |reason: String| InputError::new(format!("cannot read {}: {reason}", path.display()));
-    let (limit, mut bytes) = (max_mebibytes << 20, Vec::new());
-    let file = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
-    if file.map_err(|error| refuse(error.to_string()))? as u64 > limit {
-        return Err(refuse(format!("it is larger than the limit of {max_mebibytes} MiB")));
-    }
-    decode(&bytes).map_err(|reason| refuse(reason.into()))
+/// Why a file's contents cannot be used: a line number, if one is to blame, and the cause.
+pub(crate) type Refusal = (Option<u64>, String);
+
+/// The message for a refusal of the file at `path`.
+pub(crate) fn refusal_in(path: &Path, (line, cause): Refusal) -> String {
+    format!("{}{}: {cause}", path.display(), line.map_or(String::new(), |line| format!(":{line}")))
 }
 
-fn decode(bytes: &[u8]) -> Result<String, &'static str> {
+/// The text of `path` with `\n` line endings, unless it is longer than `max_mebibytes`.
+pub(crate) fn read_text(path: &Path, max_mebibytes: u64) -> Result<String, InputError> {
+    decode(&read_bytes(path, max_mebibytes)?).map_err(|reason| unreadable(path, reason))
+}
+
+/// Its bytes, within the same limit.
+pub(crate) fn read_bytes(path: &Path, max_mebibytes: u64) -> Result<Vec<u8>, InputError> {
+    let (limit, mut bytes) = (max_mebibytes << 20, Vec::new());
+    // A pipe has no length until it is read.
+    let length = File::open(path).and_then(|file| match file.metadata()?.len() {
+        length if length > limit => Ok(length),
+        _ => file.take(limit + 1).read_to_end(&mut bytes).map(|length| length as u64),
+    });
+    if length.map_err(|error| unreadable(path, &error.to_string()))? > limit {
+        return Err(unreadable(path, &format!("it is larger than the limit of {max_mebibytes} MiB")));
+    }
+    Ok(bytes)
+}
+
+fn unreadable(path: &Path, reason: &str) -> InputError {
+    InputError::new(format!("cannot read {}: {reason}", path.display()))
+}
+
+pub(crate) fn decode(bytes: &[u8]) -> Result<String, &'static str> {
     if bytes.starts_with(b"PK\x03\x04") {
         return Err("it is a workbook or an archive; save it as CSV or plain text");
     }

@@ -18,7 +18,8 @@ const COARSEST: f64 = 8.0;
 const THINNEST: f64 = 0.05;
 const CLEAR: Colour = [0; 4];
 
-/// The whole of a plane domain, or a cut through a solid one: through its first sphere, or else its middle.
+/// The whole of a plane domain, or a cut through a solid one: through its first sphere, cylinder or polyhedron, or
+/// else its middle.
 pub(super) struct Section {
     /// The world's axes that run right and up, and the one that is normal to the page.
     pub along: [usize; 3],
@@ -35,6 +36,9 @@ impl Section {
         let (low, high) = domain.bounds();
         let mut centers = domain.bodies().iter().filter_map(|body| match body {
             Body::Ball { center, .. } if domain.dim() == 3 => Some(*center),
+            Body::Cylinder { .. } | Body::Polyhedron(_) | Body::Outside(_) if domain.dim() == 3 => {
+                body.extent(3).map(|(from, to)| from.max(low).midpoint(to.min(high)))
+            }
             _ => None,
         });
         let through = centers.next().unwrap_or(low.midpoint(high)).max(low).min(high);

@@ -4,6 +4,7 @@
 //! its centre does.
 
 mod convex;
+mod exact;
 mod sheet;
 mod solid;
 #[cfg(test)]
@@ -77,11 +78,19 @@ impl<'a> Tiling<'a> {
         covers.iter().for_each(|cover| sheet.hide(Convex::of_grid(cover)));
         self.solids.iter().for_each(|solid| sheet.hide(solid.clone()));
         // Last, so that a condition is never evaluated outside the domain.
-        for body in self.domain.bodies().iter().filter(|body| solid::is_carved(body, grid.dim)) {
-            sheet.hide_where(&body.bounds(grid.dim).unwrap_or(*grid), |p| match body {
-                Body::LevelSet(condition) => condition.at(p, 0.0, &[]) != 0.0,
-                _ => body.contains(grid.dim, p, 0.0),
-            });
+        for (body, solid) in self.domain.bodies().iter().zip(self.domain.solids()) {
+            let (around, slack) = (|| body.bounds(grid.dim).unwrap_or(*grid), self.slack);
+            match &solid.shape {
+                _ if !solid::is_carved(solid, grid.dim) => {}
+                Body::LevelSet(condition) => sheet.hide_where(grid, |p| condition.at(p, 0.0, &[]) != 0.0),
+                &Body::Cylinder { from, to, .. } => sheet.hide_by(&around(), |piece| {
+                    exact::around_cylinder(piece, [from, to], solid, grid, slack)
+                }),
+                Body::Polygon(_) | Body::Polyhedron(_) => {
+                    sheet.hide_by(&around(), |piece| exact::around_facets(piece, solid, grid, slack))
+                }
+                _ => sheet.hide_where(&around(), |p| solid.contains(grid.dim, p, 0.0)),
+            }
         }
         sheet.into_visible()
     }

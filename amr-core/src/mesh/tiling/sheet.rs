@@ -52,20 +52,29 @@ impl<'a> Sheet<'a> {
 
     /// Hides the points, in world coordinates, where `solid` holds. They are all within the box `around`.
     pub fn hide_where(&mut self, around: &Grid, solid: impl Fn(DVec3) -> bool) {
-        let (grid, slack, (low, high)) = (self.grid, self.slack, self.grid.bounds_of(around));
+        let (grid, slack) = (self.grid, self.slack);
         let solid = |p: DVec3| solid(grid.frame.to_world(p));
-        let [x, y, z] = [0, 1, 2].map(|d| self.touched(d, low[d], high[d]));
-        for (j, k) in z.flat_map(|k| y.clone().map(move |j| (j, k))) {
-            for cell in x.clone().map(|i| [i, j, k]) {
-                let [low, high] = self.corners(cell);
-                let middle = low.midpoint(high);
-                let corner = |n: usize| vector(|d| if n >> d & 1 == 0 { low[d] } else { high[d] });
-                let mut samples = (0..1 << grid.dim).map(|n| corner(n).lerp(middle, INSET)).chain([middle]);
-                if !self.whole[grid.offset(cell)] || samples.any(solid) {
-                    self.cut(cell, |piece| carve(piece, &solid, slack));
-                }
+        for cell in self.cells_in(around) {
+            let [low, high] = self.corners(cell);
+            let middle = low.midpoint(high);
+            let corner = |n: usize| vector(|d| if n >> d & 1 == 0 { low[d] } else { high[d] });
+            let mut samples = (0..1 << grid.dim).map(|n| corner(n).lerp(middle, INSET)).chain([middle]);
+            if !self.whole[grid.offset(cell)] || samples.any(solid) {
+                self.cut(cell, |piece| carve(piece, &solid, slack));
             }
         }
+    }
+
+    /// Replaces each piece in the box `around`, given in the grid's frame, by what `remains` of it.
+    pub fn hide_by(&mut self, around: &Grid, remains: impl Fn(&Convex) -> Option<Vec<Convex>>) {
+        self.cells_in(around).for_each(|cell| self.cut(cell, &remains));
+    }
+
+    fn cells_in(&self, around: &Grid) -> impl Iterator<Item = [usize; 3]> + use<> {
+        let (low, high) = self.grid.bounds_of(around);
+        let [x, y, z] = [0, 1, 2].map(|d| self.touched(d, low[d], high[d]));
+        let rows = z.flat_map(move |k| y.clone().map(move |j| (j, k)));
+        rows.flat_map(move |(j, k)| x.clone().map(move |i| [i, j, k]))
     }
 
     pub fn into_visible(self) -> Visible {

@@ -1,11 +1,13 @@
 //! What is not fluid, as convex shapes.
 
 use super::convex::{Convex, HalfSpace};
-use crate::geometry::{Body, Bounds, DVec3, Domain};
+use crate::geometry::{Body, Bounds, DVec3, Domain, Solid};
 use std::f64::consts::TAU;
 
 /// A circle becomes the regular polygon of equal area, which strays from it by 5e-5 of the radius.
 const CIRCLE_SIDES: usize = 256;
+/// Slicing a polygon costs the square of its points, and every patch tries every slice.
+const SLICED_POINTS: usize = 512;
 /// A plane cell that a level set crosses is quartered this often before chords replace the curve. Each time divides
 /// the error in area by four.
 const QUARTERINGS: usize = 3;
@@ -23,20 +25,30 @@ pub(super) fn all(domain: &Domain, reach: Bounds, slack: f64) -> Vec<Convex> {
         let sides = Convex::of_grid(&block.grid(dim, [1; 3])).sides(slack);
         solids = solids.into_iter().flat_map(|s| s.minus(&sides, slack).unwrap_or_else(|| vec![s])).collect();
     }
-    for body in domain.bodies().iter().filter(|body| !is_carved(body, dim)) {
-        match body {
+    for solid in domain.solids().iter().filter(|solid| !is_carved(solid, dim)) {
+        match &solid.shape {
+            Body::Box { min, max } if solid.outside => {
+                let (all, sides) =
+                    (Convex::between(dim, reach.0, reach.1), Convex::between(dim, *min, *max).sides(slack));
+                solids.extend(all.minus(&sides, slack).unwrap_or_else(|| vec![all]));
+            }
             Body::Box { min, max } => solids.push(Convex::between(dim, *min, *max)),
             Body::Ball { center, radius } => solids.push(circle(*center, *radius)),
             Body::Polygon(points) => solids.extend(trapezoids(points, slack)),
-            Body::LevelSet(_) => {}
+            _ => {}
         }
     }
     solids
 }
 
 /// Whether a body is followed cell by cell.
-pub(super) fn is_carved(body: &Body, dim: usize) -> bool {
-    matches!((body, dim), (Body::LevelSet(_), _) | (Body::Ball { .. }, 3))
+pub(super) fn is_carved(solid: &Solid, dim: usize) -> bool {
+    match &solid.shape {
+        Body::Box { .. } => false,
+        Body::Ball { .. } => dim == 3 || solid.outside,
+        Body::Polygon(points) => dim == 3 || solid.outside || points.len() > SLICED_POINTS,
+        _ => true,
+    }
 }
 
 fn circle(center: DVec3, radius: f64) -> Convex {

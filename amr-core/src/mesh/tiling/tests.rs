@@ -208,3 +208,53 @@ fn a_sphere_is_followed_to_second_order() {
         }
     }
 }
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 32, rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+    #[test]
+    fn a_polyhedron_keeps_its_sharp_edges_and_thin_walls(levels in any_boxes(), cells in 1..9usize, degrees in 1.0..89.0) {
+        for half in [DVec3::new(0.3, 0.2, 0.25), DVec3::new(0.3, 0.3, 1e-3)] {
+            let body = Body::Box { min: -half, max: half }.rotated(degrees, DVec3::new(1.0, 2.0, 3.0)).shifted(DVec3::splat(0.5));
+            let solid = 8.0 * half.element_product();
+            for (body, fluid) in [(body.clone(), 1.0 - solid), (body.outside(), solid)] {
+                let domain = cube().body(body);
+                let volume = total(&domain, &with_base(&domain, cells, levels.clone()));
+                prop_assert!((volume - fluid).abs() < 1e-10, "{volume}, not {fluid}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_fluid_inside_a_plane_shape_has_its_area() {
+    let on_circle = |k: u32| (0.4 * glam::DVec2::from_angle(PI * f64::from(k) / 2000.0) + 0.5).extend(0.0);
+    let arrow = [point(0.25, 0.25), point(0.8, 0.5), point(0.25, 0.75), point(0.45, 0.5)];
+    // Chords of an eighth of a cell's diagonal d lie within d² / 512r of a circle.
+    let chords = 2.0 * PI * 2.0 / (512.0 * 32.0 * 32.0);
+    for (shape, area, doubt) in [
+        (Body::Box { min: point(0.1, 0.25), max: point(0.8, 2.0) }, 0.525, 1e-12),
+        (Body::polygon(&arrow), 0.0875, 1e-12),
+        (Body::Ball { center: point(0.5, 0.5), radius: 0.4 }, 0.16 * PI, chords),
+        (Body::Polygon((0..4000).map(on_circle).collect()), 0.16 * PI, chords),
+    ] {
+        let domain = square().body(shape.outside());
+        let found = total(&domain, &with_base(&domain, 32, vec![]));
+        assert!((found - area).abs() < doubt, "{found}, not {area}");
+    }
+}
+
+#[test]
+fn a_cylinder_is_followed_to_second_order() {
+    let (from, to, radius) = (DVec3::new(0.4, 0.35, 0.45), DVec3::new(0.6, 0.65, 0.55), 0.3);
+    let (rod, length) = (Body::Cylinder { from, to, radius }, from.distance(to));
+    let solid = PI * radius * radius * length;
+    for (body, fluid) in [(rod.clone(), 1.0 - solid), (rod.outside(), solid)] {
+        let domain = cube().body(body);
+        for cells in [8, 32] {
+            let error = total(&domain, &with_base(&domain, cells, vec![])) - fluid;
+            // As for a sphere, over the round side alone.
+            assert!(error.abs() < 2.0 * PI * length * 3.0 / (8.0 * (cells * cells) as f64), "{error}");
+        }
+    }
+}

@@ -4,7 +4,7 @@ use amr_core::{Block, DVec3, Domain};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Axis, Point, body};
+use super::{Axis, Point};
 use crate::AXES;
 use crate::case::document::{Data, Value};
 use crate::case::{Context, Located};
@@ -78,7 +78,6 @@ pub(in crate::case) fn dimension(table: &Value, blocks: &[Value]) -> Result<usiz
 pub(in crate::case) fn read(
     table: &Value,
     blocks: &[Value],
-    bodies: &[Value],
     context: &Context,
     max_cells: usize,
 ) -> Result<Domain, Fault> {
@@ -111,7 +110,7 @@ pub(in crate::case) fn read(
         }
         domain = domain.axisymmetric();
     }
-    bodies.iter().try_fold(domain, |domain, entry| Ok(domain.body(body::read(entry, context)?)))
+    Ok(domain)
 }
 
 fn rectangle(keys: Keys, context: &Context, max_cells: usize) -> Result<Domain, Fault> {
@@ -143,6 +142,16 @@ pub(super) fn block(
     if context.per_axis(size)?.iter().any(|&length| length <= 0.0) {
         return Err(size.fault("every length must be positive"));
     }
+    let (degrees, axis) = turn(angle, axis, context)?;
+    Ok(Block::new(context.point(center)?, context.point(size)?, degrees, axis))
+}
+
+/// The degrees and the axis that the keys `angle` and `axis` give.
+pub(super) fn turn(
+    angle: Option<Located<f64>>,
+    axis: Option<Point>,
+    context: &Context,
+) -> Result<(f64, DVec3), Fault> {
     if let Some(angle) = angle.as_ref().filter(|angle| angle.value != 0.0 && context.dimension() == 1) {
         return Err(angle.fault("nothing can turn in one dimension"));
     }
@@ -153,7 +162,7 @@ pub(super) fn block(
         }
         None => DVec3::Z,
     };
-    Ok(Block::new(context.point(center)?, context.point(size)?, angle.map_or(0.0, |angle| angle.value), axis))
+    Ok((angle.map_or(0.0, |angle| angle.value), axis))
 }
 
 fn counts(cells: &Cells, context: &Context, max_cells: usize) -> Result<Vec<usize>, Fault> {

@@ -1,10 +1,13 @@
 //! `/hierarchy/domain`: the blocks and the bodies.
+//!
+//! A body of a shape that release 1 lacks is stored as a level set, which that release reads from the cells that it
+//! fills. Its shape is in the subgroup `exact`.
 
 use super::entries::bad;
 use super::patches::SolidCells;
 use crate::hdf::backend::Fault;
-use crate::hdf::tree::{Attribute, Data, Group};
-use amr_core::{Block, Body, DVec3, Domain};
+use crate::hdf::tree::{Array, Attribute, Data, Group};
+use amr_core::{Block, Body, DVec3, Domain, Polyhedron};
 
 pub(super) fn encode(domain: &Domain) -> Group {
     let mut group = Group::default();
@@ -25,15 +28,36 @@ fn encode_block(block: &Block) -> Group {
     group
 }
 
-/// Whether the file describes a body by the cells that it fills, and not by its shape.
-pub(in crate::hdf) fn needs_solid(domain: &Domain) -> bool {
-    !domain
-        .bodies()
-        .iter()
-        .all(|body| matches!(body, Body::Box { .. } | Body::Ball { .. } | Body::Polygon(_)))
+/// Whether the file describes a body by the cells that it fills.
+pub(super) fn needs_solid(domain: &Domain) -> bool {
+    !domain.bodies().iter().all(is_plain)
+}
+
+/// Whether the file describes a body by those cells alone.
+pub(in crate::hdf) fn is_lost(body: &Body) -> bool {
+    match body {
+        Body::Outside(shape) => is_lost(shape),
+        body => !is_plain(body) && !matches!(body, Body::Cylinder { .. } | Body::Polyhedron(_)),
+    }
+}
+
+fn is_plain(body: &Body) -> bool {
+    matches!(body, Body::Box { .. } | Body::Ball { .. } | Body::Polygon(_))
 }
 
 fn encode_body(body: &Body) -> Group {
+    if is_plain(body) {
+        return encode_shape(body);
+    }
+    let mut group = Group::default();
+    group.set("shape", Attribute::Word("level-set".into()));
+    if !is_lost(body) {
+        group.add_group("exact", encode_shape(body));
+    }
+    group
+}
+
+fn encode_shape(body: &Body) -> Group {
     let mut group = Group::default();
     let shape = match body {
         Body::Box { min, max } => {
@@ -47,14 +71,41 @@ fn encode_body(body: &Body) -> Group {
             "ball"
         }
         Body::Polygon(points) => {
-            let flat = points.iter().flat_map(DVec3::to_array).collect();
-            group.add_array("points", vec![points.len(), 3], Data::F64(flat));
+            add_points(&mut group, points);
             "polygon"
+        }
+        Body::Cylinder { from, to, radius } => {
+            group.set_vector("from", *from);
+            group.set_vector("to", *to);
+            group.set("radius", Attribute::Reals(vec![*radius]));
+            "cylinder"
+        }
+        Body::Polyhedron(polyhedron) => {
+            add_points(&mut group, polyhedron.vertices());
+            let corners = polyhedron.triangles().as_flattened().iter().map(|&n| n.cast_signed()).collect();
+            group.add_array("triangles", vec![polyhedron.triangles().len(), 3], Data::I32(corners));
+            "polyhedron"
+        }
+        Body::Outside(shape) => {
+            group.add_group("of", encode_shape(shape));
+            "outside"
         }
         _ => "level-set",
     };
     group.set("shape", Attribute::Word(shape.into()));
     group
+}
+
+fn add_points(group: &mut Group, points: &[DVec3]) {
+    group.add_array(
+        "points",
+        vec![points.len(), 3],
+        Data::F64(points.iter().flat_map(DVec3::to_array).collect()),
+    );
+}
+
+fn take_points(group: &mut Group) -> Result<Vec<DVec3>, Fault> {
+    Ok(group.take_values("points")?.chunks_exact(3).map(DVec3::from_slice).collect())
 }
 
 pub(super) fn dimension(group: &Group) -> Result<usize, Fault> {
@@ -86,9 +137,20 @@ fn decode_body(mut group: Group, solid: &SolidCells) -> Result<Body, Fault> {
     Ok(match group.word("shape")? {
         "box" => Body::Box { min: group.vector("min")?, max: group.vector("max")? },
         "ball" => Body::Ball { center: group.vector("center")?, radius: group.reals::<1>("radius")?[0] },
-        "polygon" => {
-            Body::Polygon(group.take_values("points")?.chunks_exact(3).map(DVec3::from_slice).collect())
+        "polygon" => Body::Polygon(take_points(&mut group)?),
+        "cylinder" => {
+            let [radius] = group.reals("radius")?;
+            Body::Cylinder { from: group.vector("from")?, to: group.vector("to")?, radius }
         }
+        "polyhedron" => {
+            let Some(Array { data: Data::I32(corners), .. }) = group.arrays.remove("triangles") else {
+                return Err(bad("triangles"));
+            };
+            let triangles = corners.as_chunks().0.iter().map(|corners| corners.map(i32::cast_unsigned));
+            Body::Polyhedron(Polyhedron::indexed(take_points(&mut group)?, triangles.collect())?)
+        }
+        "outside" => decode_body(group.take_group("of")?, solid)?.outside(),
+        "level-set" if group.groups.contains_key("exact") => decode_body(group.take_group("exact")?, solid)?,
         "level-set" => {
             let solid = solid.clone();
             Body::LevelSet((move |point| f64::from(solid.contains(point))).into())

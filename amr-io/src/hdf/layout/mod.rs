@@ -14,7 +14,7 @@ use super::tree::{Attribute, Group};
 use crate::Outcome;
 use amr_core::{Ranks, Snapshot};
 pub(super) use arrays::Arrays;
-pub(super) use domain::needs_solid;
+pub(super) use domain::is_lost;
 
 pub(super) const NAME: &str = "hierarchy";
 

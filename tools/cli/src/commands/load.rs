@@ -29,7 +29,7 @@ fn read_case(choice: &CaseChoice, more: &[String], kinds: &Kinds) -> Result<Case
         }
         _ => error,
     })?;
-    Ok(Case::parse(&format!("bundled {name}.toml"), text, &settings, kinds)?)
+    Ok(Case::parse_with(&format!("bundled {name}.toml"), text, &settings, amr_cases::FILES, kinds)?)
 }
 
 pub fn bundled(name: &str) -> Result<&'static str, InputError> {

@@ -68,7 +68,7 @@ fn with_level_sets(stored: Stored, kinds: &Kinds) -> Stored {
     if !stored.has_lost_a_body() {
         return stored;
     }
-    let exact = Case::from_text(&stored.case, kinds).ok().and_then(|case| stored.on_domain(case.domain()));
+    let exact = Case::of_solution(&stored, kinds).ok().and_then(|case| stored.on_domain(case.domain()));
     exact.unwrap_or_else(|| {
         complain("warning", "the solution's case cannot be read, so its level sets are cut along the cells");
         stored

@@ -16,7 +16,7 @@ pub fn plot(arguments: &Plot, kinds: &Kinds) -> Result<String, Failure> {
     let source = &arguments.solution;
     let stored = load::solution(source)?;
     // A solution that a program wrote may have no case, or one of a kind that this program lacks.
-    let case = Case::from_text(&stored.case, kinds).ok();
+    let case = Case::of_solution(&stored, kinds).ok();
     if case.is_none() && !stored.case.is_empty() {
         complain("warning", "the solution's case cannot be read, so its line reports are not plotted");
     }

@@ -26,7 +26,7 @@ pub fn run(arguments: &Run, kinds: &Kinds) -> Result<Exit, Failure> {
     let mut case = load::case(&arguments.case, &[], kinds)?;
     let path = load::folder(&arguments.output.output, &name);
     if arguments.resume {
-        case = Ranks::world().agree(resume(case, &path, kinds))?;
+        case = Ranks::world().agree(resume(case, &path))?;
     }
     let mut watcher = super::start(&arguments.machine)?;
     let title = case.title().unwrap_or(&name);
@@ -47,11 +47,11 @@ pub fn run(arguments: &Run, kinds: &Kinds) -> Result<Exit, Failure> {
     Ok(finished.solution.status.into())
 }
 
-fn resume(case: Case, path: &Path, kinds: &Kinds) -> Result<Case, Failure> {
+fn resume(case: Case, path: &Path) -> Result<Case, Failure> {
     let (checkpoint, is_steady) = (path.join(CHECKPOINT), case.series().is_none());
     let has_solution = is_steady && path.join(save::SOLUTION).exists();
     if Ranks::world().any(checkpoint.exists()) {
-        Ok(case.resume(&checkpoint, kinds)?)
+        Ok(case.resume(&checkpoint)?)
     } else if Ranks::world().any(!has_solution && save::holds_failed_run(path)) {
         complain(
             "warning",
@@ -59,7 +59,9 @@ fn resume(case: Case, path: &Path, kinds: &Kinds) -> Result<Case, Failure> {
         );
         Ok(case)
     } else if is_steady {
-        Ok(case.start_from(load::solution(path)?.snapshot))
+        let earlier = load::solution(path)?;
+        case.check_files(&earlier.case)?;
+        Ok(case.start_from(earlier.snapshot))
     } else {
         Err(Failure::bad_input(format!(
             "there is no checkpoint at {}; leave --resume out to start anew",

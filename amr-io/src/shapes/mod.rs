@@ -1,0 +1,4 @@
+//! The files that bodies come from.
+
+pub(crate) mod outline;
+pub(crate) mod stl;
