@@ -65,6 +65,9 @@ pub enum Error {
     /// The observer asked to stop before there was any solution.
     #[error("interrupted")]
     Interrupted,
+    /// [`max_seconds`](crate::Options::max_seconds) passed before there was any solution.
+    #[error("the limit on time came")]
+    OutOfTime,
 }
 
 impl Error {

@@ -14,6 +14,23 @@ pub struct Uses {
     pub state: bool,
 }
 
+/// A box of positions and a span of time.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Ranges {
+    /// The low and the high corner.
+    pub corners: [DVec3; 2],
+    /// The first and the last time.
+    pub times: [f64; 2],
+}
+
+impl Ranges {
+    /// From its parts.
+    pub fn new(corners: [DVec3; 2], times: [f64; 2]) -> Self {
+        Self { corners, times }
+    }
+}
+
 /// The code behind a [`Function`].
 ///
 /// ```
@@ -47,6 +64,12 @@ pub trait Evaluate: Send + Sync {
         for (i, (position, value)) in positions.iter().zip(values).enumerate() {
             *value = self.at(*position, time, &state[i * fields..][..fields]);
         }
+    }
+
+    /// Bounds on the value over some ranges, whatever the fields are, if it can give any. They need not be tight, and are
+    /// infinite where the value may be NaN.
+    fn bounds(&self, _over: &Ranges) -> Option<[f64; 2]> {
+        None
     }
 }
 
@@ -86,6 +109,10 @@ impl Evaluate for Frozen {
 
     fn fill(&self, positions: &[DVec3], _time: f64, state: &[f64], values: &mut [f64]) {
         self.0.fill(positions, self.1, state, values);
+    }
+
+    fn bounds(&self, over: &Ranges) -> Option<[f64; 2]> {
+        self.0.bounds(&Ranges { times: [self.1; 2], ..*over })
     }
 }
 

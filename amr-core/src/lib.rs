@@ -41,7 +41,7 @@ pub use equation::{BlockIlu, Equation, Fluxes, Outflow, PatchSolver, Rates, Trai
 pub use error::{Error, Result, Subject};
 pub use estimate::{Convergence, FieldResult, ReportResult, Study};
 pub use field::{Field, Location, Meaning};
-pub use function::{Evaluate, Function, Uses};
+pub use function::{Evaluate, Function, Ranges, Uses};
 pub use geometry::{Block, Body, Boundary, Domain, Frame, Grid, Hit, Polyhedron, Side, Surface};
 pub use glam::{DMat3, DVec3};
 pub use mesh::{Hierarchy, Patch, PatchId};
@@ -55,5 +55,5 @@ pub use profile::Phase;
 pub use report::{Quantity, Report};
 pub use snapshot::Snapshot;
 #[doc(hidden)]
-pub use tile::{Aperture, Crossing};
+pub use tile::{Aperture, Crossing, Fit};
 pub use tile::{Cut, Layout, Role, Tile};

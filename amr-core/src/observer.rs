@@ -7,6 +7,14 @@ use crate::checkpoint::Checkpoint;
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Progress<'a> {
+    /// A steady run begins some work.
+    #[non_exhaustive]
+    Work {
+        /// What it is doing, such as "setting up".
+        work: &'static str,
+        /// The cells of the hierarchy that it does that on.
+        cells: usize,
+    },
     /// A multigrid cycle has ended.
     Cycle {
         /// The levels of the hierarchy being solved.
@@ -87,7 +95,7 @@ pub trait Observer {
     /// Called after each cycle, step and round.
     fn progress(&mut self, _progress: Progress<'_>) {}
 
-    /// Asked after each cycle or step. Once it is true, the run ends with the last solution that it finished.
+    /// Asked after each cycle or step, and during other long work. Once it is true, the run ends with the last solution that it finished.
     fn should_stop(&self) -> bool {
         false
     }

@@ -60,6 +60,16 @@ impl Timer {
         self.seconds += start.elapsed().as_secs_f64();
         self.calls += 1;
     }
+
+    fn phase(self, name: &'static str, level: isize, cells: usize) -> Phase {
+        Phase {
+            name,
+            level: Some(level),
+            seconds: self.seconds,
+            calls: self.calls,
+            cells: cells * self.calls,
+        }
+    }
 }
 
 /// The work of the cycles on one level.
@@ -73,22 +83,21 @@ pub(crate) struct LevelTimers {
 }
 
 impl LevelTimers {
-    /// The phases of a level with this number and these cells, which is smoothed unless it is solved `directly`.
-    pub fn phases(self, level: isize, cells: usize, directly: bool) -> impl Iterator<Item = Phase> {
+    /// The phases of smoothing a level with this number and these cells.
+    pub fn parts(self, level: isize, cells: usize) -> impl Iterator<Item = Phase> + Clone {
         let parts =
             [("residuals", self.residuals), ("sweeps", self.sweeps), ("smoother's factors", self.factors)];
-        let parts = parts.into_iter().filter(move |(_, timer)| !directly && timer.calls > 0);
-        let seconds =
-            (self.total.seconds - parts.clone().map(|(_, timer)| timer.seconds).sum::<f64>()).max(0.0);
-        let level = Some(level);
-        let rest = (if directly { "direct solve" } else { "transfer" }, Timer { seconds, ..self.total });
-        let phases = parts.chain([rest]).map(move |(name, timer)| (name, timer, cells * timer.calls));
-        phases.map(move |(name, Timer { seconds, calls }, cells)| Phase {
-            name,
-            level,
-            seconds,
-            calls,
-            cells,
-        })
+        parts
+            .into_iter()
+            .filter(|(_, timer)| timer.calls > 0)
+            .map(move |(name, timer)| timer.phase(name, level, cells))
+    }
+
+    /// All the phases of that level, which is smoothed unless it is solved `directly`.
+    pub fn phases(self, level: isize, cells: usize, directly: bool) -> impl Iterator<Item = Phase> {
+        let parts = self.parts(level, cells).filter(move |_| !directly);
+        let seconds = (self.total.seconds - parts.clone().map(|phase| phase.seconds).sum::<f64>()).max(0.0);
+        let name = if directly { "direct solve" } else { "transfer" };
+        parts.chain([Timer { seconds, ..self.total }.phase(name, level, cells)])
     }
 }

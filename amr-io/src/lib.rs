@@ -1,4 +1,4 @@
-//! Everything that `amr` reads and writes: case files, expressions and point lists in; solutions,
+//! Everything that `amr` reads and writes: case files, expressions, point lists and shapes in; solutions,
 //! summaries and pictures out. Nothing here knows how an equation is discretised.
 
 pub mod case;
@@ -18,7 +18,7 @@ pub mod points;
 mod ranks;
 #[cfg(test)]
 mod samples;
-mod shapes;
+pub mod shapes;
 #[cfg(test)]
 mod thread_ranks;
 

@@ -1,6 +1,7 @@
 //! The command line, run as a user runs it.
 
 mod bad_input;
+mod body_files;
 mod commands;
 mod folders;
 mod fuzz;

@@ -103,3 +103,24 @@ fn one_ctrl_c_after_another_signal_still_leaves_a_checkpoint() {
     assert_eq!(signalled(sandbox.command(ENDLESS), "TERM INT"), Some(130));
     assert!(sandbox.path("out/checkpoint.amr").is_file());
 }
+
+/// Its first round would take minutes.
+const VAST: &str =
+    "run cubic-cavity --set adapt.enabled=false --set domain.cells=[160,160,160] --threads 1 -o out";
+
+#[test]
+fn a_first_round_ends_at_the_time_limit_and_says_what_it_was_doing() {
+    let message = Sandbox::new().expect(1, &format!("{VAST} --set adapt.max_seconds=0.1")).err;
+    assert_says(&message, "before there was a solution, while");
+}
+
+#[test]
+fn a_long_first_round_shows_its_progress_and_takes_a_signal() {
+    let sandbox = Sandbox::new();
+    let mut child = sandbox.command(VAST).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut log = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    assert!(log.find(|line| line.contains("cells")).is_some_and(|line| !line.contains("error/tolerance")));
+    assert!(Command::new("sh").args(["-c", &format!("kill {}", child.id())]).status().unwrap().success());
+    assert!(log.any(|line| line.contains("before there was a solution, while")));
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+}

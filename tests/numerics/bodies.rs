@@ -18,6 +18,14 @@ fn the_cylinder_has_the_published_values_inside_its_error_bars() {
     }
 }
 
+/// Finite elements give the forces, around another program's spline through the same points.
+#[test]
+fn the_airfoil_has_its_drag_and_lift_inside_their_error_bars() {
+    let run = Run::met("airfoil", "report.lift.tolerance=0.01");
+    run.assert_bar_holds("drag", 0.17717);
+    run.assert_bar_holds("lift", 0.23833);
+}
+
 #[test]
 fn flow_between_turning_cylinders_is_second_order() {
     assert_order("turning-cylinders", "solver.extrapolate=false adapt.norm=rms", 64, 1.8..f64::MAX);

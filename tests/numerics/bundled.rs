@@ -21,11 +21,13 @@ macro_rules! cases {
 // Flows without a closed form were solved by Taylor–Hood finite elements in NGSolve, at two polynomial orders:
 // the backstep and the cavity by `tools/bench/peers`, and the others by `tools/references`.
 cases! {
+    airfoil: "airfoil", "", [("drag", 0.17717, 1e-5)];
     backstep: "backstep", "", [("reattachment", 3.9695, 2e-4)];
     bent_channel: "bent-channel", "", [("pressure-drop", 3.2040, 1e-4), ("discharge", 2.0 / 3.0, 1e-3)];
     boundary_layer: "boundary-layer", "", [];
     cavity: "cavity", "", [("backflow", -0.38857, 3e-5)];
     channel_entry: "channel-entry", "", [("developed-speed", 1.5, 1e-4), ("pressure-drop", 0.24, 1e-4)];
+    composite_wall: "composite-wall", "", [("loss", 25.0 / (0.102 / 0.72 + 0.087 / 0.04 + 0.011 / 50.0), 0.0)];
     contraction: "contraction", "", [("pressure-drop", 2.3494, 1e-4), ("entry-speed", 1.1124, 1e-4)];
     corner_singularity: "corner-singularity", "", [];
     // Blasius's values hold only as Re goes to infinity.

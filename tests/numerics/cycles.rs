@@ -1,5 +1,6 @@
 //! The multigrid's cycle count, on the problems where other codes' counts grow.
 
+use super::hard::inclusion;
 use super::problems::{FLOW, SCALAR};
 use super::run::{Run, table};
 
@@ -39,6 +40,16 @@ table! { at_most_doubles:
     flow_on_narrow_patches(FLOW, SLIVERS);
     flow_around_a_staircase(FLOW, "body=[{name='a',shape='circle',center=[0.4,0.55],radius=0.2}]");
     flow_around_a_body_thinner_than_a_coarse_cell(FLOW, "body=[{name='a',shape='box',min=[0.3,0.52],max=[0.7,0.54]}]");
+}
+
+fn contrast_at_most_doubles(contrast: f64) {
+    let (plain, hard) = (cycles(SCALAR, ""), cycles(&inclusion(contrast), ""));
+    assert!(hard <= 2 * plain, "{hard} cycles, against {plain}");
+}
+
+table! { contrast_at_most_doubles:
+    scalar_around_a_conductor(1e6);
+    scalar_around_an_insulator(1e-6);
 }
 
 /// A change of units leaves the same problem, so only rounding can move the count.

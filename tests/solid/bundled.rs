@@ -5,8 +5,16 @@ use crate::sandbox::assert_near;
 use std::f64::consts::PI;
 
 /// The cases that are tested here.
-pub const SOLID: [&str; 6] =
-    ["backstep-3d", "corner-layers", "cubic-cavity", "duct", "oblique-sheet", "sphere"];
+pub const SOLID: [&str; 8] = [
+    "backstep-3d",
+    "corner-layers",
+    "cubic-cavity",
+    "cylinder-3d",
+    "duct",
+    "hot-nut",
+    "oblique-sheet",
+    "sphere",
+];
 
 #[test]
 fn corner_layers() {
@@ -51,4 +59,21 @@ fn backstep_3d() {
 fn sphere() {
     let run = Run::met("sphere", "report.drag.tolerance=0.05");
     assert_near(32.0 / PI * run.report("drag").value, 2.73, 0.08);
+}
+
+/// Braack and Richter's drag coefficient (Comput. Fluids 35, 2006).
+#[test]
+fn cylinder_3d() {
+    let run = Run::new("cylinder-3d", "adapt.enabled=false domain.cells=[256,64,16]");
+    let drag = run.report("drag");
+    assert_near(drag.value / 0.00082, 6.18533, (drag.error / 0.00082).min(0.02 * 6.18533));
+}
+
+/// Finite elements give the heat. The nut is a hexagonal prism less one of 24 sides, and its file has six decimals.
+#[test]
+fn hot_nut() {
+    let run = Run::met("hot-nut", "");
+    run.assert_bar_holds("heat", 17.03);
+    let area = |sides: f64, radius: f64| 0.5 * sides * radius * radius * (2.0 * PI / sides).sin();
+    assert_near(run.report("volume").value, 64.0 - 0.8 * (area(6.0, 1.0) - area(24.0, 0.5)), 1e-6);
 }

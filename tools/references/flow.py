@@ -22,6 +22,8 @@ class Flow:
     corners: dict[Point, float] = field(default_factory=dict)
     # The centre and radius of a `body`. On the axis, its two poles must be corners of the outline.
     circle: tuple[Point, float] | None = None
+    # The corners of a `body` in place of a circle, anticlockwise.
+    section: Sequence[Point] = ()
     inflow: ng.CF | float = 0
     axisymmetric: bool = False
     buoyancy: Point = (0, 0)
@@ -44,6 +46,9 @@ class Flow:
         if self.circle and not self.axisymmetric:
             centre, r = self.circle
             geometry.AddCircle(centre, r=r, leftdomain=0, rightdomain=1, bc="body", maxh=r / 4)
+        ids = [geometry.AppendPoint(*p, maxh=self.corners.get(p, self.size)) for p in self.section]
+        for start, end in zip(ids, ids[1:] + ids[:1], strict=True):
+            geometry.Append(["line", start, end], leftdomain=0, rightdomain=1, bc="body")
         mesh = ng.Mesh(geometry.GenerateMesh(maxh=self.size, grading=0.3))
         mesh.Curve(order)
         return mesh

@@ -6,12 +6,15 @@ usage: tools/references/run [NAME...]
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import ngsolve as ng
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from flow import Flow, Point, Solved
+from nut import heat_loss
 
 # The first only gives the others a start.
 ORDERS = 2, 4, 5
@@ -100,6 +103,25 @@ def free_cylinder() -> Problem:
     ]
 
 
+def airfoil() -> Problem:
+    """The drag and the lift, on 480 chords of a spline through the bundled points."""
+    table = np.loadtxt(Path(__file__).parents[2] / "cases/naca2412.dat", skiprows=1) @ [1, 1j]
+    lengths = np.cumsum(abs(np.diff(table, prepend=table[0])))
+    along = np.linspace(lengths[:-1], lengths[1:], 8, endpoint=False).T.ravel()
+    section = [(z.real, z.imag) for z in CubicSpline(lengths, table)(along) * np.exp(-1j * np.radians(6))]
+    outline = [((-1, -1), "slip"), ((3, -1), "outflow"), ((3, 1), "slip"), ((-1, 1), "inlet")]
+    flow = Flow(outline, 1 / 200, 0.25, {section[0]: 1e-4}, section=section, inflow=1)
+    return flow, lambda solved: [solved.outflux(0, "body"), solved.outflux(1, "body")]
+
+
+def solve(flow: Flow, take: Callable[[Solved], list[float]]) -> list[list[float]]:
+    mesh, solved, values = flow.mesh(max(ORDERS)), None, []
+    for order in ORDERS:
+        solved = Solved(flow, mesh, order, solved)
+        values.append(take(solved))
+    return values[-2:]
+
+
 def main(names: list[str]) -> None:
     problems = buoyant() | {
         "contraction": contraction(),
@@ -108,16 +130,13 @@ def main(names: list[str]) -> None:
         "inlet-step": inlet_step(),
         "bent-channel": bent_channel(),
         "free-cylinder": free_cylinder(),
+        "airfoil": airfoil(),
     }
-    if unknown := set(names) - set(problems):
-        sys.exit(f"there is no problem {unknown.pop()}; they are {', '.join(problems)}")
-    for name in names or problems:
-        flow, take = problems[name]
-        mesh, solved, values = flow.mesh(max(ORDERS)), None, []
-        for order in ORDERS:
-            solved = Solved(flow, mesh, order, solved)
-            values.append(take(solved))
-        low, high = values[-2:]
+    known = [*problems, "hot-nut"]
+    if unknown := set(names) - set(known):
+        sys.exit(f"there is no problem {unknown.pop()}; they are {', '.join(known)}")
+    for name in names or known:
+        low, high = solve(*problems[name]) if name in problems else heat_loss()
         print(
             f"{name:22}", *(f"{b:.6f} ± {abs(b - a):.0e}" for a, b in zip(low, high, strict=True)), flush=True
         )

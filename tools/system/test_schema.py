@@ -13,6 +13,8 @@ from conftest import ROOT, WORK, amr
 BACKSTEP = (ROOT / "cases/backstep.toml").read_text()
 DOMAIN = '[domain]\nmin = [0, 0]\nmax = ["length", 2]\n'
 BLOCK = "[[block]]\ncenter = [6, 1]\nsize = [12, 2]\n"
+BODY = DOMAIN + '[[body]]\nname = "a"\nshape = "polygon"\n'
+WING = BODY + f"file = '{ROOT}/cases/naca2412.dat'\n"
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +46,10 @@ def test_every_bundled_case_is_valid(validator) -> None:
         (DOMAIN, BLOCK, True),
         (DOMAIN, BLOCK + '[domain]\ncoordinates = "cartesian"\n', True),
         (DOMAIN, BLOCK + DOMAIN, False),
+        (DOMAIN, WING + "smooth = true\nscale = 2\nangle = -5\nshift = [3, 1]\n", True),
+        (DOMAIN, WING + "points = [[3, 1], [4, 1], [3, 1.5]]\n", False),
+        (DOMAIN, WING + "radius = 1\n", False),
+        (DOMAIN, BODY, False),
         ("[domain]", "[domian]\n[domain]", False),
     ],
 )

@@ -6,6 +6,7 @@
 use crate::estimate::{Cell, Estimate};
 use crate::field::Field;
 use crate::geometry::{DMat3, DVec3, outer, vector};
+use crate::mesh::PatchId;
 use crate::numerics::difference;
 use crate::options::Indicator;
 use crate::snapshot::Snapshot;
@@ -32,6 +33,8 @@ struct Samples<'a> {
     shape: [usize; 3],
     dim: usize,
     jumps: bool,
+    /// The solution, the patch and the field, if a body may end a line of values.
+    walled: Option<(&'a Snapshot, PatchId, usize)>,
 }
 
 impl Samples<'_> {
@@ -41,8 +44,16 @@ impl Samples<'_> {
 
     /// The difference of this order along an axis, as near to `cell` as the array allows.
     fn difference(&self, mut cell: [usize; 3], axis: usize, order: usize) -> f64 {
-        let order = order.min(self.shape[axis] - 1);
-        cell[axis] = cell[axis].saturating_sub(order / 2).min(self.shape[axis] - 1 - order);
+        let (order, mut run) = (order.min(self.shape[axis] - 1), 0..self.shape[axis] as isize);
+        let own = [0, 1, 2].map(|d| cell[d].min(self.shape[d] - 1) as isize);
+        if let Some((solution, patch, f)) = self.walled {
+            run = solution.fluid_run(patch, f, own, axis, order as isize).unwrap_or(run);
+        }
+        if run.len() <= order {
+            return 0.0;
+        }
+        cell[axis] =
+            cell[axis].saturating_sub(order / 2).clamp(run.start as usize, run.end as usize - 1 - order);
         difference(order, &self.values[self.offset(cell)..], self.shape[..axis].iter().product())
     }
 
@@ -127,7 +138,9 @@ impl IndicatorInput<'_> {
             let (values, truncation) =
                 (self.solution.values(cell.patch, f), self.truncation.map(|t| t.values(cell.patch, f)));
             let (shape, dim, jumps) = (field.shape(grid.cells), grid.dim, field.discontinuous);
-            let samples = Samples { values, truncation, shape, dim, jumps };
+            let walled = self.solution.has_wedges(cell.patch) || self.solution.thin(cell.patch).is_some();
+            let walled = walled.then_some((self.solution, cell.patch, f));
+            let samples = Samples { values, truncation, shape, dim, jumps, walled };
             for (j, k) in z.clone().flat_map(|k| y.clone().map(move |j| (j, k))) {
                 let inside =
                     |&i: &usize| cell.whole || self.solution.domain().contains(grid.center([i, j, k]));

@@ -29,9 +29,12 @@ pub(super) fn influence(quantity: &Quantity, at: Option<DVec3>, round: &SolvedRo
         Quantity::Force(_, axis) => field.component == Some(*axis),
         _ => !field.multiplier,
     };
-    let Some(solver) = &grids.coarse_solver else { return cells.iter().map(|cell| cell.volume).collect() };
-    let adjoint = Adjoint::new(solver, &places, &reads);
-    let reach = core.max(2.0 * adjoint.spacing());
+    if grids.goal.problem.has_jumps() {
+        return cells.iter().map(|cell| cell.volume).collect();
+    }
+    let adjoint =
+        Adjoint::new(grids.inverse.as_ref(), coarse.hierarchy().ranks(), coarse.fields(), &places, &reads);
+    let reach = core.max(2.0 * adjoint.spacing(&places));
     let distance =
         |cell: &Cell| core + places.iter().map(|p| p.distance(cell.center)).reduce(f64::min).unwrap_or(0.0);
     let bin = |distance: f64| ((2.0 * (distance / core).log2()) as usize).min(OCTAVES - 2);

@@ -3,10 +3,11 @@
 
 use super::indicator::{IndicatorInput, otsu_threshold};
 use crate::estimate::{BoundaryMiss, Cell, Estimate, Local};
-use crate::geometry::{DMat3, DVec3, outer, vector};
+use crate::geometry::{DMat3, DVec3, Surface, outer, vector};
 use crate::numerics::tuning;
 use crate::options::{Coupling, Indicator, Options};
 use crate::regrid::{MAX_ASPECT, Metric, needs_rotation};
+use crate::snapshot::Snapshot;
 
 tuning! {
     /// The most that one round refines a cell. An estimate from an unresolved feature says little about where it is.
@@ -25,6 +26,9 @@ tuning! {
     tuned caution: f64 = 20.0;
     /// The most by which a cell's indicator may exceed the threshold if its own error is small.
     tuned slack: f64 = 64.0;
+    /// The cells across that a cell at a slanted wall asks for, in 1, 2 and 3 dimensions. An interface that runs close to
+    /// the wall makes several times the error of either grid.
+    tuned wall_buffer: [f64; 3] = [0.5, 2.0, 0.5];
 }
 
 /// One tolerance, and how cells bear on it.
@@ -40,10 +44,11 @@ pub(crate) enum Criterion {
 pub(crate) struct Marking<'a> {
     estimate: &'a Estimate,
     input: &'a IndicatorInput<'a>,
-    options: &'a Options,
     indicator: Vec<DVec3>,
     /// For each cell, its largest indicator or hidden miss.
     sizes: Vec<f64>,
+    /// For each cell, its [wall](slanted_wall).
+    walls: Vec<Option<DVec3>>,
     /// The misses that have left no trace in their cells.
     misses: Vec<BoundaryMiss>,
     /// The power of the spacing at which the indicator falls.
@@ -55,7 +60,8 @@ pub(crate) struct Marking<'a> {
 }
 
 impl<'a> Marking<'a> {
-    pub fn new(estimate: &'a Estimate, input: &'a IndicatorInput<'a>, options: &'a Options) -> Self {
+    pub fn new(estimate: &'a Estimate, input: &'a IndicatorInput<'a>, options: &Options) -> Self {
+        let walls = estimate.each(|(_, cell)| slanted_wall(estimate, input.solution, cell));
         let of_cell = |(n, cell): (usize, &Cell)| {
             let indicator = input.indicator(options.indicator, estimate, cell);
             // With no feedback, error that spreads from elsewhere stays until the cell itself is covered.
@@ -64,6 +70,8 @@ impl<'a> Marking<'a> {
             let least = if options.coupling == Coupling::Passive { error } else { 0.0 };
             match indicator.max_element() {
                 own if own > 0.0 && own < least => indicator * (least / own),
+                // A wedge of fluid has too few values for a difference.
+                0.0 => walls[n].map_or(indicator, |normal| error * normal.abs()),
                 _ => indicator,
             }
         };
@@ -94,7 +102,7 @@ impl<'a> Marking<'a> {
             Indicator::Richardson => 4.0,
             Indicator::LeastSquares | Indicator::Gradient => 3.0,
         };
-        Self { estimate, input, options, indicator, sizes, misses, order, floor, shocked }
+        Self { estimate, input, indicator, sizes, walls, misses, order, floor, shocked }
     }
 
     /// The largest indicator of any cell.
@@ -124,6 +132,11 @@ impl<'a> Marking<'a> {
                 for ((allowed, error), &size) in allowed.iter_mut().zip(errors).zip(sizes) {
                     let slack = (0.5 * (worst / factor).min(1.0) / error).min(most);
                     *allowed = allowed.min(threshold.max(size.min(slack * threshold)));
+                }
+                // At a slanted wall the error is of second order, and is made on the spot.
+                let aim = 0.5 * (worst / factor).max(0.5);
+                for n in (0..sizes.len()).filter(|&n| self.walls[n].is_some() && errors[n] > 0.0) {
+                    allowed[n] = allowed[n].min(sizes[n] * (aim / errors[n]).powf(0.5 * self.order));
                 }
                 // A few cells with a large error are flagged for that alone: the cause may be an interface or a cut,
                 // which no indicator shows.
@@ -161,18 +174,24 @@ impl<'a> Marking<'a> {
     }
 
     /// What each cell asks for. If `keep`, no cell is made coarser. While refining has `gone_well`, an indicator at
-    /// the [rim of a sheet](Self::across_rim) is attributed to the sheet.
-    pub fn metrics(&self, allowed: &[f64], keep: bool, gone_well: bool) -> Vec<Metric> {
+    /// the [rim of a sheet](Self::across_rim) is attributed to the sheet. Only if patches may `rotate` do the
+    /// metrics have axes of their own.
+    pub fn metrics(&self, allowed: &[f64], keep: bool, gone_well: bool, rotate: bool) -> Vec<Metric> {
         let of_cell = |(n, cell): (usize, &Cell)| {
             let grid = &self.estimate.mesh[cell.patch].grid;
             let factor = |r: f64| self.factor(r, allowed[n]).clamp(TUNING.least, TUNING.most);
             let factors = self.indicator[n].to_array().map(factor);
+            let factors = self.walls[n].map_or(factors, |normal| {
+                let finest = (0..grid.dim).map(|d| factors[d] / grid.spacing[d]).fold(0.0, f64::max);
+                [0, 1, 2]
+                    .map(|d| factors[d].max((finest * normal[d].abs() * grid.spacing[d]).min(TUNING.most)))
+            });
             let rim = self.across_rim(cell).filter(|_| gone_well);
             let factors = rim.map_or(factors, |axis| only_along(axis, factors.into()).into());
             let mut tensor = DMat3::from_diagonal(DVec3::from(factors).powf(2.0));
             let combined = self.indicator[n].powf(2.0 / self.order).element_sum().powf(self.order / 2.0);
             let across = self.factor(combined, allowed[n]);
-            if self.options.rotate && grid.dim > 1 && across > 0.25 && rim.is_none() {
+            if rotate && grid.dim > 1 && across > 0.25 && rim.is_none() {
                 let orientation = self.input.orientation(self.estimate, cell);
                 if needs_rotation(orientation) {
                     let across = across.clamp(TUNING.least, TUNING.most);
@@ -188,7 +207,9 @@ impl<'a> Marking<'a> {
             let horizon = if across > 0.75 * TUNING.most { TUNING.most } else { 1.0 };
             let metric = Metric { horizon, ..Metric::of_cell(grid, cell.index, tensor) };
             // The part that is visible may be a sliver of a cell whose centre is in another patch, or outside.
-            let part = Metric { center: cell.center, half: metric.half * 0.5, volume: cell.volume, ..metric };
+            let width = if self.walls[n].is_some() { TUNING.wall_buffer[grid.dim - 1] } else { 0.5 };
+            let part =
+                Metric { center: cell.center, half: metric.half * width, volume: cell.volume, ..metric };
             if cell.whole { metric } else { part }
         };
         let mut metrics = self.estimate.each(of_cell);
@@ -260,4 +281,16 @@ impl<'a> Marking<'a> {
 /// The same factors, but with all refinement along one axis.
 fn only_along(axis: usize, factors: DVec3) -> DVec3 {
     vector(|d| if d == axis { factors.max_element() } else { factors[d].min(1.0) })
+}
+
+/// The normal, along a cell's axes, of a curved or slanted body that crosses it. The error that is made there falls only
+/// if the cell's reach along that normal does, whichever axis its indicator shows.
+fn slanted_wall(estimate: &Estimate, solution: &Snapshot, cell: &Cell) -> Option<DVec3> {
+    let (grid, domain) = (&estimate.mesh[cell.patch].grid, solution.domain());
+    let axes = (0..grid.dim).filter(|_| !cell.whole && solution.has_wedges(cell.patch));
+    let mut steps =
+        axes.flat_map(|d| [1.0, -1.0].map(|sense| sense * grid.spacing[d] * grid.frame.axes.col(d)));
+    let on_body =
+        |step| domain.crossing(cell.center, step).filter(|found| matches!(found.1.surface, Surface::Body(_)));
+    steps.find_map(on_body).map(|(_, hit)| grid.frame.axes.transpose() * hit.normal)
 }

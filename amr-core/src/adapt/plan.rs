@@ -5,11 +5,19 @@ use crate::equation::{Initial, Problem};
 use crate::error::{Error, Result, Subject};
 use crate::geometry::{DVec3, Grid, Hit, Surface};
 use crate::mesh::{BLOCKING, Hierarchy};
+use crate::numerics::tuning;
 use crate::options::Options;
 use crate::profile::Profile;
-use crate::regrid::{Base, Metric, Regridder, boundary_seeds, seeds};
+use crate::regrid::{
+    Base, Metric, Regridder, boundary_jumps, boundary_seeds, forecast, gains_later, least_cells, seeds,
+};
 use crate::report::{Goal, Quantity};
 use std::time::Instant;
+
+tuning! {
+    /// A mesh with rotated patches is taken if it should need less than this fraction of the time.
+    tuned worth: f64 = 0.8;
+}
 
 /// A mesh to be solved, and what it was built from.
 #[derive(Clone)]
@@ -47,7 +55,11 @@ impl<'a> Planner<'a> {
         let aligned = |hit: &&Hit| {
             domain.is_axisymmetric() || !equation.allows_oblique(hit) || summed().any(|on| on.contains(hit))
         };
-        let aligned_at = points.iter().filter(aligned).map(|hit| hit.position).collect();
+        let mut aligned_at: Vec<_> = points.iter().filter(aligned).map(|hit| hit.position).collect();
+        // A solution with shocks is of first order anyway.
+        if !goal.problem.has_jumps() {
+            aligned_at.extend(boundary_jumps(domain, &goal.problem.traits.boundary_data));
+        }
         let curved =
             (0..domain.bodies().len()).filter(|&n| domain.bodies()[n].is_curved()).map(Surface::Body);
         let on_body =
@@ -58,8 +70,42 @@ impl<'a> Planner<'a> {
 
     /// The mesh that meets the metrics, with the rotated patches `kept` where it can use them.
     pub(super) fn plan(&self, base: Base, metrics: Vec<Metric>, kept: &[(usize, Grid)]) -> MeshPlan {
-        let Self { goal, aligned_at, uniform_on, may_rotate } = self;
-        let options = &Options { rotate: *may_rotate, ..goal.options.clone() };
+        self.build(base, metrics, kept, self.may_rotate)
+    }
+
+    /// Of a mesh that may have rotated patches and one without, that which should take less time. `metrics` gives those
+    /// for either.
+    pub(super) fn quicker(
+        &self,
+        base: &Base,
+        metrics: impl Fn(bool) -> Vec<Metric>,
+        kept: &[(usize, Grid)],
+    ) -> MeshPlan {
+        let (domain, aligned) = (&self.goal.problem.domain, metrics(false));
+        let rotated = (self.may_rotate && domain.dim() > 1)
+            .then(|| self.build(base.clone(), metrics(true), kept, true));
+        let is_rotated = |plan: &MeshPlan| {
+            plan.mesh.iter().any(|(_, patch)| domain.block_along(&patch.grid.frame).is_none())
+        };
+        let Some(rotated) = rotated.filter(is_rotated) else {
+            return self.build(base.clone(), aligned, &[], false);
+        };
+        let time = forecast(domain, &rotated.mesh) / TUNING.worth;
+        // A change of frames near the goal costs a round. Across a thin layer, the aligned mesh is too large even to plan.
+        if !kept.is_empty()
+            || gains_later(domain, &rotated.mesh, &rotated.metrics)
+            || least_cells(&aligned, &base.coarsened(BLOCKING)[0]) > time
+        {
+            return rotated;
+        }
+        let aligned = self.build(base.clone(), aligned, &[], false);
+        let serves = aligned.cells <= self.goal.options.max_cells && aligned.capped <= rotated.capped;
+        if serves && forecast(domain, &aligned.mesh) <= time { aligned } else { rotated }
+    }
+
+    fn build(&self, base: Base, metrics: Vec<Metric>, kept: &[(usize, Grid)], rotate: bool) -> MeshPlan {
+        let Self { goal, aligned_at, uniform_on, .. } = self;
+        let options = &Options { rotate, ..goal.options.clone() };
         let regridder = Regridder { domain: &goal.problem.domain, options, aligned_at, uniform_on, kept };
         let (mesh, capped) =
             regridder.build(base.coarsened(BLOCKING), &metrics, options.max_levels - base.above.len());
@@ -86,7 +132,7 @@ impl<'a> Planner<'a> {
             let data: Vec<_> =
                 traits.sources.iter().chain(guesses.iter().map(|guess| &guess.1)).cloned().collect();
             metrics = seeds(domain, &base.coarsened(BLOCKING), &data, fields.len());
-            metrics.extend(boundary_seeds(domain, &traits.boundary_data));
+            metrics.extend(boundary_seeds(domain, &traits.boundary_data, traits.viscous_length));
             profile.record("scanning the data", start, 0);
             let tiny = |grid: &Grid| grid.cells[..grid.dim].iter().any(|&n| n < BLOCKING * traits.coarsest);
             if base.root.iter().any(tiny) || !metrics.is_empty() || !options.refine.is_empty() {
@@ -101,30 +147,25 @@ impl<'a> Planner<'a> {
         Ok((self.unrefined(plan.base)?, (!plan.metrics.is_empty()).then_some(Limit::Cells)))
     }
 
-    /// For a mesh whose cycles do not converge, a safer one: over a base twice as fine, if that is small enough to be
-    /// worth trying, or without the rotated patches, and then with the first `coarsest` grid again. A nonlinear problem
-    /// gives those patches up first.
-    pub fn fall_back(&mut self, plan: &MeshPlan, coarsest: &mut usize) -> Result<MeshPlan, Limit> {
+    /// For a mesh on which no solution was found, a safer one: without its rotated patches, or else twice as fine
+    /// everywhere. Nonlinear equations may have no solution on a grid that is too coarse for them.
+    pub fn fall_back(&mut self, plan: &MeshPlan) -> Result<MeshPlan, Limit> {
+        /// The most cells of such a base, in 1, 2 and 3 dimensions. Tuned.
+        const MOST: [usize; 3] = [8_000, 100_000, 400_000];
         let Goal { problem, options, .. } = self.goal;
-        let rotated = self.may_rotate
-            && plan.mesh.iter().any(|(id, patch)| patch.level > 0 && plan.mesh.is_rotated(id));
-        let most = match (rotated, problem.domain.dim()) {
-            (true, _) if !problem.traits.linear => 0,
-            (true, 2) => 70_000,
-            (_, 1) => 8_000,
-            _ => 400_000,
-        };
-        let small = |base: &Base| base.root.iter().map(Grid::count).sum::<usize>() <= most;
-        let finer = plan.base.refined(|_| 2, options).filter(|base| options.enabled && small(base));
         let fits = |plan: &MeshPlan| plan.cells <= options.max_cells;
-        match finer.map(|base| self.plan(base, plan.metrics.clone(), &[])).filter(fits) {
-            Some(finer) => Ok(finer),
-            None if rotated => {
-                (self.may_rotate, *coarsest) = (false, problem.traits.coarsest);
-                Some(self.plan(plan.base.clone(), plan.metrics.clone(), &[])).filter(fits).ok_or(Limit::Cells)
-            }
-            None => Err(Limit::Convergence),
+        if self.may_rotate && plan.mesh.iter().any(|(id, patch)| patch.level > 0 && plan.mesh.is_rotated(id))
+        {
+            self.may_rotate = false;
+            return Some(self.plan(plan.base.clone(), plan.metrics.clone(), &[]))
+                .filter(fits)
+                .ok_or(Limit::Cells);
         }
+        let small =
+            |base: &Base| base.root.iter().map(Grid::count).sum::<usize>() <= MOST[problem.domain.dim() - 1];
+        let finer = plan.base.refined(|_| 2, options).filter(|base| options.enabled && small(base));
+        let metrics = plan.metrics.iter().map(|metric| Metric { tensor: 4.0 * metric.tensor, ..*metric });
+        finer.map(|base| self.plan(base, metrics.collect(), &[])).filter(fits).ok_or(Limit::Convergence)
     }
 }
 

@@ -54,9 +54,12 @@ impl Planner<'_> {
             for (criterion, excess) in &criteria {
                 marking.limit(criterion, reduction(caution(self.goal) * excess, effort), &mut allowed);
             }
-            let mut metrics = marking.metrics(&allowed, keep, history.stagnations() == 0);
-            spread_over_base(&mut metrics, &base, errors.asymptotic_defect);
-            let plan = self.plan(base.clone(), metrics, &kept);
+            let metrics = |rotate: bool| {
+                let mut metrics = marking.metrics(&allowed, keep, history.stagnations() == 0, rotate);
+                spread_over_base(&mut metrics, &base, errors.asymptotic_defect);
+                metrics
+            };
+            let plan = self.quicker(&base, metrics, &kept);
             let unchanged = plan.mesh.grids() == errors.estimate.mesh.grids();
             if plan.mesh.iter().any(|(_, patch)| is_too_fine(patch.grid.shortest_side(), &problem.domain)) {
                 return Err(Limit::Singularity);

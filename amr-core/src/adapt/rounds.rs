@@ -19,8 +19,6 @@ pub(crate) struct RoundStart {
     pub unresolved: Option<Limit>,
     /// The rounds before it.
     pub history: History,
-    /// See [`Solver::coarsest`](crate::solve::Solver::coarsest).
-    pub coarsest: usize,
     /// See [`Planner::may_rotate`](super::Planner::may_rotate).
     pub may_rotate: bool,
     /// The goal's [signature](Goal::signature).

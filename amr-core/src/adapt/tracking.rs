@@ -80,7 +80,12 @@ impl<'a> Tracker<'a> {
         let marking = Marking::new(&estimate, &input, goal.options);
         let (mut metrics, mut at_finest) = (Vec::new(), false);
         if goal.options.enabled {
-            metrics = marking.metrics(&vec![resolution.indicator; estimate.cells.len()], false, false);
+            metrics = marking.metrics(
+                &vec![resolution.indicator; estimate.cells.len()],
+                false,
+                false,
+                self.planner.goal.options.rotate,
+            );
             let dim = problem.domain.dim();
             metrics.iter_mut().for_each(|metric| at_finest |= metric.hold_to(resolution.finest, dim));
             spread_over_base(&mut metrics, &state.base, resolution.asymptotic_defect);

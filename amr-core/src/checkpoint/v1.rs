@@ -14,6 +14,9 @@ use crate::snapshot::Values;
 use crate::time::ErrorBudget;
 use serde::{Deserialize, Serialize};
 
+/// What a steady round stores for the cells across its coarsest grid, which no run reads.
+const COARSEST: usize = 16;
+
 /// Between a stored type and a live one, in both directions.
 pub(super) trait Convert<T> {
     fn convert(self) -> T;
@@ -111,12 +114,12 @@ conversions! {
             capped: s.capped,
         },
         guess: s.warm, expected: s.expected, unresolved: s.unseen, history: s.history.convert(),
-        coarsest: s.coarsest, may_rotate: s.may_turn, goal: s.goal,
+        may_rotate: s.may_turn, goal: s.goal,
     };
     RoundStart => StartV1, |s| StartV1 {
         base: s.plan.base.convert(), demands: s.plan.metrics.convert(), skeleton: s.plan.mesh.convert(),
         cells: s.plan.cells, capped: s.plan.capped, warm: s.guess, expected: s.expected, unseen: s.unresolved,
-        history: s.history.convert(), coarsest: s.coarsest, may_turn: s.may_rotate, goal: s.goal,
+        history: s.history.convert(), coarsest: COARSEST, may_turn: s.may_rotate, goal: s.goal,
     };
     Vec<Vec<Grid>> => Hierarchy, |levels| Hierarchy::new(levels);
     Hierarchy => Vec<Vec<Grid>>, |hierarchy| hierarchy.grids();

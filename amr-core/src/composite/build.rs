@@ -10,32 +10,44 @@ use super::partition::{Known, Partition, Place};
 use super::rim::Rim;
 use super::{Node, Operator, Scope};
 use crate::equation::Problem;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::field::Location;
 use crate::mesh::Hierarchy;
-use crate::numerics::grain;
+use crate::numerics::{Stop, map_until};
 use crate::profile::LevelTimers;
 use crate::tile::{GHOSTS, Role, Span, Tile, runs, span};
 use crate::transfer::Array;
-use rayon::prelude::*;
 
 impl<'a> Operator<'a> {
     /// Sets `scope` up, with all values zero. Its coarsest grid keeps `coarsest` cells across.
     pub fn new(problem: &'a Problem<'a>, grids: &Hierarchy, scope: Scope, coarsest: usize) -> Result<Self> {
+        Self::until(problem, grids, scope, coarsest, &|| false)
+    }
+
+    /// The same, or [`Error::Interrupted`] soon after `stop` is true on any rank.
+    pub fn until(
+        problem: &'a Problem<'a>,
+        grids: &Hierarchy,
+        scope: Scope,
+        coarsest: usize,
+        stop: Stop<'_>,
+    ) -> Result<Self> {
         let cycles = scope != Scope::Explicit && !problem.has_jumps();
         let (rows, bottom) = arrange(grids, scope, cycles.then_some(coarsest));
         let partition = Partition::new(&rows, cycles.then_some(bottom), grids.ranks());
         let graph = Connectivity::new(problem, &rows, bottom, scope.is_passive());
-        let own = || partition.own.par_iter().with_min_len(grain(grids.cells()));
-        let built: Vec<_> = own().map(|&id| discretize(&graph, id, partition.places[id])).collect();
-        let (mut nodes, mut kernels): (Vec<_>, Vec<_>) =
-            partition.ranks.agree(built.into_iter().collect())?;
+        let built = map_until(&partition.own, grids.cells(), stop, |&id| {
+            discretize(&graph, id, partition.places[id])
+        });
+        let built = built.ok_or(Error::Interrupted).and_then(|built| built.into_iter().collect());
+        let (mut nodes, mut kernels): (Vec<_>, Vec<_>) = partition.ranks.agree(built)?;
 
         let start = std::time::Instant::now();
         let near = partition.own.iter().flat_map(|&id| graph.near[id].iter().map(|near| near.0));
         let known =
             Known { partition: &partition, nodes: &nodes, outlines: partition.outlines(&nodes, near) };
-        let links: Vec<_> = own().map(|&id| graph.links(id, &known, cycles)).collect();
+        let links = map_until(&partition.own, grids.cells(), stop, |&id| graph.links(id, &known, cycles));
+        let links = partition.ranks.agree(links.ok_or(Error::Interrupted))?;
         let register = plan_register(&graph, &known);
         for ((node, kernel), links) in nodes.iter_mut().zip(&mut kernels).zip(links) {
             if !links.restriction.is_empty() && scope != Scope::Explicit {
@@ -43,7 +55,11 @@ impl<'a> Operator<'a> {
             }
             node.links = links;
         }
-        let halo = HaloExchange::new(&partition, &nodes, problem.fields.len());
+        let plans = nodes.iter().enumerate().flat_map(|(slot, node)| {
+            let level = partition.place(slot).level;
+            node.links.plans().map(|(stencil, plan)| (level, stencil, plan))
+        });
+        let halo = HaloExchange::new(&partition, plans, problem.fields.len());
         let planning = start.elapsed().as_secs_f64();
 
         let level = |(l, row): (usize, &Row)| {
@@ -59,11 +75,35 @@ impl<'a> Operator<'a> {
             let wide_ratio = all.clone().any(|id| graph.has_wide_ratio(id));
             Level { tiles, number: row.number, cells, wide_ratio, mixed, rimmed }
         };
-        let levels = rows.iter().enumerate().map(level).collect();
-        let grid = CompositeGrid { hierarchy: grids.clone(), levels, bottom, partition, nodes };
+        let levels: Vec<_> = rows.iter().enumerate().map(level).collect();
+        let strays = |Node { tile, .. }: &Node| {
+            !tile.is_plain() || !tile.grid().frame.is_parallel(&grids.root().frame)
+        };
+        let conforming =
+            !partition.ranks.any(nodes.iter().any(strays) || levels.iter().any(|level| level.mixed));
+        let grid = CompositeGrid {
+            hierarchy: grids.clone(),
+            levels,
+            bottom,
+            passive: scope.is_passive(),
+            conforming,
+            partition,
+            nodes,
+        };
         let [state, residual] = [(); 2].map(|()| grid.zeros(grid.nodes.len()));
         let timers = vec![LevelTimers::default(); rows.len()];
-        Ok(Self { problem, grid, halo, register, kernels, state, residual, timers, planning })
+        Ok(Self {
+            problem,
+            grid,
+            halo,
+            register,
+            kernels,
+            state,
+            residual,
+            forcing: Vec::new(),
+            timers,
+            planning,
+        })
     }
 }
 
@@ -71,11 +111,12 @@ impl<'a> Operator<'a> {
 fn discretize(graph: &Connectivity<'_>, id: usize, place: Place) -> Result<(Node, Kernel)> {
     let mut tile = Tile::new(place.grid, graph.problem.domain.clone(), graph.problem.fields.clone());
     tile.time = graph.problem.time;
+    tile.bounds = graph.problem.bounds.clone();
     graph.yield_shared_faces(id, &mut tile);
     let kernel = Kernel::new(graph.problem, &mut tile)?;
     let roles = tile.all_roles();
     let idle = runs(Some(0..roles.len()), |i| roles[i] != Role::Solved);
-    let array = Array::padded(place.slot, place.grid, readable(&tile));
+    let array = Array::padded(place.slot, place.grid, readable(&tile)).parted_by(tile.thin.clone());
     Ok((Node { tile, array, patch: place.patch, idle, links: Links::default() }, kernel))
 }
 

@@ -77,7 +77,7 @@ impl<'a> Connectivity<'a> {
             near.retain(copy);
         }
         let array = |&(_, near): &(usize, (usize, DVec3))| {
-            let mut array = known.array(near.0);
+            let mut array = known.array(near.0, &self.problem.domain);
             array.grid = self.shifted(near);
             if foreign(near.0) {
                 // Where two blocks' sides cross, their ghosts would be made from each other's.

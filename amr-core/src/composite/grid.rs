@@ -5,7 +5,7 @@ use crate::comm::Ranks;
 use crate::mesh::{Hierarchy, PatchId};
 use crate::numerics::grain;
 use crate::tile::{Role, Tile, runs};
-use crate::transfer::{Array, Plan};
+use crate::transfer::{Array, Plan, Stencil};
 use std::ops::Range;
 
 /// A tile, with what does not change while it is solved.
@@ -33,24 +33,38 @@ pub(crate) struct Links {
     pub correction: Plan,
 }
 
+impl Links {
+    /// Each plan, with what it moves.
+    pub fn plans(&self) -> [(Stencil, &Plan); 4] {
+        use Stencil::{Correction, Residual, Restriction, Solution};
+        let Self { ghosts, restriction, residuals, correction, .. } = self;
+        [(Solution, ghosts), (Restriction, restriction), (Residual, residuals), (Correction, correction)]
+    }
+}
+
 impl Node {
     /// The entries that finer tiles cover.
     pub fn covered(&self) -> impl Iterator<Item = Range<usize>> + '_ {
         self.links.restriction.all_targets(self.tile.layout().size())
     }
 
-    /// For each entry, whether it is solved and is no multiplier, and if `uncovered`, whether no finer tile covers it.
-    pub fn evolving(&self, uncovered: bool) -> Vec<bool> {
-        let (layout, fields) = (self.tile.layout(), self.tile.fields());
+    /// For each entry, whether it is an unknown of the composite equations: solved, and not covered.
+    pub fn unknowns(&self) -> Vec<bool> {
         let mut mask: Vec<_> = self.tile.all_roles().iter().map(|&role| role == Role::Solved).collect();
-        let multipliers = (0..fields.len()).filter(|&f| fields[f].multiplier).map(|f| layout.field(f));
-        self.covered().filter(|_| uncovered).chain(multipliers).for_each(|run| mask[run].fill(false));
+        self.covered().for_each(|run| mask[run].fill(false));
         mask
     }
 
-    /// The uncovered ones of those entries, each run with its field.
+    /// The same without multipliers.
+    pub fn evolving(&self) -> Vec<bool> {
+        let (layout, fields, mut mask) = (self.tile.layout(), self.tile.fields(), self.unknowns());
+        (0..fields.len()).filter(|&f| fields[f].multiplier).for_each(|f| mask[layout.field(f)].fill(false));
+        mask
+    }
+
+    /// Those entries, each run with its field.
     pub fn uncovered(&self) -> Vec<(usize, Range<usize>)> {
-        let (layout, mask) = (self.tile.layout(), self.evolving(true));
+        let (layout, mask) = (self.tile.layout(), self.evolving());
         let of_field = |f| runs(Some(layout.field(f)), |i| mask[i]).into_iter().map(move |run| (f, run));
         (0..self.tile.fields().len()).flat_map(of_field).collect()
     }
@@ -76,6 +90,10 @@ pub(crate) struct CompositeGrid {
     pub levels: Vec<Level>,
     /// The coarsest level that is solved. Those before it only give ghost values, or are not used.
     pub bottom: usize,
+    /// Whether they do give ghost values, from a solution that is held.
+    pub passive: bool,
+    /// Whether no tile is cut by the boundary, rotated, or beside a sibling with other grid lines.
+    pub conforming: bool,
     pub partition: Partition,
     /// This rank's tiles.
     pub nodes: Vec<Node>,
@@ -101,10 +119,15 @@ impl CompositeGrid {
         (self.levels[level].tiles.clone(), grain(self.levels[level].cells))
     }
 
-    /// The tiles whose state lasts from one cycle to the next: those of the hierarchy's solved levels.
+    /// The levels of the hierarchy that are solved.
+    pub fn solved_levels(&self) -> Range<usize> {
+        let first = (self.bottom..self.levels.len()).find(|&level| self.levels[level].number >= 0);
+        first.unwrap_or(0)..self.levels.len()
+    }
+
+    /// Their tiles, whose state lasts from one cycle to the next.
     pub fn active(&self) -> Range<usize> {
-        let first = self.levels[self.bottom..].iter().find(|level| level.number >= 0);
-        first.map_or(0, |level| level.tiles.start)..self.nodes.len()
+        self.levels[self.solved_levels().start].tiles.start..self.nodes.len()
     }
 
     /// An array for each slot: of zeros for the tiles before `end`, and otherwise empty.

@@ -1,11 +1,10 @@
 //! The halo exchange: before a plan is applied, the entries that it reads of other ranks' tiles are brought into their
 //! remote copies.
 
-use super::Node;
 use super::partition::Partition;
 use crate::comm::Ranks;
 use crate::tile::Layout;
-use crate::transfer::Stencil;
+use crate::transfer::{Plan, Stencil};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -73,16 +72,20 @@ pub(crate) struct HaloExchange {
 }
 
 impl HaloExchange {
-    /// Tells each rank what the plans of this one read from it. Collective.
-    pub(super) fn new(partition: &Partition, nodes: &[Node], fields: usize) -> Self {
+    /// Tells each rank what the plans of this one read from it. Each comes with the level that it fills. Collective.
+    pub(super) fn new<'p>(
+        partition: &Partition,
+        plans: impl Iterator<Item = (usize, Stencil, &'p Plan)>,
+        fields: usize,
+    ) -> Self {
         let Partition { ranks, places, own } = partition;
         if !ranks.are_many() {
             return Self::default();
         }
         let mut wanted: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        for (node, &id) in nodes.iter().zip(own) {
-            for (stencil, slot, runs) in partition.reads(&node.links, ranks.rank()) {
-                wanted.entry((places[id].level, stencil, slot)).or_default().extend(runs);
+        for (level, stencil, plan) in plans {
+            for (slot, runs) in partition.reads(plan, ranks.rank()) {
+                wanted.entry((level, stencil, slot)).or_default().extend(runs);
             }
         }
         let (mut requests, mut routes) = (vec![Vec::new(); ranks.size()], BTreeMap::<_, Route>::new());

@@ -7,8 +7,8 @@ use super::connectivity::Connectivity;
 use super::flux_register::{FluxCorrection, FluxRegister};
 use super::partition::Known;
 use crate::field::Location;
-use crate::geometry::{DVec3, Grid, Side};
-use crate::tile::Layout;
+use crate::geometry::{DVec3, Domain, Grid, Side, vector};
+use crate::tile::{Layout, sees};
 use crate::transfer::{Region, snap};
 use std::collections::HashMap;
 
@@ -39,6 +39,17 @@ impl InterfaceSide {
             (layout.index(at), |index: usize| known.role(self.tile, f * layout.size() + index));
         let cell = face - usize::from(self.below) * layout.stride(axis);
         (role(cell).0 && role(face).1 && role(face - layout.stride(axis)).1).then_some((face, cell))
+    }
+
+    /// Whether a face is open and in sight of `eye`: no solid lies between the centres of the cells beside it.
+    fn is_open(&self, domain: &Domain, axis: usize, face: [isize; 3], eye: DVec3) -> bool {
+        let [low, middle, high] = [-0.5, 0.0, 0.5].map(|step| self.position(axis, face, step));
+        sees(domain, low, high) && sees(domain, middle, eye)
+    }
+
+    /// The point that is `step` cells along the axis from the middle of a face.
+    fn position(&self, axis: usize, face: [isize; 3], step: f64) -> DVec3 {
+        self.grid.position(vector(|d| if d == axis { self.line as f64 + step } else { face[d] as f64 + 0.5 }))
     }
 }
 
@@ -159,13 +170,28 @@ impl Planner<'_> {
         };
         let (fields, size) = (self.graph.problem.fields.iter().enumerate(), Layout::padded(&to.grid).size());
         let conserved = fields.filter(|(_, field)| field.location == Location::Cell && !field.multiplier);
-        let mut pieces = Vec::new();
+        let (domain, mut pieces) = (&self.graph.problem.domain, Vec::new());
+        let plain = domain.bodies().is_empty()
+            && domain.blocks().len() == 1
+            && domain.block_along(&frame.frame).is_some();
+        // A face's flux is its mean, which differs from that of a part by O(h). So if the boundary shuts any part, each
+        // side keeps its own.
+        let is_whole = |given: [isize; 3], taken: [isize; 3]| {
+            let eye = giver.position(axis, given, 0.0);
+            [(giver, given, taker), (taker, taken, giver)].into_iter().all(|(side, face, other)| {
+                let whole = convert(&Region::of(&face.map(|i| i..i + 1)), &side.grid, &other.grid);
+                faces(whole).all(|(part, _)| other.is_open(domain, axis, part, eye))
+            })
+        };
         for (given, face) in faces(convert(part, frame, &giver.grid)) {
-            for (f, _) in conserved.clone() {
+            for (f, field) in conserved.clone() {
                 let Some((given_face, _)) = giver.open_face(known, f, axis, given) else { continue };
                 pieces.clear();
                 for (taken, piece) in faces(convert(&face, &giver.grid, &taker.grid)) {
                     let Some((taken_face, cell)) = taker.open_face(known, f, axis, taken) else { continue };
+                    if !plain && !field.discontinuous && !is_whole(given, taken) {
+                        continue;
+                    }
                     let share: f64 = (0..3).map(|d| piece.high[d] - piece.low[d]).product();
                     // About an axis, the piece and the cell are rings of different radii.
                     let rings = [

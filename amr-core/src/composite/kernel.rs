@@ -14,9 +14,11 @@ pub(crate) struct Kernel {
     /// τ, where the tile is covered.
     pub forcing: Vec<f64>,
     pub rim: Rim,
+    /// A field that floats, and the uniform sink that gives its equations a solution.
+    pub sink: Option<(usize, f64)>,
     /// Whether the smoother must be linearised again before its next use.
     pub stale: bool,
-    extension: Extension,
+    pub(super) extension: Extension,
     /// Whether the extension still adapts to the state.
     pub fitting: bool,
     /// The first entry for which the solver gave no number.
@@ -36,9 +38,9 @@ impl Kernel {
     /// Discretises the equation, which may change the tile's roles.
     pub(super) fn new(problem: &Problem<'_>, tile: &mut Tile) -> Result<Self> {
         let solver = smoothed(problem.equation.discretize(tile)?, tile);
-        let (inertia, forcing, rim) = Default::default();
+        let (inertia, forcing, rim, sink) = Default::default();
         let extension = Extension::new(tile, Purpose::Solution);
-        Ok(Self { solver, inertia, forcing, rim, stale: true, extension, fitting: true, fault: None })
+        Ok(Self { solver, inertia, forcing, rim, sink, stale: true, extension, fitting: true, fault: None })
     }
 
     /// Sets what the boundary decides, once the other values are in place.
@@ -60,6 +62,9 @@ impl Kernel {
         for f in (0..tile.fields().len()).filter(|&f| *shift > 0.0 && !tile.fields()[f].multiplier) {
             let run = tile.layout().field(f);
             add_inertia(*shift, &target[run.clone()], &state[run.clone()], &mut residual[run]);
+        }
+        if let Some((f, sink)) = self.sink {
+            residual[tile.layout().field(f)].iter_mut().for_each(|residual| *residual -= sink);
         }
         node.idle.iter().for_each(|run| residual[run.clone()].fill(0.0));
         self.fault = self.fault.or_else(|| node.find_fault(state, residual));

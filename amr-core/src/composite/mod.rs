@@ -5,6 +5,7 @@
 //! come by `HaloExchange`, and the `FluxRegister` makes the fluxes agree where patches meet.
 
 mod build;
+mod coarsening;
 mod connectivity;
 mod faults;
 mod flux_register;
@@ -12,6 +13,7 @@ mod gather;
 mod grid;
 mod halo;
 mod interfaces;
+mod jacobian;
 mod kernel;
 mod levels;
 mod operator;
@@ -23,11 +25,15 @@ mod rim;
 mod storage;
 mod strays;
 mod tile_edges;
+mod unknowns;
 
+pub(crate) use coarsening::Coarsening;
 pub(crate) use flux_register::FluxIntegrals;
 pub(crate) use grid::Node;
+pub(crate) use jacobian::Jacobian;
 pub(crate) use levels::{Scope, direct_work};
 pub(crate) use operator::Operator;
 pub(crate) use rates::LevelRates;
 pub(crate) use rim::balance_rims;
 pub(crate) use storage::Guess;
+pub(crate) use unknowns::{Extent, Unknowns};

@@ -5,8 +5,10 @@ use super::flux_register::FluxRegister;
 use super::grid::{CompositeGrid, Level, Links};
 use super::halo::HaloExchange;
 use super::kernel::Kernel;
+use super::rim::spill_covered;
 use crate::equation::Problem;
-use crate::profile::LevelTimers;
+use crate::numerics::add_scaled;
+use crate::profile::{LevelTimers, Profile};
 use crate::transfer::{Plan, Stencil};
 use rayon::prelude::*;
 use std::time::Instant;
@@ -23,6 +25,8 @@ pub(crate) struct Operator<'a> {
     pub state: Vec<Vec<f64>>,
     /// Likewise. Transfers gather their results here too.
     pub residual: Vec<Vec<f64>>,
+    /// Likewise, what is added to the composite residual while this is a coarse grid of another operator; else empty.
+    pub forcing: Vec<Vec<f64>>,
     /// For each level.
     pub timers: Vec<LevelTimers>,
     /// The seconds that its plans took to make.
@@ -33,18 +37,66 @@ impl Operator<'_> {
     /// The residual of the whole hierarchy as a function of its uncovered values, refluxed, and zero where covered.
     pub fn composite_residual(&mut self) -> &[Vec<f64>] {
         self.synchronize();
-        (0..self.grid.levels.len()).rev().for_each(|level| self.evaluate_uncovered(level));
+        self.evaluate_composite();
         &self.residual
     }
 
-    /// One level's part of that, after the finer levels'.
-    pub fn evaluate_uncovered(&mut self, level: usize) {
+    /// The same, with the ghosts and covered values as they stand.
+    pub fn evaluate_composite(&mut self) {
+        let mut finer = 0.0;
+        self.grid.solved_levels().rev().for_each(|level| finer += self.evaluate_uncovered(level, finer));
+        let forced = self.residual.iter_mut().zip(&self.forcing).take(self.grid.nodes.len());
+        forced.for_each(|(residual, forcing)| add_scaled(residual, 1.0, forcing));
+    }
+
+    /// One level's part of that, after the finer levels'. `finer` is the integral of their constraint's residual, and
+    /// this level's is returned.
+    pub fn evaluate_uncovered(&mut self, level: usize, finer: f64) -> f64 {
         self.evaluate(level);
         self.reflux(level, false);
         self.reflux(level, true);
+        let own = spill_covered(self, level, finer);
         for id in self.grid.tiles(level).0 {
             self.grid.nodes[id].covered().for_each(|run| self.residual[id][run].fill(0.0));
         }
+        own
+    }
+
+    /// Forgets all that an attempt to solve has left, which may be no number.
+    pub fn reset(&mut self) {
+        self.state.iter_mut().for_each(|state| state.fill(0.0));
+        self.kernels.iter_mut().for_each(|kernel| kernel.sink = None);
+        self.register
+            .corrections
+            .iter_mut()
+            .flat_map(|all| all.values_mut().flatten())
+            .for_each(|c| c.terms = [0.0; 2]);
+        self.clear_level_forcing();
+    }
+
+    /// Removes what cycles over the levels have added to the equations.
+    pub fn clear_level_forcing(&mut self) {
+        for kernel in &mut self.kernels {
+            kernel.forcing.fill(0.0);
+            kernel.rim.spill = 0.0;
+        }
+    }
+
+    /// One pass of [`synchronize`](Self::synchronize) over the solved levels, for a state that has changed a little.
+    pub fn refresh(&mut self) {
+        self.grid.solved_levels().rev().skip(1).for_each(|level| self.restrict(level));
+        self.grid.solved_levels().for_each(|level| self.fill_ghosts(level));
+    }
+
+    /// The same for a state whose uncovered values alone have changed, and by any amount. Restriction reads ghosts and
+    /// continued values only where a tile is cut or rotated, and then they and it are brought to agree.
+    pub fn settle(&mut self) {
+        /// Tuned.
+        const PASSES: usize = 3;
+        for level in self.grid.solved_levels() {
+            self.for_tiles(level, |_, kernel, _, state| kernel.close(state));
+        }
+        (0..if self.grid.conforming { 1 } else { PASSES }).for_each(|_| self.refresh());
     }
 
     /// The residual of a level, with the flux corrections as they stand.
@@ -149,6 +201,46 @@ impl Operator<'_> {
     /// Says whether the continuation beyond cut boundaries follows the state.
     pub fn set_fitting(&mut self, fitting: bool) {
         self.kernels.iter_mut().for_each(|kernel| kernel.fitting = fitting);
+    }
+
+    pub fn is_fitting(&self) -> bool {
+        self.kernels.iter().any(|kernel| kernel.fitting)
+    }
+
+    /// Adds to the uniform sink of a field that floats. It makes up for what the data fails to balance, and for the mass
+    /// that is lost between blocks.
+    pub fn add_sink(&mut self, change: f64) {
+        let needed = self.problem.mean.is_some() || self.problem.domain.blocks().len() > 1;
+        let Some(f) = self.problem.floating().filter(|_| needed) else { return };
+        self.kernels.iter_mut().for_each(|kernel| kernel.sink.get_or_insert((f, 0.0)).1 += change);
+    }
+
+    /// That sink, or zero.
+    pub fn sink(&self) -> f64 {
+        let own = self.kernels.first().and_then(|kernel| kernel.sink);
+        self.problem
+            .mean
+            .as_ref()
+            .and_then(|_| self.grid.ranks().reduce(own, Option::or))
+            .map_or(0.0, |sink| sink.1)
+    }
+
+    /// Adds the levels' timers to a profile.
+    pub fn report_levels(&self, profile: &mut Profile) {
+        for (l, (level, timers)) in
+            self.grid.levels.iter().zip(&self.timers).enumerate().skip(self.grid.bottom)
+        {
+            timers
+                .phases(level.number, level.cells, l == self.grid.bottom)
+                .for_each(|phase| profile.add(phase));
+        }
+    }
+
+    /// [Relinearises](Self::relinearize) if asked to, and [sets fitting](Self::set_fitting).
+    pub fn prepare(&mut self, relinearize: bool, fitting: bool) {
+        self.kernels
+            .iter_mut()
+            .for_each(|kernel| (kernel.stale, kernel.fitting) = (kernel.stale || relinearize, fitting));
     }
 
     /// Makes every smoother linearise again before its next use.

@@ -4,14 +4,13 @@
 //! tile, which stays empty unless a plan reads it.
 
 use super::Node;
-use super::grid::Links;
 use super::halo::merged;
 use super::levels::Row;
 use crate::comm::Ranks;
-use crate::geometry::Grid;
+use crate::geometry::{Domain, Grid};
 use crate::mesh::{Curve, PatchId};
-use crate::tile::{Layout, Role, Span};
-use crate::transfer::{Array, Plan, Stencil};
+use crate::tile::{Layout, Role, Span, Thin};
+use crate::transfer::{Array, Plan};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
@@ -65,9 +64,13 @@ impl Partition {
         self.own.len() + self.places.len() * usize::from(self.ranks.are_many())
     }
 
-    /// The tile whose arrays are in a slot.
+    /// The number of the tile whose arrays are in a slot.
+    pub fn id(&self, slot: usize) -> usize {
+        self.own.get(slot).copied().unwrap_or_else(|| slot - self.own.len())
+    }
+
     pub fn place(&self, slot: usize) -> &Place {
-        &self.places[self.own.get(slot).copied().unwrap_or_else(|| slot - self.own.len())]
+        &self.places[self.id(slot)]
     }
 
     /// The slots of this rank's tiles on a level.
@@ -95,21 +98,18 @@ impl Partition {
         answers.into_iter().flatten().collect()
     }
 
-    /// What a tile's plans read from ranks other than its `owner`: for each, the runs of one tile's array of all fields.
-    pub(super) fn reads(&self, links: &Links, owner: usize) -> Vec<(Stencil, usize, Vec<Range<usize>>)> {
-        let of_plan = |(stencil, plan): (Stencil, &Plan)| {
-            let mut tiles: BTreeMap<usize, Vec<_>> = BTreeMap::new();
-            plan.reads(&|slot| self.place(slot).owner != owner, &mut |slot, f, run| {
-                let first = f * Layout::padded(&self.place(slot).grid).size();
-                tiles.entry(slot).or_default().push(first + run.start..first + run.end);
-            });
-            tiles.into_iter().map(move |(slot, runs)| (stencil, slot, merged(runs)))
-        };
-        let Links { ghosts, restriction, residuals, correction, .. } = links;
-        use Stencil::{Correction, Residual, Restriction, Solution};
-        let plans =
-            [(Solution, ghosts), (Restriction, restriction), (Residual, residuals), (Correction, correction)];
-        plans.into_iter().flat_map(of_plan).collect()
+    /// What a plan reads from ranks other than its `owner`: each slot, with the runs of its array of all fields.
+    pub(super) fn reads(
+        &self,
+        plan: &Plan,
+        owner: usize,
+    ) -> impl Iterator<Item = (usize, Vec<Range<usize>>)> {
+        let mut tiles: BTreeMap<usize, Vec<_>> = BTreeMap::new();
+        plan.reads(&|slot| self.place(slot).owner != owner, &mut |slot, f, run| {
+            let first = f * Layout::padded(&self.place(slot).grid).size();
+            tiles.entry(slot).or_default().push(first + run.start..first + run.end);
+        });
+        tiles.into_iter().map(|(slot, runs)| (slot, merged(runs)))
     }
 }
 
@@ -144,9 +144,11 @@ impl Known<'_> {
         self.partition.is_own(id) || self.outlines.contains_key(&id)
     }
 
-    pub fn array(&self, id: usize) -> Array {
+    pub fn array(&self, id: usize, domain: &Domain) -> Array {
         let Place { grid, slot, .. } = self.partition.places[id];
-        let foreign = || Array::padded(slot, grid, self.outlines[&id].readable.clone());
+        let foreign = || {
+            Array::padded(slot, grid, self.outlines[&id].readable.clone()).parted_by(Thin::new(domain, &grid))
+        };
         self.nodes.get(slot).map_or_else(foreign, |node| node.array.clone())
     }
 

@@ -14,7 +14,6 @@ use crate::regrid::{Metric, Regridder};
 use crate::tile::Tile;
 use crate::transfer::Stencil;
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 /// One scalar, never solved for: plans depend only on the fields.
 struct Scalar;
@@ -66,9 +65,9 @@ fn shell(domain: &Domain, cells: usize, depth: u32) -> Hierarchy {
 }
 
 fn project(cells: usize, depth: u32, ranks: usize) -> Vec<Load> {
-    let domain = Arc::new(Domain::rectangle([0.0; 3], [1.0; 3]));
+    let domain = Domain::rectangle([0.0; 3], [1.0; 3]);
     let (hierarchy, traits) = (shell(&domain, cells, depth), Traits::default());
-    let problem = Problem { domain, equation: &Scalar, fields: Scalar.fields(3).into(), traits, time: 0.0 };
+    let problem = Problem::new(domain, &Scalar, traits);
     let mut grid = Operator::new(&problem, &hierarchy, Scope::All, problem.traits.coarsest).unwrap().grid;
     let curve = Curve::through(
         grid.partition.places.iter().filter(|place| place.level == 0).map(|place| &place.grid),
@@ -83,8 +82,10 @@ fn project(cells: usize, depth: u32, ranks: usize) -> Vec<Load> {
         for id in level.tiles.clone() {
             let place = &grid.partition.places[id];
             held[place.owner] += place.grid.count();
-            for (stencil, slot, runs) in grid.partition.reads(&grid.nodes[id].links, place.owner) {
-                wanted.entry((place.owner, stencil, slot)).or_default().extend(runs);
+            for (stencil, plan) in grid.nodes[id].links.plans() {
+                for (slot, runs) in grid.partition.reads(plan, place.owner) {
+                    wanted.entry((place.owner, stencil, slot)).or_default().extend(runs);
+                }
             }
         }
         let (mut received, mut givers) = (vec![[0; 2]; ranks], vec![BTreeSet::new(); ranks]);

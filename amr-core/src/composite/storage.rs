@@ -9,7 +9,7 @@ use crate::mesh::{Hierarchy, PatchId};
 use crate::numerics::{add_scaled, grain};
 use crate::snapshot::Snapshot;
 use crate::tile::{Role, Tile};
-use crate::transfer::{Array, Stencil, Transfer};
+use crate::transfer::{Stencil, Transfer};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -70,10 +70,12 @@ impl<'a> Operator<'a> {
                     }
                 }
                 Guess::Twin(_) | Guess::Other(_) | Guess::Carried(_) => {
-                    let from: Vec<_> =
-                        parts.iter().enumerate().map(|(n, part)| Array::dense(n, part.grid)).collect();
-                    let rough = matches!(guess, Guess::Other(_));
-                    let stencil = if rough { Stencil::Correction } else { Stencil::Solution };
+                    let from: Vec<_> = parts.iter().enumerate().map(|(n, part)| part.array(n)).collect();
+                    let stencil = match guess {
+                        Guess::Other(_) => Stencil::Correction,
+                        Guess::Twin(_) => Stencil::Difference,
+                        _ => Stencil::Solution,
+                    };
                     let plan =
                         Transfer { to: &node.array, from: &from, fields, stencil, rounding }.plan_all();
                     for f in 0..fields.len() {

@@ -1,15 +1,14 @@
 //! A patch's continuation into a curved body, where its tiles meet.
 //!
 //! A tile's edge that grazes a body leaves one tile a cap of solid cells and hardly any fluid to continue them from.
-//! Its solver never reads them, but interpolation in the whole patch does. In three dimensions few bodies escape such
-//! an edge.
+//! Its solver never reads them, but interpolation in the whole patch does.
 
 use super::Operator;
 use super::gather::cells_of;
 use crate::geometry::{Domain, Grid};
 use crate::mesh::Window;
 use crate::snapshot::Snapshot;
-use crate::tile::{Extension, Layout, Purpose, Span, center, span};
+use crate::tile::{Extension, Layout, Purpose, Span, span};
 
 /// The cells that a line of continuation reads.
 const REACH: isize = 4;
@@ -18,7 +17,7 @@ const REACH: isize = 4;
 pub(super) fn continue_at_tile_edges(op: &Operator<'_>, snapshot: &mut Snapshot) {
     let Operator { grid: composite, problem, .. } = op;
     let (domain, hierarchy) = (&problem.domain, &composite.hierarchy);
-    let curved = || domain.bodies().iter().filter(|body| domain.dim() == 3 && body.is_curved());
+    let curved = || domain.bodies().iter().filter(|body| domain.dim() > 1 && body.is_curved());
     for (id, window) in hierarchy.windows().take_while(|_| curved().next().is_some()) {
         let tiles = composite.partition.places.iter().filter(|place| place.patch == Some(id));
         let tiles: Vec<_> = tiles.map(|place| cells_of(&place.grid, &hierarchy[id].grid)).collect();
@@ -32,9 +31,8 @@ pub(super) fn continue_at_tile_edges(op: &Operator<'_>, snapshot: &mut Snapshot)
         });
         let inner = away_from_neighbors(domain, grid);
         for body in curved().filter(|_| tiles.len() > 1) {
-            let (low, high) = grid.bounds_of(&body.bounds(3).unwrap_or(*grid));
-            let fields = problem.fields.iter().zip(&mut snapshot.arrays[id].fields);
-            for (field, values) in fields.filter(|(field, _)| !field.discontinuous) {
+            let (low, high) = grid.bounds_of(&body.bounds(grid.dim).unwrap_or(*grid));
+            for (f, field) in problem.fields.iter().enumerate().filter(|(_, field)| !field.discontinuous) {
                 let (layout, all) = (Layout::dense(grid, field), span(grid, field, 0));
                 let around: Span = std::array::from_fn(|d| {
                     let line = |x: f64, margin: isize| {
@@ -42,10 +40,8 @@ pub(super) fn continue_at_tile_edges(op: &Operator<'_>, snapshot: &mut Snapshot)
                     };
                     line(low[d], -REACH - 1)..line(high[d], REACH + 2)
                 });
-                let mut known = vec![true; layout.size()];
-                for (cell, index) in layout.entries(&around) {
-                    known[index] = domain.contains(grid.position(center(field, cell)));
-                }
+                let known = snapshot.fluid(id, field).to_vec();
+                let values = &mut snapshot.arrays[id].fields[f];
                 let mut continued = values.clone();
                 Extension::of_array(grid, layout, &around, known, Purpose::Solution).fit(&mut continued);
                 let wanted = |cell: [isize; 3]| {
@@ -66,7 +62,10 @@ fn away_from_neighbors(domain: &Domain, grid: &Grid) -> Span {
         beyond[d] += sense * 0.5 * (grid.size()[d] + grid.spacing[d]);
         let mut blocks = domain.blocks().iter();
         let beyond = grid.frame.to_world(beyond);
-        REACH * isize::from(blocks.any(|block| block.grid(3, [1; 3]).contains(beyond, 0.0)))
+        REACH
+            * isize::from(
+                d < grid.dim && blocks.any(|block| block.grid(grid.dim, [1; 3]).contains(beyond, 0.0)),
+            )
     };
     std::array::from_fn(|d| margin(d, -1.0)..grid.cells[d] as isize + 1 - margin(d, 1.0))
 }

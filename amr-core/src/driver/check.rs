@@ -8,7 +8,6 @@ use crate::function::Function;
 use crate::geometry::Block;
 use crate::options::Tolerance;
 use crate::report::{Quantity, Report};
-use std::sync::Arc;
 
 fn ensure(sound: bool, subject: Subject, message: impl Into<String>) -> Result<()> {
     if sound { Ok(()) } else { Err(Error::input(subject, message)) }
@@ -28,8 +27,32 @@ impl Steady {
     /// The problem, once it is found sound and to have a steady state.
     pub(super) fn problem(&self) -> Result<Problem<'_>> {
         let mut problem = self.examine()?;
-        let fault = problem.traits.no_steady_state.take();
-        fault.map_or(Ok(problem), |why| Err(Error::input(Subject::Domain, why)))
+        if let Some(why) = problem.traits.no_steady_state.take() {
+            return Err(Error::input(Subject::Domain, why));
+        }
+        let guesses = self.guesses(&problem);
+        let guess = |f: usize| {
+            let given = guesses.iter().rfind(|guess| guess.0 == problem.fields[f].name);
+            given.map_or(0.0.into(), |guess| guess.1.clone())
+        };
+        let bounds = |f: usize| self.equation.bounds(&self.domain, f, self.range_of(&guess(f)));
+        let (mean, bounds) = (
+            problem.traits.keeps_mean.map(|f| (f, guess(f))),
+            (0..problem.fields.len()).map(bounds).collect(),
+        );
+        Ok(Problem { mean, bounds, ..problem })
+    }
+
+    /// About the least and the greatest value of a first guess.
+    fn range_of(&self, guess: &Function) -> [f64; 2] {
+        let (dim, blocks) = (self.domain.dim(), self.domain.blocks().iter());
+        let grids = blocks.map(|block| block.grid(dim, [[4096, 64, 16][dim - 1]; 3]));
+        let centers = grids.flat_map(|grid| grid.indices().map(move |cell| grid.center(cell)));
+        let values = centers.filter(|&p| self.domain.contains(p)).map(|p| guess.at(p, 0.0, &[]));
+        let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
+        guess
+            .constant()
+            .map_or_else(|| values.fold([f64::INFINITY, f64::NEG_INFINITY], widen), |value| [value; 2])
     }
 
     /// The problem at time zero, once it is found sound.
@@ -65,8 +88,7 @@ impl Steady {
         let traits = self.equation.examine(domain)?;
         let message = "this equation cannot be solved in axisymmetric coordinates";
         ensure(traits.axisymmetric || !domain.is_axisymmetric(), Subject::Domain, message)?;
-        let (domain, fields) = (Arc::new(domain.clone()), fields.into());
-        let problem = Problem { domain, equation: &*self.equation, fields, traits, time: 0.0 };
+        let problem = Problem::new(domain.clone(), &*self.equation, traits);
         problem.check_initial(&self.guesses(&problem)).map(|()| problem)
     }
 

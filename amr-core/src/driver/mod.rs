@@ -4,6 +4,7 @@
 //! `interval`.
 
 mod advance;
+mod balance;
 mod check;
 mod conformance;
 mod interval;

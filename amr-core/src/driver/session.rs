@@ -5,13 +5,13 @@ use crate::error::{Error, Result};
 use crate::mesh::Hierarchy;
 use crate::observer::{Observer, Progress, Record};
 use crate::profile::Profile;
-use crate::solve::Watch;
+use crate::solve::{Failure, Watch};
 use std::time::Instant;
 
 pub(super) struct Session<'a> {
     pub observer: &'a mut dyn Observer,
     pub profile: Profile,
-    /// The seconds after which the run must stop, once it has a solution to return.
+    /// The seconds after which the run must stop.
     pub deadline: Option<f64>,
     start: Instant,
 }
@@ -36,6 +36,11 @@ impl<'a> Session<'a> {
         self.deadline.is_some_and(|deadline| self.seconds() + seconds > deadline)
     }
 
+    /// How a run that must stop ends, if it has no solution.
+    pub fn stop_error(&self) -> Error {
+        if self.is_interrupted() { Error::Interrupted } else { Error::OutOfTime }
+    }
+
     /// Whether the observer of any rank asks to stop.
     pub fn is_interrupted(&self) -> bool {
         Ranks::world().any(self.observer.should_stop())
@@ -47,9 +52,22 @@ impl Watch for Session<'_> {
         &mut self.profile
     }
 
+    fn begin(&mut self, work: &'static str, cells: usize) -> Result<(), Failure> {
+        if self.must_stop() {
+            return Err(Failure::Stopped);
+        }
+        self.observer.progress(Progress::Work { work, cells });
+        Ok(())
+    }
+
     fn cycled(&mut self, hierarchy: &Hierarchy, change: f64) {
         let (levels, cells) = (hierarchy.levels().len(), hierarchy.cells());
         self.observer.progress(Progress::Cycle { levels, cells, change });
+    }
+
+    fn wants_stop(&self) -> bool {
+        self.observer.should_stop()
+            || self.deadline.is_some_and(|deadline| self.start.elapsed().as_secs_f64() > deadline)
     }
 
     fn must_stop(&self) -> bool {

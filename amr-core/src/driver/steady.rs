@@ -1,12 +1,12 @@
 //! The statement of a steady problem.
 
 use super::steady_run::SteadyRun;
-use crate::adapt::Solution;
+use crate::adapt::{Solution, Status};
 use crate::checkpoint::Checkpoint;
 use crate::composite::{Guess, Operator, Scope};
 use crate::equation::{Equation, Problem};
 use crate::error::Result;
-use crate::estimate::Study;
+use crate::estimate::{FieldResult, Study};
 use crate::function::Function;
 use crate::geometry::Domain;
 use crate::mesh::{BLOCKING, Hierarchy};
@@ -106,7 +106,24 @@ impl Steady {
 
     /// Solves the problem, telling `observer` of the progress.
     pub fn solve_observed(&self, observer: &mut dyn Observer) -> Result<Solution> {
-        SteadyRun::new(self, &self.problem()?, observer).solve()
+        let problem = self.problem()?;
+        let solution = SteadyRun::new(self, &problem, &mut *observer).solve()?;
+        // Bounds rest on samples of the data, which can miss a narrow feature.
+        let beyond = |(field, bounds): (&FieldResult, &Option<[f64; 2]>)| {
+            let cells =
+                solution.snapshot.hierarchy().windows().flat_map(|(id, _)| solution.snapshot.error(id));
+            let error = solution
+                .snapshot
+                .hierarchy()
+                .ranks()
+                .max(cells.fold(field.error, |most, &error| most.max(error.into())));
+            bounds.is_some_and(|[low, high]| field.min + error < low || field.max - error > high)
+        };
+        if solution.status == Status::Interrupted || !solution.fields.iter().zip(&problem.bounds).any(beyond)
+        {
+            return Ok(solution);
+        }
+        SteadyRun::new(self, &Problem { bounds: Vec::new(), ..problem.clone() }, observer).solve()
     }
 
     /// Solves the problem, then studies how its reports converge on the final hierarchy.

@@ -1,6 +1,7 @@
 //! The steady loop: solve, estimate and regrid, until every tolerance is met or a limit comes first.
 
 use super::Steady;
+use super::balance::check_balance;
 use super::session::Session;
 use crate::adapt::{History, Limit, MeshPlan, Planner, RoundStart, Rounds, Solution, SolvedRound, Status};
 use crate::checkpoint::Checkpoint;
@@ -11,10 +12,16 @@ use crate::estimate::assess;
 use crate::observer::{Observer, Progress, Record};
 use crate::report::Goal;
 use crate::snapshot::{Snapshot, Values};
-use crate::solve::{Failure, GridSequence, Solver};
+use crate::solve::{Failure, GridSequence, NoZero, Solver, Watch};
 
-const NO_SOLUTION: &str = "the iteration does not converge: there may be no steady solution, or more than one. Try a \
-                           first guess nearer to it, a finer base grid, milder parameters, or the default convection scheme";
+const NO_CONVERGENCE: &str = "the iteration does not converge, though there may be a steady solution. Try a first guess \
+                              nearer to it, a finer base grid, milder parameters, or the default convection scheme";
+
+const NO_STEADY_STATE: &str = "there is no steady state that the first guess leads to: from it the solution grows without \
+                               bound. Try a weaker source, or a [time] to follow the growth";
+
+/// A first round may go on for this many seconds past `max_seconds`, so that a small problem has a solution under any limit.
+const GRACE: f64 = 1.0;
 
 /// Why the rounds end.
 enum End {
@@ -43,6 +50,8 @@ pub(super) struct SteadyRun<'a> {
     pub solver: Solver<'a>,
     planner: Planner<'a>,
     rounds: Rounds<'a>,
+    /// Why hierarchies had no solution: a runaway, if any saw one.
+    cause: NoZero,
 }
 
 impl<'a> SteadyRun<'a> {
@@ -51,7 +60,16 @@ impl<'a> SteadyRun<'a> {
         let (points, guesses) = (problem.domain.boundary_points(), problem.initial(&steady.guesses(problem)));
         let solver = Solver::new(goal, BoundaryValues::new(problem, &points));
         let planner = Planner::new(goal, &points);
-        Self { steady, goal, guesses, session, solver, planner, rounds: Rounds::default() }
+        Self {
+            steady,
+            goal,
+            guesses,
+            session,
+            solver,
+            planner,
+            rounds: Rounds::default(),
+            cause: NoZero::Unreached,
+        }
     }
 
     fn adapt(&mut self) -> Result<Status, End> {
@@ -68,6 +86,10 @@ impl<'a> SteadyRun<'a> {
 
     fn round(&mut self, mut start: RoundStart) -> Result<(), End> {
         let grids = self.solve_grids(&mut start)?;
+        self.session.begin("estimating the error", start.plan.cells).map_err(|_| self.stopped())?;
+        // The cycles that take over from that over the levels are slowed far more by rotated interfaces.
+        let mesh = &start.plan.mesh;
+        self.planner.may_rotate &= !grids.stalled || mesh.iter().any(|(id, _)| mesh.is_rotated(id));
         let estimate = || assess(&grids, &self.solver.boundary, &start.history.previous);
         let errors = self.session.profile.timed("estimating", 0, estimate);
         let round = self.rounds.push(SolvedRound { start, grids, errors }, self.session.seconds());
@@ -80,29 +102,37 @@ impl<'a> SteadyRun<'a> {
     fn solve_grids(&mut self, start: &mut RoundStart) -> Result<GridSequence<'a>, End> {
         let Problem { domain, fields, .. } = self.goal.problem;
         self.rounds.history = start.history.clone();
-        self.session.deadline = self.goal.options.max_seconds.filter(|_| !start.history.rounds.is_empty());
-        (self.solver.coarsest, self.planner.may_rotate) = (start.coarsest, start.may_rotate);
+        let grace = if self.rounds.last.is_none() { GRACE } else { 0.0 };
+        self.session.deadline = self.goal.options.max_seconds.map(|seconds| seconds + grace);
+        self.planner.may_rotate = start.may_rotate;
         let earlier = start.guess.as_ref().map(|values| values.snapshot(domain, fields)).transpose()?;
         let guess = earlier.as_ref().map_or(Guess::Functions(&self.guesses), Guess::Other);
         loop {
             let grids = start.plan.base.sequence(&start.plan.mesh);
-            match self.solver.solve_sequence(&grids, guess, start.expected, &mut self.session) {
+            let solved = self.solver.solve_sequence(&grids, guess, start.expected, &mut self.session);
+            match solved
+                .and_then(|grids| check_balance(&mut self.solver, &grids, &mut self.session).map(|()| grids))
+            {
                 Ok(grids) => return Ok(grids),
                 Err(Failure::Error(error)) => return Err(error.into()),
-                Err(Failure::Stopped) if self.session.is_interrupted() => {
-                    return Err(End::Status(Status::Interrupted));
-                }
-                Err(Failure::Stopped) => return Err(Limit::Time.into()),
-                Err(Failure::Diverged) => {
-                    start.plan = self.planner.fall_back(&start.plan, &mut self.solver.coarsest)?
+                Err(Failure::Stopped) => return Err(self.stopped()),
+                Err(Failure::Diverged(cause)) => {
+                    self.cause = if cause == NoZero::Runaway { cause } else { self.cause };
+                    start.plan = self.planner.fall_back(&start.plan)?
                 }
             }
-            (start.coarsest, start.may_rotate) = (self.solver.coarsest, self.planner.may_rotate);
+            start.may_rotate = self.planner.may_rotate;
         }
     }
 
+    fn stopped(&self) -> End {
+        if self.session.is_interrupted() { End::Status(Status::Interrupted) } else { Limit::Time.into() }
+    }
+
     /// The start of the next round.
-    fn regrid(&mut self) -> Result<RoundStart, Limit> {
+    fn regrid(&mut self) -> Result<RoundStart, End> {
+        let cells = self.rounds.last.as_ref().map_or(0, |last| last.start.plan.cells);
+        self.session.begin("regridding", cells).map_err(|_| self.stopped())?;
         let Rounds { history, last: Some(last), .. } = &mut self.rounds else {
             unreachable!("a round has been solved")
         };
@@ -116,8 +146,8 @@ impl<'a> SteadyRun<'a> {
     fn start(&self, plan: MeshPlan, guess: Option<Snapshot>, unresolved: Option<Limit>) -> RoundStart {
         let (guess, history, goal) =
             (guess.map(Values::new), self.rounds.history.clone(), self.goal.signature());
-        let (coarsest, may_rotate) = (self.solver.coarsest, self.planner.may_rotate);
-        RoundStart { plan, guess, expected: 1.0, unresolved, history, coarsest, may_rotate, goal }
+        let may_rotate = self.planner.may_rotate;
+        RoundStart { plan, guess, expected: 1.0, unresolved, history, may_rotate, goal }
     }
 
     /// The start of the first round, or of a checkpoint's last. A better round before that one is solved again here.
@@ -165,10 +195,16 @@ impl<'a> SteadyRun<'a> {
             self.checkpoint(true)?;
         }
         match (self.solver.fault.take(), self.rounds.take_result(ending)) {
+            // A solution that runs away overflows too.
+            (_, None) if self.cause == NoZero::Runaway && ending == Status::Limit(Limit::Convergence) => {
+                Err(Error::Diverged(NO_STEADY_STATE.into()))
+            }
             (Some(fault), _) => Err(Error::Diverged(fault)),
             (None, Some(result)) => Ok(result),
-            _ if ending == Status::Interrupted => Err(Error::Interrupted),
-            _ => Err(Error::Diverged(NO_SOLUTION.into())),
+            _ if matches!(ending, Status::Interrupted | Status::Limit(Limit::Time)) => {
+                Err(self.session.stop_error())
+            }
+            _ => Err(Error::Diverged(NO_CONVERGENCE.into())),
         }
     }
 

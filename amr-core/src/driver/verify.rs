@@ -6,7 +6,7 @@ use crate::composite::Guess;
 use crate::error::{Error, Result};
 use crate::estimate::{Study, convergence, studied};
 use crate::geometry::Grid;
-use crate::solve::{Aim, Failure, Task};
+use crate::solve::{Aim, Coarser, Failure, Task};
 
 impl SteadyRun<'_> {
     pub fn verify(mut self) -> Result<Study> {
@@ -26,11 +26,11 @@ impl SteadyRun<'_> {
             let coarsened = |grid: &Grid| grid.with_cells([0, 1, 2].map(|d| count(grid.cells[d], d)));
             let hierarchy = fine.hierarchy().map(|patch| coarsened(&patch.grid));
             let task = Task { hierarchy: &hierarchy, guess: Guess::Twin(fine), aim };
-            match self.solver.solve(task, &mut self.session) {
-                Ok((solved, ..)) => Ok((hierarchy.cells(), solved.values(&reports, 0.0))),
+            match self.solver.solve(task, &mut Coarser::default(), &mut self.session) {
+                Ok(solved) => Ok((hierarchy.cells(), solved.values(&reports, 0.0))),
                 Err(Failure::Error(error)) => Err(error),
-                Err(Failure::Stopped) => Err(Error::Interrupted),
-                Err(Failure::Diverged) => Err(Error::Diverged(
+                Err(Failure::Stopped) => Err(self.session.stop_error()),
+                Err(Failure::Diverged(_)) => Err(Error::Diverged(
                     "a grid of the study does not converge; try a tighter tolerance".into(),
                 )),
             }

@@ -8,7 +8,7 @@ mod smoother;
 
 pub use block_ilu::BlockIlu;
 pub(crate) use boundary_values::BoundaryValues;
-pub(crate) use jacobian::{Differencer, Residual};
+pub(crate) use jacobian::Differencer;
 pub use problem::Variables;
 pub(crate) use problem::{Initial, Problem};
 pub(crate) use smoother::smoothed;
@@ -36,8 +36,14 @@ pub struct Traits {
     pub order: Option<u32>,
     /// A field that is determined only up to a constant. Its mean is made zero.
     pub floating: Option<usize>,
+    /// A scalar whose level no boundary fixes. In a steady state it has the mean of its first guess, and data that would
+    /// change that mean for ever is refused. There can then be no other field that floats.
+    pub keeps_mean: Option<usize>,
     /// The fewest cells across the domain that still hold a solution like the true one.
     pub coarsest: usize,
+    /// For a flow, the viscosity over the speed. A body of size L has layers about √(L · this) thick, and on grids that
+    /// are far coarser there the equations may have no steady solution.
+    pub viscous_length: Option<f64>,
     /// Whether the residual is linear in the fields.
     pub linear: bool,
     /// Data over the domain, which is searched for features narrower than the base grid.
@@ -66,7 +72,9 @@ impl Default for Traits {
         Self {
             order: Some(2),
             floating: None,
+            keeps_mean: None,
             coarsest: 4,
+            viscous_length: None,
             linear: false,
             sources,
             boundary_data,
@@ -118,6 +126,13 @@ pub trait Equation: Send + Sync {
         Ok(Traits::default())
     }
 
+    /// The least and the greatest value that a field can reach on its way to a steady state, from a first guess between
+    /// the two values of `guess`. Solvers get them from [`Tile::bounds`], and may do as they like beyond them: if the
+    /// solution ends there, it is sought again without.
+    fn bounds(&self, _domain: &Domain, _field: usize, _guess: [f64; 2]) -> Option<[f64; 2]> {
+        None
+    }
+
     /// Sets the equation up on one grid. It may change the [`Role`](crate::Role) of values at the boundary.
     fn discretize(&self, tile: &mut Tile) -> Result<Box<dyn PatchSolver>>;
 
@@ -140,6 +155,10 @@ impl<E: Equation + ?Sized> Equation for Box<E> {
 
     fn examine(&self, domain: &Domain) -> Result<Traits> {
         (**self).examine(domain)
+    }
+
+    fn bounds(&self, domain: &Domain, field: usize, guess: [f64; 2]) -> Option<[f64; 2]> {
+        (**self).bounds(domain, field, guess)
     }
 
     fn discretize(&self, tile: &mut Tile) -> Result<Box<dyn PatchSolver>> {
@@ -206,6 +225,18 @@ pub trait PatchSolver: Send + Sync {
     /// [`linearize`](Self::linearize). It turns a truncation error into a local error of the solution.
     fn stiffness(&self, _field: usize, _index: usize) -> f64 {
         f64::INFINITY
+    }
+
+    /// The greatest factor by which a coefficient of diffusion jumps from one cell to the next. Where that is large, the
+    /// framework does not rely on coarser grids.
+    fn contrast(&self) -> f64 {
+        1.0
+    }
+
+    /// Whether a boundary condition reads values beyond two steps from the last one, as a [`Fit`](crate::Fit) does.
+    /// The Jacobian then takes more differences.
+    fn reads_far(&self) -> bool {
+        false
     }
 
     /// What leaves the fluid through the boundary within the tile.

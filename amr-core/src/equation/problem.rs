@@ -80,9 +80,19 @@ pub(crate) struct Problem<'a> {
     pub fields: Arc<[Field]>,
     pub traits: Traits,
     pub time: f64,
+    /// In a steady problem, the field that [keeps its mean](Traits::keeps_mean), and a function with that mean.
+    pub mean: Option<(usize, Function)>,
+    /// Likewise, the [bounds](Equation::bounds) of each field; or empty.
+    pub bounds: Vec<Option<[f64; 2]>>,
 }
 
-impl Problem<'_> {
+impl<'a> Problem<'a> {
+    /// The problem at time zero.
+    pub fn new(domain: Domain, equation: &'a dyn Equation, traits: Traits) -> Self {
+        let fields = equation.fields(domain.dim()).into();
+        Self { domain: Arc::new(domain), equation, fields, traits, time: 0.0, mean: None, bounds: Vec::new() }
+    }
+
     /// The same problem at another time.
     pub fn at(&self, time: f64) -> Self {
         Self { time, ..self.clone() }
@@ -91,6 +101,11 @@ impl Problem<'_> {
     /// The value that a boundary condition gives a field.
     pub fn given(&self, at: &Hit, field: usize) -> Option<f64> {
         self.equation.given(at, self.time, field).filter(|_| !self.domain.is_axis(at))
+    }
+
+    /// The field that is determined only up to a constant.
+    pub fn floating(&self) -> Option<usize> {
+        self.mean.as_ref().map(|mean| mean.0).or(self.traits.floating)
     }
 
     /// Whether the solution may jump.

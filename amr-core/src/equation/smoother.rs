@@ -43,8 +43,9 @@ impl Differenced {
             self.solver.impose(state);
             self.solver.residual(tile, state, residual, &mut Fluxes::default());
         };
-        let add = |(f, index): (usize, usize), (g, offset): (usize, [isize; 3]), entry: f64| {
-            let blocks = self.ilu.blocks(index);
+        let size = tile.layout().size();
+        let add = |(place, index): (usize, usize), (g, offset): (usize, [isize; 3]), entry: f64| {
+            let (f, blocks) = (place / size, self.ilu.blocks(index));
             blocks[f * n + g] += entry;
             for (d, &steps) in offset.iter().enumerate().filter(|(_, steps)| **steps != 0) {
                 let part = steps.abs() as f64 * entry;
@@ -52,8 +53,10 @@ impl Differenced {
                 blocks[((1 + 2 * d + usize::from(steps > 0)) * n + f) * n + g] += part;
             }
         };
-        let jacobian = self.jacobian.get_or_insert_with(|| Differencer::new(tile, 2, false));
-        jacobian.differentiate(tile, state, &self.steps, Role::is_fluid, &mut residual, add);
+        let solved = (0..roles.len()).filter(|&place| roles[place] == Role::Solved);
+        let new =
+            || Differencer::new(tile, 2, Role::is_fluid, solved.map(|place| (place, place % size)).collect());
+        self.jacobian.get_or_insert_with(new).differentiate(tile, state, &self.steps, &mut residual, add);
     }
 
     /// Makes each equation's own field dominate it.
@@ -112,6 +115,14 @@ impl PatchSolver for Differenced {
 
     fn stiffness(&self, field: usize, index: usize) -> f64 {
         self.ilu.pivot(field, index)
+    }
+
+    fn reads_far(&self) -> bool {
+        self.solver.reads_far()
+    }
+
+    fn contrast(&self) -> f64 {
+        self.solver.contrast()
     }
 
     fn outflow(&mut self, tile: &Tile, state: &[f64]) -> Vec<Outflow> {

@@ -81,9 +81,11 @@ pub(crate) fn with_boundary_misses(
         }
         all
     });
-    let largest = worst.values().map(|found| found.0).fold(0.0, f64::max);
-    let leading = worst.iter_mut().filter(|(_, found)| found.0 > 0.7 * largest);
-    leading.take(TUNING.climbs).for_each(|(&(_, f, _), found)| *found = climb(problem, snapshot, f, *found));
+    let mut leading: Vec<_> = worst.iter_mut().collect();
+    leading.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
+    for (&(_, f, _), found) in leading.into_iter().take(TUNING.climbs) {
+        *found = climb(problem, snapshot, f, *found);
+    }
     for (&(cell, field, _), &(miss, hit)) in &worst {
         if miss > TUNING.unexplained * estimate.errors[field][cell].max {
             let grid = &estimate.mesh[estimate.cells[cell].patch].grid;
@@ -103,26 +105,32 @@ pub(crate) fn with_boundary_misses(
     estimate
 }
 
-/// The largest miss of a field along a side, within a cell of `best`. At a cusp it is far above any nearby sample's.
+/// The largest miss of a field along a side, within two cells of `best`. At a cusp it is far above any nearby sample's.
 fn climb(problem: &Problem<'_>, snapshot: &Snapshot, f: usize, mut best: (f64, Hit)) -> (f64, Hit) {
     let (Surface::Side(block, side), Some(patch)) = (best.1.surface, snapshot.patch_at(best.1.position))
     else {
         return best;
     };
     let (grid, axes) = (&snapshot.hierarchy()[patch].grid, problem.domain.blocks()[block].frame.axes);
+    let mut center = best.1.position;
     for (zoom, d) in
         (1..8).flat_map(|zoom| (0..grid.dim).filter(|&d| d != side.axis()).map(move |d| (zoom, d)))
     {
-        let (center, step) =
-            (best.1.position, axes.col(d) * grid.spacing_along(axes.col(d)) / 4f64.powi(zoom));
-        let points = (-4..=4).map(|n| center + f64::from(n) * step);
+        let step = axes.col(d) * grid.spacing_along(axes.col(d)) / 4f64.powi(zoom);
+        let points = (-8..=8).map(|n| center + f64::from(n) * step);
         let hits: Vec<_> = points.filter_map(|point| problem.domain.exposed(block, side, point)).collect();
-        for (&hit, value) in
-            hits.iter().zip(snapshot.read(f, &hits.iter().map(|hit| hit.position).collect::<Vec<_>>()))
-        {
-            let miss = value.zip(problem.given(&hit, f)).map_or(0.0, |(value, given)| (value - given).abs());
-            best = if miss > best.0 && miss.is_finite() { (miss, hit) } else { best };
+        let values = snapshot.read(f, &hits.iter().map(|hit| hit.position).collect::<Vec<_>>());
+        let miss = |(hit, value): (&Hit, Option<f64>)| {
+            Some(value? - problem.given(hit, f)?).filter(|miss| miss.is_finite())
+        };
+        let misses: Vec<_> = hits.iter().zip(values).map(|read| miss(read).unwrap_or(0.0)).collect();
+        for (miss, &hit) in misses.iter().zip(&hits) {
+            best = if miss.abs() > best.0 { (miss.abs(), hit) } else { best };
         }
+        // The smooth lobes beside a cusp may be higher than its samples, but are never as sharp.
+        let bend = |n: &usize| (misses[n - 1] - 2.0 * misses[*n] + misses[n + 1]).abs();
+        let sharpest = (1..misses.len().saturating_sub(1)).max_by(|m, n| bend(m).total_cmp(&bend(n)));
+        center = sharpest.map_or(center, |n| hits[n].position);
     }
     best
 }

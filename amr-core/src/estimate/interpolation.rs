@@ -1,7 +1,9 @@
 //! The error of reading a solution between its values.
 
+use crate::mesh::PatchId;
 use crate::numerics::{difference, fourth_difference};
 use crate::snapshot::Snapshot;
+use crate::tile::{Layout, span};
 
 /// For each value, about the largest error of interpolating near it, from the fifth differences.
 pub(super) fn interpolation_error(snapshot: &Snapshot) -> Snapshot {
@@ -14,9 +16,49 @@ pub(super) fn interpolation_error(snapshot: &Snapshot) -> Snapshot {
                 let stride = shape[..d].iter().product();
                 add_fifth_differences(snapshot.values(id, f), stride, shape[d], field.discontinuous, out)
             });
+            if snapshot.has_wedges(id) || snapshot.thin(id).is_some() {
+                stop_at_walls(snapshot, id, f, out);
+            }
         }
     }
     errors
+}
+
+/// Replaces the errors of the values whose differences must keep to the fluid.
+fn stop_at_walls(snapshot: &Snapshot, id: PatchId, f: usize, errors: &mut [f64]) {
+    /// The values that a fifth difference reaches from its own.
+    const STEPS: isize = 5;
+    let (grid, field) = (snapshot.grid(id), &snapshot.fields()[f]);
+    let (layout, all) = (Layout::dense(grid, field), span(grid, field, 0));
+    for (cell, index) in layout.entries(&all).filter(|entry| snapshot.may_be_walled(id, entry.0)) {
+        let runs = [0, 1, 2].map(|d| (d < grid.dim).then(|| snapshot.fluid_run(id, f, cell, d, STEPS))?);
+        let along = |d: usize| {
+            let whole = (cell[d] - STEPS).max(0)..(cell[d] + STEPS + 1).min(all[d].end);
+            let (run, stride) = (runs[d].clone().unwrap_or(whole), layout.stride(d));
+            let own = (cell[d] - run.start) as usize;
+            let line = snapshot.values(id, f)[index - own * stride..].iter().step_by(stride);
+            let walled = own < 2 && run.start > 0 || run.end <= cell[d] + 2 && run.end < all[d].end;
+            error_in_run(&line.take(run.len()).copied().collect::<Vec<_>>(), own, walled)
+        };
+        if runs.iter().any(Option::is_some) {
+            errors[index] = (0..grid.dim).map(along).sum();
+        }
+    }
+}
+
+/// The error along one axis at the value `own` of a run that a body may end. If the run is `walled` within the
+/// stencil, the interpolant is a one-sided cubic, which misses by the fourth difference at one step beyond its values.
+fn error_in_run(values: &[f64], own: usize, walled: bool) -> f64 {
+    match values.len() {
+        // A line that clips a corner of the fluid shows nothing that the lines across it do not.
+        0..3 => 0.0,
+        count @ 5.. if walled => difference(4, &values[own.saturating_sub(2).min(count - 5)..], 1).abs(),
+        count => {
+            let mut errors = vec![0.0; count];
+            add_fifth_differences(values, 1, count, false, &mut errors);
+            errors[own]
+        }
+    }
 }
 
 /// Adds the error along one axis, which has `count` values `stride` apart.

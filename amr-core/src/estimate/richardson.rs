@@ -77,7 +77,8 @@ pub(super) fn local_errors(extrapolation: &Extrapolation, valid: &ValidRegion) -
 /// The error in one cell. `near` has the two differences' sizes around it, and `overall` their largest.
 fn cell_error(weight: f64, [near, overall]: [[f64; 2]; 2], sizes: [Size; 3], jumps: bool) -> Local {
     let [second, gap, detail] = sizes;
-    let blend = if detail.max < TUNING.smooth * near[1] { TUNING.blend } else { 0.0 };
+    // A wedge of fluid may hold no value of the coarsest grid.
+    let blend = if detail.max < TUNING.smooth * near[1] || near[0] == 0.0 { TUNING.blend } else { 0.0 };
     let ratio = (near[0] + blend * overall[0]) / (near[1] + blend * overall[1] + f64::MIN_POSITIVE);
     let ratio = if near[1] == 0.0 { 4.0 } else { ratio };
     // An error that falls by `ratio` with each halving is the gap over (ratio − 1). At the nominal ratio the
@@ -120,8 +121,7 @@ fn sizes(estimate: &Estimate, snapshot: &Snapshot, id: PatchId, f: usize) -> Vec
         let (j, k) = (row % shape[1], row / shape[1]);
         let first = coarse.offset([0, y[j], z[k]]);
         for (i, (&value, owner)) in values.iter().zip(&x).enumerate() {
-            let in_fluid =
-                || snapshot.domain().contains(grid.position(center(field, [i, j, k].map(|n| n as isize))));
+            let in_fluid = || snapshot.fluid(id, field)[row * shape[0] + i];
             // A coarse value counts for any cell that it touches; a fine one only where it is itself seen.
             let seen = || {
                 let at = grid.position(center(field, [i, j, k].map(|n| n as isize)));

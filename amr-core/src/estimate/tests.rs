@@ -82,27 +82,24 @@ fn bars(error: impl Fn(f64) -> f64, iteration: f64, ill_conditioned: bool) -> [f
             iteration_error,
             report_errors: vec![iteration_error],
             cycles: 0,
+            sink: 0.0,
+            offset: 0.0,
         }
     });
     let changes = [0, 1].map(|n| solved[n + 1].snapshot.less(&solved[n].snapshot));
     let extrapolation = Extrapolation::new(changes, &solved[1].snapshot, &solved[2].snapshot, 1.0 / 3.0);
     let truth = (extrapolation.fine.probe(0.5 * DVec3::X).unwrap()[0] - 0.5).abs();
-    let problem = Problem {
-        domain: domain.into(),
-        equation: &Unsolved,
-        fields: fields.into(),
-        traits: Traits::default(),
-        time: 0.0,
-    };
+    let problem = Problem { fields: fields.into(), ..Problem::new(domain, &Unsolved, Traits::default()) };
     let reports = [Report::new("total", Quantity::Integral(Function::of_state(|_, u| u[0]))).tolerance(1.0)];
     let options = Options::default();
     let grids = GridSequence {
+        stalled: false,
         goal: Goal::new(&problem, &options, &reports),
         solved,
         extrapolation,
         ratios: [2.0; 2],
         ill_conditioned,
-        coarse_solver: None,
+        inverse: None,
         medium_op: None,
     };
     let errors = assess(&grids, &BoundaryValues::new(&problem, &[]), &[]);

@@ -58,12 +58,12 @@ impl Domain {
     pub fn check_body(&self, index: usize) -> Result<()> {
         self.check_shape(index)?;
         let (alone, dim) = (self.with_only(index), self.dim());
-        let extent = self.bodies()[index].extent(dim);
-        let Some(extent) = extent.filter(|_| alone.body_pieces().flatten().next().is_none()) else {
-            return Ok(());
-        };
+        let Some(extent) = self.bodies()[index].extent(dim) else { return Ok(()) };
         let (low, high) = self.bounds();
         let is_apart = (0..dim).any(|d| extent.0[d] >= high[d] || extent.1[d] <= low[d]);
+        if !is_apart && alone.body_pieces().flatten().next().is_some() {
+            return Ok(());
+        }
         let cause = match is_apart {
             true => "the body is outside the domain",
             false => "the body's surface is outside the domain, or too slender to be found",

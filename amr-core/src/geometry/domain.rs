@@ -1,6 +1,6 @@
 //! The domain: a union of blocks, less the bodies.
 
-use super::{Body, Frame, Grid, Hit, Side, Solid, Surface, bounds, vector};
+use super::{Body, Bounds, Frame, Grid, Hit, Side, Solid, Surface, bounds, vector};
 use glam::{DMat3, DVec3};
 use std::sync::Arc;
 
@@ -165,6 +165,11 @@ impl Domain {
         &self.solids
     }
 
+    /// Whether a body is a condition without bounds, as a closure is: only single points can be asked about it.
+    pub(crate) fn has_opaque_body(&self) -> bool {
+        self.solids.iter().any(|solid| solid.opaque)
+    }
+
     /// The same blocks with only one of the bodies.
     pub(super) fn with_only(&self, index: usize) -> Self {
         Self {
@@ -172,6 +177,15 @@ impl Domain {
             solids: self.solids[index..=index].into(),
             ..self.clone()
         }
+    }
+
+    /// One of the bodies alone, with room on all its sides if its extent is known.
+    pub(super) fn around_only(&self, index: usize) -> Self {
+        let (low, high) = self.bounds();
+        let margin =
+            if self.bodies[index].bounds(self.dim).is_some() { 0.1 * (high - low) } else { DVec3::ZERO };
+        let block = Block { frame: Frame::at(low - margin), size: high - low + 2.0 * margin, cells: None };
+        Self { blocks: vec![block], periodic: [false; 3], ..self.with_only(index) }
     }
 
     /// Whether the sides normal to `axis` are joined.
@@ -251,8 +265,32 @@ impl Domain {
                 self.blocks.iter().filter(|other| other.grid(self.dim, [1; 3]).overlaps(&around, 0.0));
             block.frame.is_parallel(&grid.frame) && holds(block, grid) && near.all(|other| other == block)
         };
-        let clear = |body: &Body| body.bounds(self.dim).is_some_and(|b| !b.overlaps(&around, -self.rounding));
-        self.blocks.iter().any(|block| holds(block, &around) || alone(block)) && self.bodies.iter().all(clear)
+        let clear = |(body, solid): (&Body, &Arc<Solid>)| {
+            body.bounds(self.dim).is_some_and(|bounds| !bounds.overlaps(&around, -self.rounding))
+                || solid.fills(self.dim, self.widened(bounds(around.corners()))) == Some(false)
+        };
+        self.blocks.iter().any(|block| holds(block, &around) || alone(block))
+            && self.bodies.iter().zip(&self.solids).all(clear)
+    }
+
+    /// Whether a box is fluid, if the boundary is known not to meet it.
+    pub(crate) fn fills(&self, place: Bounds) -> Option<bool> {
+        let (low, high) = self.widened(place);
+        let holds = |block: &Block| {
+            let (center, half) = (
+                block.frame.to_local(low.midpoint(high)),
+                block.frame.axes.transpose().abs() * (0.5 * (high - low)),
+            );
+            (0..self.dim).all(|d| center[d] > half[d] && center[d] + half[d] < block.size[d])
+        };
+        let fluid = |fluid: bool, solid: &Arc<Solid>| Some(!solid.fills(self.dim, (low, high))? && fluid);
+        self.blocks.iter().any(holds).then(|| self.solids.iter().try_fold(true, fluid))?
+    }
+
+    /// A box with room for the slack of any query within it.
+    fn widened(&self, (low, high): Bounds) -> Bounds {
+        let used = vector(|d| f64::from(d < self.dim));
+        ((low - 1e3 * self.rounding) * used, (high + 1e3 * self.rounding) * used)
     }
 
     /// The shifts that carry the domain onto its periodic neighbours, with the zero shift first.

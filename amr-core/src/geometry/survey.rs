@@ -1,7 +1,7 @@
 //! The whole boundary, point by point, for checks that come before any grid.
 
 use super::body::Narrow;
-use super::{Bounds, Domain, Frame, Grid, Hit, Side, Surface, vector};
+use super::{Bounds, Domain, Frame, Grid, Hit, Side, Surface, bounds, vector};
 use crate::numerics::{adaptive_mean, adaptive_mean_2d};
 use glam::DVec3;
 use std::collections::HashSet;
@@ -136,6 +136,28 @@ impl Domain {
                 Some((hit, grid.cell_volume() / grid.spacing[d] * hit.normal[d].abs()))
             })
         })
+    }
+
+    /// Where a body faces another wall within the share `widest` of its size: the middle of the gap, its width but no less
+    /// than the share `finest`, and the distance to the next such point.
+    pub(crate) fn gaps(&self, finest: f64, widest: f64) -> Vec<(DVec3, f64, f64)> {
+        let mut gaps = Vec::new();
+        for alone in (0..self.bodies().len()).filter(|_| self.dim() > 1).map(|n| self.around_only(n)) {
+            for points in alone.body_pieces().map(Vec::from_iter) {
+                let (low, high) = bounds(points.iter().map(|point| point.0.position));
+                let size = (high - low).max_element();
+                let gap = |&(hit, area): &(Hit, f64)| {
+                    let (from, step) =
+                        (hit.position - 1e4 * self.rounding() * hit.normal, -widest * size * hit.normal);
+                    let (share, other) = self.is_interior(from).then(|| self.crossing(from, step))??;
+                    let (width, apart) =
+                        ((share * widest).max(finest) * size, area.powf(1.0 / (self.dim() - 1) as f64));
+                    (other.normal.dot(hit.normal) < -0.9).then_some((from + 0.5 * share * step, width, apart))
+                };
+                gaps.extend(points.iter().filter(|_| size > 0.0).filter_map(gap));
+            }
+        }
+        gaps
     }
 
     /// Points along the bodies' wires, pins and bores, each with the width there. Those are features narrower than the

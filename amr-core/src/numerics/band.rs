@@ -8,7 +8,7 @@ use super::{add_scaled, dot};
 /// A pivot is kept unless another candidate is larger by this factor.
 const PIVOT_RATIO: f64 = 100.0;
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Band {
     size: usize,
     /// How far the matrix reaches to each side of its diagonal.
@@ -23,18 +23,10 @@ pub(crate) struct Band {
 }
 
 impl Band {
-    /// Makes this a zero matrix.
-    pub fn reset(&mut self, size: usize, reach: usize) {
-        (self.size, self.reach) = (size, reach);
-        for (array, len) in
-            [(&mut self.entries, size * (3 * reach + 1)), (&mut self.multipliers, size * reach)]
-        {
-            array.clear();
-            array.resize(len, 0.0);
-        }
-        self.ends.clear();
-        self.ends.extend(0..size);
-        self.pivots.resize(size, 0);
+    /// A zero matrix.
+    pub fn new(size: usize, reach: usize) -> Self {
+        let (entries, multipliers) = (vec![0.0; size * (3 * reach + 1)], vec![0.0; size * reach]);
+        Self { size, reach, entries, ends: (0..size).collect(), multipliers, pivots: vec![0; size] }
     }
 
     #[inline(always)]
@@ -149,8 +141,7 @@ mod tests {
     }
 
     fn factors(rows: &[Vec<f64>]) -> Band {
-        let mut band = Band::default();
-        band.reset(rows.len(), 2);
+        let mut band = Band::new(rows.len(), 2);
         for (i, row) in rows.iter().enumerate() {
             row.iter()
                 .enumerate()

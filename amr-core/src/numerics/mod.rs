@@ -1,25 +1,26 @@
-//! Numerical tools that know no grid: quadrature, differences, colouring and band LU.
+//! Numerical tools that know no grid: quadrature, differences, colouring, and solvers for sparse matrices.
 
+mod amg;
 mod band;
 mod coloring;
 mod differences;
+mod least_squares;
+mod lu;
 mod quadrature;
+mod sparse;
+mod threads;
 mod tuning;
 
-pub(crate) use band::Band;
-pub(crate) use coloring::coloring;
+pub(crate) use amg::Amg;
+pub(crate) use coloring::{Coloring, coloring};
 pub use differences::van_albada;
 pub(crate) use differences::{difference, fourth_difference};
+pub(crate) use least_squares::{REACH, Sample, least_squares, reading};
+pub(crate) use lu::{Entry, LEAST_PIVOT, Lu};
 pub(crate) use quadrature::{GAUSS_2, adaptive_mean, adaptive_mean_2d, product_rule, quick_mean};
+pub(crate) use sparse::Sparse;
+pub(crate) use threads::{Stop, grain, map_until};
 pub(crate) use tuning::tuning;
-
-/// Below this many cells, waking another thread costs more than it saves.
-const PARALLEL_CELLS: usize = 8192;
-
-/// The least number of items for one thread, given the cells of all.
-pub(crate) fn grain(cells: usize) -> usize {
-    if cells < PARALLEL_CELLS { usize::MAX } else { 1 }
-}
 
 /// A dot product in a fixed order that vectorises.
 #[inline(always)]

@@ -16,6 +16,9 @@ tuning! {
     tuned fit: f64 = 0.85;
     /// What a patch costs beyond its cells and ghosts, in cells of the coarse mesh, in 1, 2 and 3 dimensions.
     tuned overhead: [f64; 3] = [3.0, 3.0, 30.0];
+    /// The same for one that a curved body cuts. It takes a millisecond to set up, and where its edges meet the wall
+    /// they add error.
+    tuned cut_overhead: [f64; 3] = [3.0, 90.0, 300.0];
     /// What its ghosts and their transfers cost, likewise, as more cells along each axis.
     tuned margin: [f64; 3] = [0.5, 0.5, 1.5];
     /// The interfaces of rotated boxes meet the walls at a slant, along whole lines, and make most of a thin sheet's error.
@@ -32,13 +35,15 @@ struct Box {
     low: [i64; 3],
     high: [i64; 3],
     ratio: [i64; 3],
+    /// Whether a curved body cuts any that is flagged.
+    cut: bool,
 }
 
 impl Box {
     fn join(self, other: Box) -> Box {
         let each = |a: [i64; 3], b: [i64; 3], pick: fn(i64, i64) -> i64| [0, 1, 2].map(|d| pick(a[d], b[d]));
         let (low, high) = (each(self.low, other.low, i64::min), each(self.high, other.high, i64::max));
-        Box { low, high, ratio: each(self.ratio, other.ratio, i64::max) }
+        Box { low, high, ratio: each(self.ratio, other.ratio, i64::max), cut: self.cut || other.cut }
     }
 
     fn cells(&self, d: usize) -> i64 {
@@ -50,7 +55,7 @@ impl Box {
     }
 
     fn cost(&self, dim: usize) -> f64 {
-        TUNING.overhead[dim - 1]
+        (if self.cut { TUNING.cut_overhead } else { TUNING.overhead })[dim - 1]
             + (0..dim).map(|d| self.cells(d).max(2) as f64 + TUNING.margin[dim - 1]).product::<f64>()
     }
 
@@ -147,10 +152,11 @@ impl Regridder<'_> {
             let (mut family, mut cells) = (Family { dim, parents: Vec::new(), worth }, Vec::new());
             for (n, &(_, low)) in lattices.iter().enumerate().filter(|(_, lattice)| lattice.0 == first) {
                 let high = [0, 1, 2].map(|d| low[d] + parents[n].cells[d] as i64);
-                family.parents.push(Box { low, high, ratio: [1; 3] }.region());
+                family.parents.push(Box { low, high, ratio: [1; 3], cut: false }.region());
                 for (cell, ratio) in parents[n].indices().zip(&wanted[n]).filter(|(_, ratio)| ratio[0] > 0) {
                     let low = [0, 1, 2].map(|d| low[d] + cell[d] as i64);
-                    cells.push(Box { low, high: low.map(|i| i + 1), ratio: ratio.map(i64::from) });
+                    let cut = self.is_cut(&parents[n], cell);
+                    cells.push(Box { low, high: low.map(|i| i + 1), ratio: ratio.map(i64::from), cut });
                 }
             }
             // Overlapping parents flag a cell twice.
@@ -213,6 +219,17 @@ impl Regridder<'_> {
             }
         }
         wanted
+    }
+
+    /// Whether a curved body has some of a cell's corners, and not all.
+    fn is_cut(&self, grid: &Grid, cell: [usize; 3]) -> bool {
+        let mut curved =
+            self.domain.bodies().iter().zip(self.domain.solids()).filter(|(body, _)| body.is_curved());
+        curved.any(|(_, solid)| {
+            let corners = grid.part(cell, cell.map(|i| i + 1)).corners().collect::<Vec<_>>();
+            let inside = corners.iter().filter(|&&corner| solid.contains(grid.dim, corner, 0.0)).count();
+            0 < inside && inside < corners.len()
+        })
     }
 
     /// Whether a grid is aligned with no block of the domain.

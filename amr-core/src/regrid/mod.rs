@@ -8,6 +8,8 @@
 mod base;
 mod boxes;
 mod ellipse;
+mod forecast;
+mod jumps;
 mod lattice;
 mod moving;
 mod rotated;
@@ -17,6 +19,8 @@ mod tests;
 mod zoom;
 
 pub(crate) use base::Base;
+pub(crate) use forecast::{forecast, gains_later, least_cells};
+pub(crate) use jumps::boundary_jumps;
 pub(crate) use moving::underresolution;
 pub(crate) use rotated::{MAX_ASPECT, needs_rotation};
 pub(crate) use seeds::{boundary_seeds, seeds};
@@ -232,7 +236,7 @@ pub(crate) fn spread_over_base(metrics: &mut Vec<Metric>, base: &Base, asymptoti
         ..0.1 => 0.45,
         // The points at which the sides of blocks cross make even a smooth solution converge unevenly.
         _ if base.root.len() > 1 => 0.45,
-        _ => return,
+        _ => 0.6,
     };
     let (coarse, volume) =
         (base.coarsened(BLOCKING), metrics.iter().map(|metric| metric.volume).sum::<f64>());

@@ -17,6 +17,9 @@ tuning! {
     tuned overhead: [f64; 3] = [40.0, 40.0, 400.0];
     /// A cluster is not split into pieces shorter than this many cells of the parent.
     tuned shortest: f64 = 5.0;
+    /// Nor unless the pieces cost less than this fraction of it: with one rotated patch at most, and with a chain of
+    /// them. Each overlap is paid for again on every deeper level, and slows the cycles.
+    tuned split: [f64; 2] = [0.8, 0.27];
 }
 
 /// The direction of a front is known to about one part in this many, in index space. Tuned.
@@ -76,8 +79,7 @@ impl Regridder<'_> {
                 let mut split = Cover::default();
                 let parts = halves.into_iter().flat_map(|half| clusters(parents, half));
                 parts.for_each(|part| split.append(self.cover(parents, part)));
-                // Each interface is paid for again on every deeper level.
-                if split.cost < 0.8 * best.cost {
+                if split.cost < TUNING.split[usize::from(split.grids.len() > 1)] * best.cost {
                     best = split;
                 }
             }

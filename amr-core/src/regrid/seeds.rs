@@ -21,10 +21,17 @@ tuning! {
     tuned horizon: f64 = 4.0;
     /// A fourth difference above this fraction of the range is a jump or a spike, and no mere kink.
     tuned sharp: f64 = 0.1;
+    /// A cell of the coarse mesh may span this many of a body's layers.
+    tuned layers: f64 = 0.75;
+    /// But no more cells than this go across the body, in 1, 2 and 3 dimensions. In three, a finer first mesh costs more
+    /// than it saves.
+    tuned most_across: [f64; 3] = [5.0, 100.0, 5.0];
     /// Cells of the coarse mesh across a wire or a bore. With √2 or more, a line of cell centres passes through it.
     derived across_narrow: f64 = 1.5;
     /// One that is narrower than this share of its body is seeded as if it were that wide, which bounds the first mesh.
     tuned narrowest: f64 = 1.0 / 200.0;
+    /// The same for a gap in the fluid, in 1, 2 and 3 dimensions. Bodies that touch have one of every width.
+    tuned narrowest_gap: [f64; 3] = [1.0, 1.0 / 2000.0, 1.0 / 60.0];
 }
 
 /// Any ordinary state shows how a function varies in space.
@@ -70,8 +77,13 @@ pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fie
     metrics
 }
 
-/// Metrics that resolve each body's shape, and what is sharp in the data on the sides.
-pub(crate) fn boundary_seeds(domain: &Domain, data: &[(Boundary, Function)]) -> Vec<Metric> {
+/// Metrics that resolve each body's shape, gaps and [layers](crate::Traits::viscous_length), and what is sharp in the data on the
+/// sides.
+pub(crate) fn boundary_seeds(
+    domain: &Domain,
+    data: &[(Boundary, Function)],
+    viscous_length: Option<f64>,
+) -> Vec<Metric> {
     /// Cells of the coarse mesh across a body: with fewer, the coarsest of the three solutions has hardly any body. Tuned.
     const ACROSS: f64 = 5.0;
     let (dim, mut metrics) = (domain.dim(), Vec::new());
@@ -83,10 +95,18 @@ pub(crate) fn boundary_seeds(domain: &Domain, data: &[(Boundary, Function)]) -> 
     for on_body in domain.body_pieces().map(Vec::from_iter) {
         let (low, high) = bounds(on_body.iter().map(|point| point.0.position));
         let size = (high - low).max_element();
-        metrics.extend(on_body.iter().filter(|_| size > 0.0).map(|(hit, _)| around(hit, size / ACROSS)));
+        let layer = viscous_length.map_or(size, |length| TUNING.layers * (size * length).sqrt());
+        let spacing = layer.clamp(size / TUNING.most_across[dim - 1], size / ACROSS);
+        metrics.extend(on_body.iter().filter(|_| size > 0.0).map(|(hit, _)| around(hit, spacing)));
     }
     let narrow = domain.narrow_points(TUNING.narrowest, TUNING.across_narrow / ACROSS);
     metrics.extend(narrow.iter().map(|(hit, width)| around(hit, width / TUNING.across_narrow)));
+    for (middle, width, apart) in domain.gaps(TUNING.narrowest_gap[dim - 1], 0.5 / ACROSS) {
+        // The medium grid then has a line of values through it, so that the estimate sees what passes.
+        let (spacing, reach) = (2.0 * width, width.max(0.75 * apart));
+        let [half, tensor] = [reach * used, used / spacing.powi(2)].map(DMat3::from_diagonal);
+        metrics.push(Metric::new(middle, half, tensor, (2.0 * reach).powi(dim as i32)));
+    }
     let varies = |(on, function): &&(Boundary, Function)| on.is_conditional() || function.uses().space;
     for (block, side) in domain.sides().filter(|_| dim > 1) {
         for (on, function) in

@@ -65,7 +65,8 @@ impl ValidRegion {
             for (area, center) in pieces.iter().map(|(_, corners)| measure(snapshot.domain().dim(), corners))
             {
                 if snapshot.domain().contains(center) {
-                    let state: Vec<_> = (0..count).map(|f| snapshot.interpolate(id, f, center)).collect();
+                    let state: Vec<_> =
+                        (0..count).map(|f| snapshot.interpolate_alone(id, f, center)).collect();
                     visit(id, center, area, function.at(center, 0.0, &state));
                 }
             }
@@ -92,7 +93,7 @@ impl ValidRegion {
             values.iter().zip(whole).filter(|cell| *cell.1).for_each(|(&value, _)| visit(value, volume));
             for (area, center) in pieces.iter().map(|(_, corners)| measure(snapshot.domain().dim(), corners))
             {
-                visit(snapshot.interpolate(id, field, center), area);
+                visit(snapshot.interpolate_alone(id, field, center), area);
             }
         }
     }

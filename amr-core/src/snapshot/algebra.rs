@@ -2,29 +2,30 @@
 
 use super::{Arrays, Part, Snapshot};
 use crate::field::Field;
-use crate::geometry::{Domain, Grid};
+use crate::geometry::{DVec3, Domain, Grid};
 use crate::mesh::{Hierarchy, PatchId, Window};
-use crate::numerics::grain;
+use crate::numerics::{grain, product_rule};
 use crate::tile::{Extension, Layout, Purpose, center, span};
 use crate::transfer::{Array, Stencil, Transfer};
 use rayon::prelude::*;
 use slotmap::SecondaryMap;
 use std::collections::HashSet;
 
-/// The arrays of one patch on another grid over the same box.
+/// The arrays of one patch, the first of `from`, on another grid over the same box.
 fn resample_patch(
     domain: &Domain,
     fields: &[Field],
-    from: (&Grid, &[Vec<f64>]),
+    from: &[Part<'_>],
     to: &Grid,
     stencil: Stencil,
 ) -> Arrays {
-    let (source, target) = ([Array::dense(0, *from.0)], Array::dense(0, *to));
+    let source: Vec<_> = from.iter().enumerate().map(|(n, part)| part.array(n)).collect();
+    let target = Array::dense(0, *to);
     let plan =
         Transfer { to: &target, from: &source, fields, stencil, rounding: domain.rounding() }.plan_all();
     let one = |(f, field): (usize, &Field)| {
         let mut out = vec![0.0; target.layout(field).size()];
-        plan.apply(f, |_, f| &from.1[f], &mut out);
+        plan.apply(f, |n, f| &from[n].fields[f], &mut out);
         out
     };
     Arrays { fields: fields.iter().enumerate().map(one).collect(), error: Vec::new() }
@@ -37,12 +38,22 @@ impl Snapshot {
         hierarchy: &Hierarchy,
         stencil: impl Fn(PatchId) -> Stencil + Sync,
     ) -> Snapshot {
-        let patches: Vec<_> = hierarchy.windows().collect();
-        let one = |&(id, Window { grid, .. }): &(_, Window)| {
-            let from = (self.grid(id), &self.arrays[id].fields[..]);
-            (id, resample_patch(self.domain(), self.fields(), from, &grid, stencil(id)))
-        };
+        let patches: Vec<_> = hierarchy.windows().map(|(id, window)| (id, window.grid)).collect();
         let grain = grain(4 * hierarchy.cells().min(self.hierarchy().cells()));
+        // A patch may have no values on one side of a thin body, and its parents then stand in.
+        let stand_ins = |&(id, grid): &(PatchId, Grid)| -> Vec<_> {
+            let parents = hierarchy.parents(id).iter().filter(|_| self.thin(id).is_some());
+            parents.map(|&parent| (parent, grid)).collect()
+        };
+        let wants: Vec<_> = patches.par_iter().with_min_len(grain).map(stand_ins).collect();
+        let mut parts = self.sources(&wants.concat()).into_iter();
+        let with_sources = |((id, grid), wants): ((PatchId, Grid), &Vec<_>)| {
+            (id, grid, std::iter::once(self.held(id)).chain(parts.by_ref().take(wants.len())).collect())
+        };
+        let patches: Vec<_> = patches.into_iter().zip(&wants).map(with_sources).collect();
+        let one = |(id, grid, from): &(PatchId, Grid, Vec<Part<'_>>)| {
+            (*id, resample_patch(self.domain(), self.fields(), from, grid, stencil(*id)))
+        };
         let arrays: Vec<_> = patches.par_iter().with_min_len(grain).map(one).collect();
         let (domain, fields) = (self.domain().clone(), self.fields().to_vec());
         Snapshot::from_arrays(domain, hierarchy.clone(), fields, arrays.into_iter().collect())
@@ -64,7 +75,7 @@ impl Snapshot {
         let want = |(id, root)| Some((id, (root, hierarchy.window(id)?.grid)));
         let (ids, wants): (Vec<_>, Vec<_>) = pairs().take(roots.count()).filter_map(want).unzip();
         let restrict = |(part, want): (Part<'_>, &(PatchId, Grid))| {
-            resample_patch(&domain, &fields, (&part.grid, &part.fields), &want.1, Stencil::Solution)
+            resample_patch(&domain, &fields, &[part], &want.1, Stencil::Solution)
         };
         let mut arrays: SecondaryMap<_, _> =
             ids.into_iter().zip(self.sources(&wants).into_iter().zip(&wants).map(restrict)).collect();
@@ -75,6 +86,7 @@ impl Snapshot {
 
     /// `own · self + weight · other`, where both have the same grids.
     pub(crate) fn mix(mut self, own: f64, weight: f64, other: &Snapshot) -> Snapshot {
+        self.neighbors.clear();
         for (id, arrays) in &mut self.arrays {
             for (values, others) in arrays.fields.iter_mut().zip(&other.arrays[id].fields) {
                 values.iter_mut().zip(others).for_each(|(a, b)| *a = own * *a + weight * b);
@@ -85,6 +97,7 @@ impl Snapshot {
 
     /// Changes the values of each cell together. All fields must be at the cells.
     pub(crate) fn map_cells(mut self, change: impl Fn(&mut [f64])) -> Self {
+        self.neighbors.clear();
         let mut values = vec![0.0; self.fields().len()];
         for arrays in self.arrays.values_mut() {
             for cell in 0..arrays.fields[0].len() {
@@ -99,12 +112,14 @@ impl Snapshot {
     /// Changes each value of one field.
     pub(crate) fn map_field(&mut self, field: usize, change: impl Fn(f64) -> f64) {
         let values = self.arrays.values_mut().flat_map(|arrays| &mut arrays.fields[field]);
-        values.for_each(|value| *value = change(*value));
+        let copies = self.neighbors.values_mut().flatten().flat_map(|copy| &mut copy.fields[field]);
+        values.chain(copies).for_each(|value| *value = change(*value));
     }
 
     /// This solution less a coarser one, on the coarser grids.
     pub(crate) fn less(&self, coarser: &Snapshot) -> Snapshot {
         let mut change = self.resample(coarser.hierarchy(), |_| Stencil::Solution).mix(1.0, -1.0, coarser);
+        change.walls = coarser.walls.clone();
         // Two continuations beyond the boundary differ by far more than the solutions do.
         let domain = self.domain();
         for (id, Window { ref grid, .. }) in
@@ -112,9 +127,23 @@ impl Snapshot {
         {
             for (field, values) in self.fields().iter().zip(&mut change.arrays[id].fields) {
                 let (layout, all) = (Layout::dense(grid, field), span(grid, field, 0));
-                let in_fluid = |(cell, _)| domain.contains(grid.position(center(field, cell)));
-                let known: Vec<_> = layout.entries(&all).map(in_fluid).collect();
+                let mut known = coarser.fluid(id, field).to_vec();
                 (0..known.len()).filter(|&i| !known[i]).for_each(|i| values[i] = 0.0);
+                // So a mean that a curved body cuts is continued too, unless that could lead across a thin body.
+                let quarters =
+                    product_rule(&[(-0.25, 0.0), (0.25, 0.0)], |d| d < grid.dim && field.is_averaged(d));
+                let (band, thin) = (coarser.band(id), coarser.thin(id));
+                for (cell, index) in
+                    layout.entries(&all).filter(|_| !field.discontinuous && coarser.has_wedges(id))
+                {
+                    let clear = || band.is_some_and(|band| band.at(cell).is_some());
+                    let in_fluid =
+                        |step: &(DVec3, f64)| domain.contains(grid.position(center(field, cell) + step.0));
+                    known[index] = known[index]
+                        && (clear()
+                            || thin.is_some_and(|thin| thin.is_near(cell))
+                            || quarters.iter().all(in_fluid));
+                }
                 Extension::of_array(grid, layout, &all, known, Purpose::Difference).fit(values);
             }
         }
@@ -126,7 +155,8 @@ impl Snapshot {
         // A long stencil would reach under finer patches, where the change is no smooth function.
         let parents: HashSet<_> =
             self.hierarchy().iter().flat_map(|(id, _)| self.hierarchy().parents(id)).collect();
-        let stencil = |id| if parents.contains(&id) { Stencil::Correction } else { Stencil::Solution };
-        change.resample(self.hierarchy(), stencil).mix(weight, 1.0, self)
+        let stencil = |id| if parents.contains(&id) { Stencil::Correction } else { Stencil::Difference };
+        let sum = change.resample(self.hierarchy(), stencil).mix(weight, 1.0, self);
+        Snapshot { walls: self.walls.clone(), ..sum }
     }
 }

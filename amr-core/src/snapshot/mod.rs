@@ -1,7 +1,10 @@
 //! A hierarchy with the values of its fields: what is stored, probed and drawn.
 
 mod algebra;
+mod crevices;
 mod parts;
+mod visible;
+mod wedges;
 
 pub(crate) use parts::{Held, Part, common, part, rows_of, slabs};
 
@@ -12,6 +15,8 @@ use crate::mesh::{Hierarchy, PatchId};
 use crate::numerics::fourth_difference;
 use crate::transfer::{Line, Sampling, Taps, WIDE};
 use slotmap::SecondaryMap;
+use std::sync::Arc;
+use wedges::{Neighbor, Walls};
 
 pub(crate) const MISMATCH: &str = "the arrays do not match the patches and fields";
 
@@ -34,7 +39,7 @@ impl Arrays {
 /// The fields on every patch of a hierarchy.
 ///
 /// Cells just outside the fluid hold the solution's smooth continuation, so that it can be interpolated
-/// right up to the boundary.
+/// right up to the boundary. Beside a thin body, only the values on one side of it are read.
 ///
 /// In a run that [ranks](crate::Ranks) share, each knows the whole hierarchy and has values only in its
 /// [windows](Hierarchy::windows). Asking for those of a patch without one panics.
@@ -54,6 +59,10 @@ pub struct Snapshot {
     hierarchy: Hierarchy,
     fields: Vec<Field>,
     pub(crate) arrays: SecondaryMap<PatchId, Arrays>,
+    /// Snapshots on the same grids share these.
+    walls: Arc<SecondaryMap<PatchId, Walls>>,
+    /// Empty unless ranks share the solution.
+    neighbors: SecondaryMap<PatchId, Vec<Neighbor>>,
 }
 
 impl Snapshot {
@@ -103,7 +112,8 @@ impl Snapshot {
         fields: Vec<Field>,
         arrays: SecondaryMap<PatchId, Arrays>,
     ) -> Self {
-        Self { domain, hierarchy, fields, arrays }
+        let walls = Arc::new(arrays.keys().map(|id| (id, Walls::default())).collect());
+        Self { domain, hierarchy, fields, arrays, walls, neighbors: SecondaryMap::new() }
     }
 
     /// The domain.
@@ -180,14 +190,31 @@ impl Snapshot {
     /// One field at a point in or near a patch, as [`Snapshot::probe`] would give it from that patch.
     #[doc(hidden)]
     pub fn interpolate(&self, patch: PatchId, field: usize, point: DVec3) -> f64 {
+        let (patch, point) = crevices::mouth(self, patch, field, point).unwrap_or((patch, point));
         let at = self.grid(patch).locate(point);
         self.parts(patch, field).map(|(part, weight)| weight * self.stored_at(patch, part, at, None)).sum()
+    }
+
+    /// The same for a sum over cells, in which the wedges beside a patch's edge count for nothing.
+    pub(crate) fn interpolate_alone(&self, patch: PatchId, field: usize, point: DVec3) -> f64 {
+        let (patch, point) = crevices::mouth(self, patch, field, point).unwrap_or((patch, point));
+        let at = self.grid(patch).locate(point);
+        self.parts(patch, field).map(|(part, weight)| weight * self.own_at(patch, part, at, None)).sum()
     }
 
     /// The interpolant of a stored field at the index coordinates `at`, or its derivative by the index along the axis
     /// `slope`.
     #[inline]
     pub(crate) fn stored_at(&self, patch: PatchId, field: usize, at: DVec3, slope: Option<usize>) -> f64 {
+        self.in_wedge(patch, field, at, slope).unwrap_or_else(|| self.own_at(patch, field, at, slope))
+    }
+
+    /// The same without the patches beside it.
+    #[inline]
+    fn own_at(&self, patch: PatchId, field: usize, at: DVec3, slope: Option<usize>) -> f64 {
+        if let Some(value) = self.beside_thin_body(patch, field, at, slope) {
+            return value;
+        }
         let (grid, values, field) = (self.grid(patch), self.values(patch, field), &self.fields[field]);
         let (at, shape) = (vector(|d| at[d].clamp(0.0, grid.cells[d] as f64)), field.shape(grid.cells));
         let [x, y, z] = std::array::from_fn(|d| match d < grid.dim {
@@ -249,7 +276,7 @@ pub(crate) struct Values {
     pub hierarchy: Hierarchy,
     /// Only their locations count. There are none if the values are unset.
     pub fields: Vec<Field>,
-    pub arrays: std::sync::Arc<SecondaryMap<PatchId, Arrays>>,
+    pub arrays: Arc<SecondaryMap<PatchId, Arrays>>,
 }
 
 impl Values {
@@ -264,7 +291,7 @@ impl Values {
             return Err(Error::input(Subject::Data, MISMATCH));
         }
         let Self { hierarchy, arrays, .. } = self.clone();
-        Ok(Snapshot { domain: domain.clone(), hierarchy, fields: fields.to_vec(), arrays: (*arrays).clone() })
+        Ok(Snapshot::from_arrays(domain.clone(), hierarchy, fields.to_vec(), (*arrays).clone()))
     }
 }
 

@@ -5,14 +5,15 @@ use crate::comm::Message;
 use crate::field::Field;
 use crate::geometry::{DVec3, Grid};
 use crate::mesh::{Cells, Hierarchy, PatchId};
-use crate::tile::{Layout, Span};
-use crate::transfer::Stencil;
+use crate::tile::{Layout, Span, Thin};
+use crate::transfer::{Array, Stencil};
 use slotmap::SecondaryMap;
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The cells of a source beyond a target that any stencil reaches.
-const REACH: f64 = 4.0;
+const REACH: f64 = 5.0;
 
 /// The most values of a patch that are brought to the first rank at a time, unless one layer of cells has more.
 const SLAB: usize = 1 << 18;
@@ -21,6 +22,14 @@ const SLAB: usize = 1 << 18;
 pub(crate) struct Part<'a> {
     pub grid: Grid,
     pub fields: Cow<'a, [Vec<f64>]>,
+    thin: Option<Arc<Thin>>,
+}
+
+impl Part<'_> {
+    /// It as the source of a transfer.
+    pub fn array(&self, id: usize) -> Array {
+        Array::dense(id, self.grid).parted_by(self.thin.clone())
+    }
 }
 
 /// The indices of a field that two boxes of cells have in common.
@@ -126,13 +135,16 @@ impl Snapshot {
         Held { hierarchy: self.hierarchy(), fields: self.fields(), arrays: &self.arrays }.fetch(wants, fields)
     }
 
+    /// What this rank holds of a patch.
+    pub(super) fn held(&self, id: PatchId) -> Part<'_> {
+        Part { grid: *self.grid(id), fields: self.arrays[id].fields[..].into(), thin: self.thin(id).cloned() }
+    }
+
     /// For each pair of a patch and a target, as much of the patch as a transfer to the target reads.
     pub(crate) fn sources(&self, pairs: &[(PatchId, Grid)]) -> Vec<Part<'_>> {
         let hierarchy = self.hierarchy();
         if !hierarchy.ranks().are_many() {
-            let fields = |id: PatchId| self.arrays[id].fields[..].into();
-            let whole = |&(id, _): &(PatchId, Grid)| Part { grid: hierarchy[id].grid, fields: fields(id) };
-            return pairs.iter().map(whole).collect();
+            return pairs.iter().map(|&(id, _)| self.held(id)).collect();
         }
         let want = |(id, target): &(PatchId, Grid)| {
             let grid = &hierarchy[*id].grid;
@@ -145,8 +157,11 @@ impl Snapshot {
         };
         let wants: Vec<_> = pairs.iter().map(want).collect();
         let fetched = self.fetch(&wants, 0..self.fields().len()).into_iter().zip(&wants);
-        let grid = |(id, cells): &(PatchId, Cells)| part(&hierarchy[*id].grid, cells);
-        fetched.map(|(fields, want)| Part { grid: grid(want), fields: fields.into() }).collect()
+        let assemble = |(fields, (id, cells)): (Vec<_>, &(PatchId, Cells))| {
+            let grid = part(&hierarchy[*id].grid, cells);
+            Part { grid, fields: fields.into(), thin: Thin::new(self.domain(), &grid) }
+        };
+        fetched.map(assemble).collect()
     }
 
     /// What [`probe`](Self::probe) gives at each point on the rank that owns it. On a solution that ranks share, all

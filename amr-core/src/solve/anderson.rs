@@ -7,8 +7,7 @@
 //! not limit the accuracy of the solution.
 
 use crate::comm::Ranks;
-use crate::composite::Operator;
-use crate::field::Field;
+use crate::composite::{Node, Operator};
 use crate::numerics::{dot, grain, tuning};
 use rayon::prelude::*;
 
@@ -50,8 +49,6 @@ pub(crate) struct Anderson {
     /// Each field's size.
     scales: Vec<f64>,
     depth: usize,
-    /// If false, changes are only measured.
-    mixes: bool,
     /// Cycles since the last restart.
     count: usize,
     gram: [[f64; DEPTH]; DEPTH],
@@ -66,17 +63,8 @@ impl Anderson {
             (true, false) => 3,
             (true, true) => 2,
         };
-        let counts = op.grid.nodes[op.grid.active()].iter().map(|node| node.evolving(true));
+        let counts = op.grid.nodes[op.grid.active()].iter().map(Node::evolving);
         Self::new(&op.state, op.grid.active(), counts, op.grid.ranks(), scales, depth)
-    }
-
-    /// For the Schwarz passes over the coarsest grids, to be [rescaled](Self::rescale) before each use.
-    pub(super) fn for_bottom(op: &Operator<'_>) -> Self {
-        let (tiles, _) = op.grid.tiles(op.grid.bottom);
-        let counts =
-            op.grid.nodes[tiles.clone()].iter().map(|node| node.evolving(tiles.end == op.grid.nodes.len()));
-        let scales = vec![1.0; op.problem.fields.len()];
-        Self::new(&op.state, tiles.clone(), counts, Ranks::default(), &scales, DEPTH)
     }
 
     /// For the arrays `range` of `states`, each of which holds a field for each of the `scales`. Each has a mask in
@@ -97,7 +85,7 @@ impl Anderson {
         };
         let tiles = states[range.clone()].iter().zip(counts).map(past).collect();
         let gram = Default::default();
-        Self { tiles, range, ranks, scales: scales.to_vec(), depth, mixes: true, count: 0, gram }
+        Self { tiles, range, ranks, scales: scales.to_vec(), depth, count: 0, gram }
     }
 
     /// Starts again from these states.
@@ -116,27 +104,6 @@ impl Anderson {
                 Self::new(states, self.range.clone(), counts.into_iter(), self.ranks, &self.scales, DEPTH);
         }
         shallow
-    }
-
-    /// Starts again, and takes each field's size from the present state.
-    pub(super) fn rescale(&mut self, states: &[Vec<f64>], fields: &[Field]) {
-        self.restart(states);
-        let mut sizes = [0.0f64; 2];
-        for past in &self.tiles {
-            for (field, values) in fields.iter().zip(past.start.chunks(past.start.len() / fields.len())) {
-                let size = &mut sizes[usize::from(field.multiplier)];
-                *size = values.iter().fold(*size, |size, value| size.max(value.abs()));
-            }
-        }
-        for (scale, field) in self.scales.iter_mut().zip(fields.iter()) {
-            *scale = Some(sizes[usize::from(field.multiplier)]).filter(|&size| size > 0.0).unwrap_or(1.0);
-        }
-    }
-
-    /// Leaves the cycles as they are from now on. False if it does so already. The flux register's corrections lag a
-    /// cycle behind the state and are not mixed, so where they matter, mixing can hold up cycles that would converge.
-    pub fn give_up(&mut self) -> bool {
-        std::mem::take(&mut self.mixes)
     }
 
     /// Mixes the state that a cycle left. Returns the largest change of any field but multipliers, as a fraction of
@@ -167,7 +134,6 @@ impl Anderson {
             (self.gram[slot][i], self.gram[i][slot]) = (product, product);
         }
         let finite = weights.iter().all(|w| w.is_finite());
-        let known = if self.mixes { known } else { 0 };
         solve_normal(self.gram, &mut weights[..known]);
         (&mut self.tiles[..], states).into_par_iter().with_min_len(grain).for_each(|(past, state)| {
             for (f, &scale) in scales.iter().enumerate() {
@@ -297,18 +263,5 @@ mod tests {
         assert_eq!(anderson.mix(&mut states), f64::from(0.8f32 / 2.0));
         states[1][2] = f64::NAN;
         assert_eq!(anderson.mix(&mut states), f64::INFINITY);
-    }
-
-    #[test]
-    fn once_given_up_it_leaves_the_iteration_as_it_is() {
-        let (mut states, mut anderson) = start([true; 3]);
-        assert!(anderson.give_up() && !anderson.give_up());
-        let mut plain = states.clone();
-        for _ in 0..3 {
-            iterate(&mut plain);
-            iterate(&mut states);
-            anderson.mix(&mut states);
-        }
-        assert_eq!(states, plain);
     }
 }

@@ -1,15 +1,17 @@
 //! Cycling on one hierarchy until the iteration error is well below the discretisation error.
 
+use super::direct::Inverse;
 use super::monitor::ROUNDING;
 use super::solver::ITERATION_FRACTION;
-use super::{Aim, Anderson, Failure, Monitor, Multigrid, Solved, Solver, Watch};
-use crate::composite::Operator;
-use crate::numerics::tuning;
+use super::{Anderson, Failure, Monitor, NoZero, Solved, Solver, Task, Watch};
+use crate::composite::{Guess, Operator};
+use crate::numerics::{Stop, tuning};
+use crate::profile::Profile;
 use crate::report::{Report, ValidRegion};
 
 tuning! {
-    /// The cycles within which the change must fall.
-    tuned patience: usize = 14;
+    /// The cycles within which the change must fall: if another method can be tried, and if not.
+    tuned patience: (usize, usize) = (10, 24);
     /// The least ratio of two changes that is trusted.
     tuned fastest: f64 = 0.3;
     /// After a cycle that changes the fields by less than this fraction, the smoothers' factors are kept. A cycle that
@@ -17,47 +19,68 @@ tuning! {
     tuned relinearize: f64 = 0.05;
     /// The same for the continuation beyond cut boundaries.
     tuned refit: f64 = 1e-3;
+    /// If a field ends this many times smaller than it began, the cycles go on against its new scale.
+    tuned shrunk: f64 = 4.0;
 }
 
-impl Solver<'_> {
-    /// Cycles until the fields, and the reports with a tolerance, have settled. A `cold` start is from no solution.
+/// An iteration on an operator's state.
+pub(super) trait Cycle<'a> {
+    fn op(&mut self) -> &mut Operator<'a>;
+
+    /// Says whether the next cycle is to linearise the equations again, and to fit the continuation beyond cut boundaries.
+    fn prepare(&mut self, relinearize: bool, fitting: bool) {
+        self.op().prepare(relinearize, fitting);
+    }
+
+    /// Runs one cycle, unless the coarsest problem has no solution. If `cold`, that problem is its own equations:
+    /// far from the solution, the finer residuals are no guide to it.
+    fn run(&mut self, cold: bool, stop: Stop<'_>) -> Result<(), NoZero>;
+
+    /// Adds the time of all cycles to a profile, and returns the factors of the coarsest problem.
+    fn finish(&mut self, profile: &mut Profile) -> Option<Inverse>;
+}
+
+impl<'a> Solver<'a> {
+    /// Cycles until the fields, and the reports with a tolerance, have settled.
     pub(super) fn converge(
         &self,
-        op: &mut Operator<'_>,
-        multigrid: &mut Multigrid,
+        cycle: &mut dyn Cycle<'a>,
         mut valid: ValidRegion,
-        aim: Aim,
-        cold: bool,
+        Task { guess, aim, .. }: Task<'_>,
+        last_resort: bool,
         watch: &mut dyn Watch,
     ) -> Result<Solved, Failure> {
         // A cold start says nothing of the solution's scale.
-        if cold && !multigrid.start(op) {
-            return Err(Failure::Diverged);
+        let cold = matches!(guess, Guess::Functions(_));
+        if cold && let Err(cause) = cycle.run(true, &|| watch.wants_stop()) {
+            return Err(if watch.must_stop() { Failure::Stopped } else { Failure::Diverged(cause) });
         }
+        let op = cycle.op();
         let (reports, cells) = (self.goal.reports, op.grid.cells());
+        let patience = if last_resort { TUNING.patience.1 } else { TUNING.patience.0 };
         // Under passive coupling, reports wait for the finest level.
         let complete = op.grid.levels[op.grid.top()].number as usize + 1 == op.grid.hierarchy.levels().len();
         let watched = (0..reports.len()).filter(|&n| complete && reports[n].tolerance.is_some());
         let mut watched: Vec<_> = watched.map(|n| (n, [f64::NAN; 3])).collect();
-        let mut scales = self.boundary.scales(&op.ranges());
-        let mut anderson = Anderson::for_cycles(op, &scales);
-        let mut monitor = Monitor::new(TUNING.fastest, TUNING.patience);
-        let mut rescales = 0..3;
+        let begin = |op: &mut Operator<'_>| {
+            let scales = self.boundary.scales(&op.ranges());
+            let anderson = Anderson::for_cycles(op, &scales);
+            (scales, anderson, Monitor::new(TUNING.fastest, patience))
+        };
+        let (mut scales, mut anderson, mut monitor) = begin(op);
+        let (mut rescales, mut shrinkings, mut recentrings) = (0..3, 0..6, 0..8);
         loop {
             let last = monitor.changes().last().copied().unwrap_or(f64::INFINITY);
-            if !self.goal.problem.traits.linear && last > TUNING.relinearize {
-                op.relinearize();
-            }
-            op.set_fitting(monitor.changes().len() < 6 && last > TUNING.refit);
-            let change = match multigrid.cycle(op) {
+            let relinearize = !self.goal.problem.traits.linear && last > TUNING.relinearize;
+            cycle.prepare(relinearize, monitor.changes().len() < 6 && last > TUNING.refit);
+            let (solved, op) = (cycle.run(false, &|| watch.wants_stop()).is_ok(), cycle.op());
+            let change = match solved {
                 true => watch.profile().timed("acceleration", cells, || anderson.mix(&mut op.state)),
                 false => f64::INFINITY,
             };
+            // The guess said nothing of the solution's scale after all.
             if change > 10.0 && change.is_finite() && rescales.next().is_some() {
-                // The guess said nothing of the solution's scale after all.
-                scales = self.boundary.scales(&op.ranges());
-                anderson = Anderson::for_cycles(op, &scales);
-                monitor = Monitor::new(TUNING.fastest, TUNING.patience);
+                (scales, anderson, monitor) = begin(op);
                 continue;
             }
             monitor.push(change);
@@ -68,17 +91,35 @@ impl Solver<'_> {
             let (error, target) = (monitor.error(), aim.target(self.goal, &scales).max(ROUNDING));
             let settled = change <= ROUNDING || monitor.has_stalled() && error < (10.0 * target).max(1e-9);
             let stuck = monitor.has_stalled() && !settled;
-            let mut remix = || anderson.deepen(&op.state) || change < TUNING.refit && anderson.give_up();
-            if stuck && change.is_finite() && remix() {
-                monitor = Monitor::new(TUNING.fastest, TUNING.patience);
+            if stuck && change.is_finite() && anderson.deepen(&op.state) {
+                monitor = Monitor::new(TUNING.fastest, patience);
                 continue;
             } else if stuck || monitor.has_diverged() {
-                return Err(Failure::Diverged);
+                return Err(Failure::Diverged(NoZero::Unreached));
             } else if error > target * if watched.is_empty() { 1.0 } else { 10.0 } && !settled {
                 continue;
             }
 
+            // Nor did it if the fields have become much smaller, and so their error larger in proportion.
+            let (now, fields) = (self.boundary.scales(&op.ranges()), &op.problem.fields);
+            if (0..now.len()).any(|f| !fields[f].multiplier && TUNING.shrunk * now[f] < scales[f])
+                && shrinkings.next().is_some()
+            {
+                (scales, anderson, monitor) = begin(op);
+                continue;
+            }
             let solved = watch.profile().timed("reports", cells, || Solved::read(op, valid));
+            // Nonlinear terms depend on the level of a field that keeps its mean, and sweeps do not quite keep it.
+            if let Some(&(f, _)) = op.problem.mean.as_ref().filter(|_| !op.problem.traits.linear)
+                && solved.offset.abs() > target * scales[f]
+                && recentrings.next().is_some()
+            {
+                op.map_field(f, |value| value - solved.offset);
+                anderson.restart(&op.state);
+                monitor.restart();
+                valid = solved.valid;
+                continue;
+            }
             let (mut steady, mut report_errors) = (error <= target, vec![0.0; reports.len()]);
             for (n, values) in &mut watched {
                 let Report { quantity, tolerance, .. } = &reports[*n];

@@ -36,7 +36,9 @@ impl Mirror {
         Self { outside: runs(Some(0..roles.len()), |i| roles[i] == Role::Outside), pairs }
     }
 
-    pub fn apply(&self, correction: &mut [f64]) {
+    /// Replaces the state before a coarse correction by that correction, given the `state` after it.
+    pub fn subtract_from(&self, state: &[f64], correction: &mut [f64]) {
+        correction.iter_mut().zip(state).for_each(|(before, now)| *before = now - *before);
         self.outside.iter().for_each(|run| correction[run.clone()].fill(0.0));
         let pairs = self.pairs.iter();
         pairs.for_each(|&(outside, inside, factor)| correction[outside] = factor * correction[inside]);

@@ -5,9 +5,11 @@
 //! A solution with shocks is marched in pseudo-time instead.
 
 mod adjoint;
+mod algebraic;
 mod anderson;
-mod coarse;
 mod converge;
+mod direct;
+mod global;
 mod mirror;
 mod monitor;
 mod multigrid;
@@ -19,8 +21,10 @@ mod solver;
 
 pub(crate) use adjoint::Adjoint;
 pub(crate) use anderson::Anderson;
+pub(crate) use direct::Inverse;
 pub(crate) use monitor::Monitor;
 pub(crate) use multigrid::Multigrid;
+pub(crate) use newton::NoZero;
 pub(crate) use sequence::{Extrapolation, GridSequence, spacing_ratios};
 pub(crate) use solved::Solved;
-pub(crate) use solver::{Aim, Failure, Solver, Task, Watch};
+pub(crate) use solver::{Aim, Coarser, Failure, Solver, Task, Watch};

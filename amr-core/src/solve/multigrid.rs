@@ -4,33 +4,59 @@
 //! N(u) = N(R u_fine) − R N_fine(u_fine). One cycle therefore serves the refined levels and the coarsened copies
 //! below the base grid alike. Siblings exchange ghost values after every sweep, which is Schwarz iteration.
 
-use super::coarse::CoarseSolver;
+use super::NoZero;
+use super::converge::Cycle;
+use super::direct::{DirectSolver, Inverse};
 use super::mirror::Mirror;
-use crate::composite::{Operator, balance_rims};
-use crate::numerics::{add_scaled, grain};
+use crate::composite::{Extent, Operator, balance_rims};
+use crate::numerics::{Stop, add_scaled, grain};
+use crate::profile::Profile;
 use crate::transfer::Stencil;
 use rayon::prelude::*;
 use std::time::Instant;
 
 pub(crate) struct Multigrid {
-    pub coarse: CoarseSolver,
+    direct: DirectSolver,
     /// For each tile below the top level, its state before the coarse correction, and then the correction itself.
     corrections: Vec<Vec<f64>>,
     mirrors: Vec<Mirror>,
 }
 
+/// The same with its operator.
+pub(super) struct LevelCycle<'s, 'a> {
+    pub op: &'s mut Operator<'a>,
+    pub multigrid: Multigrid,
+}
+
+impl<'a> Cycle<'a> for LevelCycle<'_, 'a> {
+    fn op(&mut self) -> &mut Operator<'a> {
+        self.op
+    }
+
+    fn run(&mut self, cold: bool, stop: Stop<'_>) -> Result<(), NoZero> {
+        if cold { self.multigrid.start(self.op, stop) } else { self.multigrid.cycle(self.op, stop) }
+    }
+
+    fn finish(&mut self, profile: &mut Profile) -> Option<Inverse> {
+        self.op.report_levels(profile);
+        self.multigrid.direct.inverse()
+    }
+}
+
 impl Multigrid {
-    /// `passive` is as for [`CoarseSolver::new`].
-    pub fn new(op: &Operator<'_>, passive: bool) -> Self {
+    /// It starts with the `known` factors if they are those of its bottom level.
+    pub fn new(op: &Operator<'_>, known: Option<Inverse>) -> Self {
         let grid = &op.grid;
         let end = grid.levels[grid.top()].tiles.start;
         let nodes = grid.nodes[..end].par_iter().with_min_len(grain(grid.cells()));
         let mirrors = nodes.map(|node| Mirror::new(&node.tile, op.problem.equation)).collect();
-        Self { coarse: CoarseSolver::new(op, passive), corrections: grid.zeros(end), mirrors }
+        let mut direct = DirectSolver::new(op, Extent::Bottom);
+        known.into_iter().for_each(|known| direct.adopt(known));
+        Self { direct, corrections: grid.zeros(end), mirrors }
     }
 
-    /// Runs one cycle. False if the coarsest grid's equations could not be solved.
-    pub fn cycle(&mut self, op: &mut Operator<'_>) -> bool {
+    /// Runs one cycle, unless the coarsest grid's equations have no solution.
+    pub fn cycle(&mut self, op: &mut Operator<'_>, stop: Stop<'_>) -> Result<(), NoZero> {
         let (bottom, top) = (op.grid.bottom, op.grid.top());
         for level in (bottom..=top).rev() {
             let start = Instant::now();
@@ -41,25 +67,25 @@ impl Multigrid {
                 smooth(op, level, level < top);
                 op.evaluate(level);
                 op.reflux(level, false);
-            } else if !self.coarse.solve(op) {
-                return false;
+            } else {
+                self.direct.solve(op, false, stop).map(|sink| op.add_sink(sink))?;
             }
             op.timers[level].total.seconds += start.elapsed().as_secs_f64();
         }
         self.ascend(op);
-        true
+        Ok(())
     }
 
     /// Solves the coarsest grid's own equations, and prolongs the change. Far from the solution, the finer residuals
     /// are no guide to it.
-    pub fn start(&mut self, op: &mut Operator<'_>) -> bool {
+    fn start(&mut self, op: &mut Operator<'_>, stop: Stop<'_>) -> Result<(), NoZero> {
         for level in (op.grid.bottom..op.grid.top()).rev() {
             op.restrict(level);
             op.fill_ghosts(level);
             op.grid.tiles(level).0.for_each(|id| self.corrections[id].copy_from_slice(&op.state[id]));
         }
         let start = Instant::now();
-        let solved = self.coarse.solve_stable(op);
+        let solved = self.direct.solve(op, true, stop).map(|sink| op.add_sink(sink));
         op.timers[op.grid.bottom].total.seconds += start.elapsed().as_secs_f64();
         self.ascend(op);
         solved
@@ -104,8 +130,7 @@ impl Multigrid {
                 let (t, grain) = op.grid.tiles(level);
                 let work = (&self.mirrors[t.clone()], &mut self.corrections[t.clone()], &op.state[t]);
                 work.into_par_iter().with_min_len(grain).for_each(|(mirror, correction, state)| {
-                    correction.iter_mut().zip(state).for_each(|(before, now)| *before = now - *before);
-                    mirror.apply(correction);
+                    mirror.subtract_from(state, correction);
                 });
             }
             op.timers[level].total.add(start);

@@ -8,7 +8,7 @@
 
 use super::monitor::ROUNDING;
 use super::solver::ITERATION_FRACTION;
-use super::{Aim, Failure, Monitor, Solved, Solver, Watch};
+use super::{Aim, Failure, Monitor, NoZero, Solved, Solver, Watch};
 use crate::composite::Operator;
 use crate::numerics::tuning;
 use crate::options::Norm;
@@ -63,7 +63,7 @@ impl Solver<'_> {
             let [change, whole] = [&before, &first].map(|other| self.distance(&solved, other, &scales));
             watch.cycled(&op.grid.hierarchy, change);
             if !change.is_finite() {
-                return Err(Failure::Diverged);
+                return Err(Failure::Diverged(NoZero::Unreached));
             }
             let near = |first: &f64| {
                 change <= TUNING.oscillation.0 * whole && whole <= (1.0 + TUNING.oscillation.1) * first
@@ -111,7 +111,7 @@ fn step(op: &mut Operator<'_>) {
             op.restrict(level);
         }
         op.fill_ghosts(level);
-        op.evaluate_uncovered(level);
+        op.evaluate_uncovered(level, 0.0);
         op.relax(level);
         op.timers[level].total.add(start);
     }

@@ -3,8 +3,7 @@
 //! The answer is Richardson's extrapolation, u_h + (u_h − u_2h) / 3 at second order. For a linear problem that is
 //! exactly what τ-extrapolation gives, but it needs no further solve and cannot be undone by smoothing.
 
-use super::coarse::CoarseSolver;
-use super::{Aim, Failure, Solved, Solver, Task, Watch};
+use super::{Aim, Coarser, Failure, Inverse, Solved, Solver, Task, Watch};
 use crate::composite::{Guess, Operator};
 use crate::geometry::Grid;
 use crate::mesh::Hierarchy;
@@ -40,7 +39,7 @@ impl Extrapolation {
     pub fn new(changes: [Snapshot; 2], medium: &Snapshot, fine: &Snapshot, weight: f64) -> Self {
         let (coarse, fine) = (medium.plus(weight, &changes[0]), fine.plus(weight, &changes[1]));
         let restricted = changes[1].clone().mix(1.0 + weight, 1.0, medium);
-        Self { weight, changes, coarse, fine, restricted }
+        Self { weight, changes, coarse: coarse.with_neighbors(), fine: fine.with_neighbors(), restricted }
     }
 
     /// The finer extrapolation less the coarser, on the 2h grids.
@@ -58,8 +57,10 @@ pub(crate) struct GridSequence<'a> {
     /// See [`spacing_ratios`].
     pub ratios: [f64; 2],
     pub ill_conditioned: bool,
-    /// That of the coarse grid, kept for the adjoint.
-    pub coarse_solver: Option<CoarseSolver>,
+    /// Whether the cycle over the levels would not do.
+    pub stalled: bool,
+    /// The factors of the coarsest problem, kept for the adjoint, if this rank has them.
+    pub inverse: Option<Inverse>,
     /// That of the medium grid, kept for its truncation error.
     pub medium_op: Option<Operator<'a>>,
 }
@@ -79,13 +80,11 @@ impl<'a> Solver<'a> {
         let fourth_order = weight > 0.0 && !self.goal.problem.has_curved_body();
         let at_most = if options.enabled { 2e-3 } else { below_smooth_error(&grids[2], fourth_order) };
         let aim = Aim { excess, at_most, last: false };
-        self.factors.clear();
         let rough = self.rough_solution(&grids[0], guess, watch)?;
-        let guess = rough.as_ref().map_or(guess, Guess::Twin);
-        let (coarse, _, coarse_solver) = self.solve(Task { hierarchy: &grids[0], guess, aim }, watch)?;
-        let guess = Guess::Twin(&coarse.snapshot);
-        let (medium, op, _) = self.solve(Task { hierarchy: &grids[1], guess, aim }, watch)?;
-        let medium_op = (options.enabled && options.indicator == Indicator::Richardson).then_some(op);
+        let (guess, mut coarser) = (rough.as_ref().map_or(guess, Guess::Twin), Coarser::default());
+        let coarse = self.solve(Task { hierarchy: &grids[0], guess, aim }, &mut coarser, watch)?;
+        let (guess, inverse) = (Guess::Twin(&coarse.snapshot), coarser.inverse.clone());
+        let medium = self.solve(Task { hierarchy: &grids[1], guess, aim }, &mut coarser, watch)?;
         let (first, guess) = watch.profile().timed("estimating", grids[1].cells(), || {
             // The next difference will be about a quarter of this one.
             let first = medium.snapshot.less(&coarse.snapshot);
@@ -93,15 +92,29 @@ impl<'a> Solver<'a> {
             (first, guess)
         });
         let task = Task { hierarchy: &grids[2], guess: Guess::Twin(&guess), aim: Aim { last: true, ..aim } };
-        let (fine, _, solver) = self.solve(task, watch)?;
+        let fine = self.solve(task, &mut coarser, watch)?;
         drop(guess);
-        let ill_conditioned = solver.is_some_and(|solver| solver.ill_conditioning() > ILL_CONDITIONED);
+        let evolves = |f: usize| !self.goal.problem.fields[f].multiplier;
+        let magnifies =
+            coarser.inverse.is_some_and(|inverse| inverse.ill_conditioning(evolves) > ILL_CONDITIONED);
+        let ill_conditioned = grids[2].ranks().any(magnifies);
+        let medium_op = coarser.stages.into_iter().nth_back(1).map(|stage| stage.op);
+        let medium_op = medium_op.filter(|_| options.enabled && options.indicator == Indicator::Richardson);
         let extrapolation = watch.profile().timed("estimating", grids[2].cells(), || {
             let changes = [first, fine.snapshot.less(&medium.snapshot)];
             Extrapolation::new(changes, &medium.snapshot, &fine.snapshot, weight)
         });
         let (goal, solved) = (self.goal, [coarse, medium, fine]);
-        Ok(GridSequence { goal, solved, extrapolation, ratios, ill_conditioned, coarse_solver, medium_op })
+        Ok(GridSequence {
+            goal,
+            solved,
+            extrapolation,
+            ratios,
+            ill_conditioned,
+            stalled: coarser.stalled,
+            inverse,
+            medium_op,
+        })
     }
 
     /// For a nonlinear problem with no solution to start from, one at spacing 8h. The long way from the first guess
@@ -118,9 +131,10 @@ impl<'a> Solver<'a> {
             return Ok(None);
         }
         let aim = Aim { excess: 1e6, at_most: 0.03, last: false };
-        match self.attempt(Task { hierarchy: &coarse.coarsened(2), guess, aim }, watch) {
-            Err(Failure::Diverged) => Ok(None),
-            result => result.map(|(solved, ..)| Some(solved.snapshot)),
+        match self.solve(Task { hierarchy: &coarse.coarsened(2), guess, aim }, &mut Coarser::default(), watch)
+        {
+            Err(Failure::Diverged(_)) => Ok(None),
+            result => result.map(|solved| Some(solved.snapshot)),
         }
     }
 }

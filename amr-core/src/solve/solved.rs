@@ -17,6 +17,9 @@ pub(crate) struct Solved {
     /// That of each report. Empty if the state was only read.
     pub report_errors: Vec<f64>,
     pub cycles: usize,
+    /// What was taken from a field that floats to give it its mean, and the uniform sink that it has if it keeps one.
+    pub offset: f64,
+    pub sink: f64,
 }
 
 impl Solved {
@@ -24,8 +27,13 @@ impl Solved {
     pub fn read(op: &mut Operator<'_>, valid: ValidRegion) -> Self {
         op.restrict_unsolved();
         let (problem, rounding) = (op.problem, op.problem.domain.rounding());
-        let mut snapshot = problem.show(op.snapshot());
-        let floating = problem.traits.floating.map(|f| (f, valid.mean(&snapshot, f)));
+        let mut snapshot = problem.show(op.snapshot()).with_neighbors();
+        let wanted = problem.mean.as_ref().map_or(0.0, |(_, guess)| {
+            guess
+                .constant()
+                .unwrap_or_else(|| valid.integral(&snapshot, guess) / valid.integral(&snapshot, &1.0.into()))
+        });
+        let floating = problem.floating().map(|f| (f, valid.mean(&snapshot, f) - wanted));
         floating.inspect(|&(f, mean)| snapshot.map_field(f, |value| value - mean));
         // The operator gets its own mean back, which Anderson's history holds.
         floating.inspect(|&(f, mean)| op.map_field(f, |value| value - mean));
@@ -33,7 +41,8 @@ impl Solved {
         floating.inspect(|&(f, mean)| op.map_field(f, |value| value + mean));
         // A value on a face that two siblings share is reported by its owner alone, for both.
         outflow.retain_mut(|(id, piece)| {
-            let Some(visible) = snapshot.patch_at(piece.anchor) else { return false };
+            // So is one on a periodic side, whose other half is at the far end of the domain.
+            let Some(visible) = snapshot.patch_at(problem.domain.wrap(piece.anchor)) else { return false };
             let [own, other] = [*id, visible].map(|id| &snapshot.hierarchy()[id]);
             let beyond = visible != *id && !own.grid.contains(piece.anchor, rounding);
             let location = piece.field.filter(|_| beyond).map(|f| problem.fields[f].location);
@@ -44,7 +53,17 @@ impl Solved {
             let siblings = own.level == other.level && own.grid.frame.is_parallel(&other.grid.frame);
             visible == *id || siblings && !other.grid.overlaps(&own.grid, rounding)
         });
-        Self { snapshot, valid, outflow, iteration_error: 0.0, report_errors: Vec::new(), cycles: 0 }
+        let (offset, sink) = (floating.map_or(0.0, |floating| floating.1), op.sink());
+        Self {
+            snapshot,
+            valid,
+            outflow,
+            iteration_error: 0.0,
+            report_errors: Vec::new(),
+            cycles: 0,
+            offset,
+            sink,
+        }
     }
 
     pub fn functionals(&self) -> Functionals<'_> {

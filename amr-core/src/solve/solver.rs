@@ -1,12 +1,21 @@
-//! Solving one hierarchy from a guess, with all levels together or one after another.
+//! Solving one hierarchy from a guess, by the cheapest cycle that converges on it.
+//!
+//! That is multigrid over its levels, down to a uniform grid. Where such a grid is unlike the problem, the cycle stalls,
+//! and the hierarchy is coarsened as a whole instead. If that stalls too, a finer copy is the one that is solved
+//! directly, as long as its factors stay small.
 
-use super::coarse::CoarseSolver;
-use super::newton::{Factors, Newton};
-use super::{Multigrid, Solved};
-use crate::composite::{Guess, Operator, Scope, direct_work};
+use super::algebraic::AlgebraicCycle;
+use super::converge::Cycle;
+use super::direct::Inverse;
+use super::global::{GlobalMultigrid, Stage};
+use super::multigrid::LevelCycle;
+use super::{Multigrid, NoZero, Solved};
+use crate::composite::{Guess, Operator, Scope};
 use crate::equation::BoundaryValues;
-use crate::error::{Error, Result};
+use crate::error::Error;
+use crate::geometry::Grid;
 use crate::mesh::Hierarchy;
+use crate::numerics::tuning;
 use crate::options::Coupling;
 use crate::profile::{Phase, Profile};
 use crate::report::{Goal, ValidRegion};
@@ -16,24 +25,38 @@ use std::time::Instant;
 /// The iteration error is held to this fraction of a tolerance. Tuned.
 pub(super) const ITERATION_FRACTION: f64 = 0.03;
 
-/// The most arithmetic for one banded factorisation: about a second's worth. Tuned.
-const MOST_WORK: f64 = 5e9;
+tuning! {
+    /// Across a greater jump in a coefficient, cycles over the levels can stall or, worse, seem to have converged.
+    tuned contrast: f64 = 4.0;
+    /// One field is solved as quickly by factors as by algebraic cycles on this many cells.
+    tuned few_cells: usize = 5000;
+    /// A hierarchy is coarsened until its [front](front) is below this, in 1, 2 and 3 dimensions.
+    tuned quick_front: [f64; 3] = [f64::MAX, 200.0, 400.0];
+    /// None with a larger one is solved directly. Its factors then take about a second, and under 500 MB.
+    tuned largest_front: [f64; 3] = [f64::MAX, 400.0, 700.0];
+}
 
 /// Follows a solve, and may stop it.
 pub(crate) trait Watch {
     fn profile(&mut self) -> &mut Profile;
 
+    /// Called before some work on this many cells, which is not to be done if the run [must stop](Self::must_stop).
+    fn begin(&mut self, work: &'static str, cells: usize) -> Result<(), Failure>;
+
     /// Called when a cycle has changed the fields by this fraction of their scales.
     fn cycled(&mut self, hierarchy: &Hierarchy, change: f64);
 
-    /// The same on all ranks.
+    /// Whether this rank has been asked to stop, or is out of time. Once true, it stays so.
+    fn wants_stop(&self) -> bool;
+
+    /// Whether any has.
     fn must_stop(&self) -> bool;
 }
 
 /// Why a hierarchy has no solution.
 pub(crate) enum Failure {
     /// The cycles stalled or blew up.
-    Diverged,
+    Diverged(NoZero),
     /// The [`Watch`] asked to stop.
     Stopped,
     Error(Error),
@@ -66,44 +89,49 @@ pub(crate) struct Task<'t> {
     pub aim: Aim,
 }
 
-/// A solution, the operator that holds it, and the solver of its coarsest level if it was cycled.
-pub(crate) type Outcome<'a> = Result<(Solved, Operator<'a>, Option<CoarseSolver>), Failure>;
+/// A cycle on all levels together.
+#[derive(Clone, Copy, Debug)]
+enum Method {
+    /// Over the levels, down to a uniform grid.
+    Levels,
+    Algebraic,
+    /// Over coarsened hierarchies, down to this stage.
+    Global(usize),
+}
 
 /// Solves the hierarchies of one steady problem.
 pub(crate) struct Solver<'a> {
     pub(super) goal: Goal<'a>,
     pub boundary: BoundaryValues,
-    /// Cells across the coarsest multigrid level.
-    pub coarsest: usize,
-    /// The factors of that level in the last solve of this round. Each round starts without, as a resumed one must.
-    pub(super) factors: Vec<Factors>,
     /// Where the solver gave no number, if that is why the last hierarchy has no solution.
     pub fault: Option<String>,
 }
 
+/// What one solve leaves to that of the same patches at a finer spacing. Each round starts without, as a resumed one must.
+#[derive(Default)]
+pub(crate) struct Coarser<'a> {
+    /// The operators so far, from coarse to fine.
+    pub(super) stages: Vec<Stage<'a>>,
+    /// Whether the cycle over the levels has stalled.
+    pub(super) stalled: bool,
+    /// The stage that was last solved directly.
+    direct: Option<usize>,
+    /// The factors of the last coarsest problem.
+    pub(super) inverse: Option<Inverse>,
+}
+
 impl<'a> Solver<'a> {
     pub fn new(goal: Goal<'a>, boundary: BoundaryValues) -> Self {
-        Self { goal, boundary, coarsest: goal.problem.traits.coarsest, factors: Vec::new(), fault: None }
+        Self { goal, boundary, fault: None }
     }
 
-    /// If the cycles stall, the coarsest grid does not hold the same solution as the finer ones, and a finer one takes
-    /// its place for the rest of the run.
-    pub fn solve(&mut self, task: Task<'_>, watch: &mut dyn Watch) -> Outcome<'a> {
-        let problem = self.goal.problem;
-        let can_refine = |coarsest: usize| {
-            let [now, then] = [1, 2].map(|n| direct_work(task.hierarchy, problem.fields.len(), n * coarsest));
-            now < then && then < MOST_WORK && !problem.has_jumps()
-        };
-        loop {
-            match self.attempt(task, watch) {
-                Err(Failure::Diverged) if can_refine(self.coarsest) => self.coarsest *= 2,
-                result => return result,
-            }
-        }
-    }
-
-    /// The same with the present coarsest grid.
-    pub(super) fn attempt(&mut self, task: Task<'_>, watch: &mut dyn Watch) -> Outcome<'a> {
+    /// Solves a hierarchy, and adds it to the `coarser` ones.
+    pub fn solve(
+        &mut self,
+        task: Task<'_>,
+        coarser: &mut Coarser<'a>,
+        watch: &mut dyn Watch,
+    ) -> Result<Solved, Failure> {
         let stored = match task.guess {
             Guess::Twin(snapshot) | Guess::Other(snapshot) => self.goal.problem.store(snapshot),
             _ => None,
@@ -114,65 +142,210 @@ impl<'a> Solver<'a> {
             _ => task.guess,
         };
         let task = Task { guess, ..task };
-        if self.goal.options.coupling == Coupling::Active {
-            return self.solve_scope(task, Scope::All, None, watch);
-        }
-        let mut result = self.solve_scope(task, Scope::Level(0), None, watch)?;
-        for level in 1..task.hierarchy.levels().len() {
-            let coarser = { result }.0;
-            result = self.solve_scope(task, Scope::Level(level), Some(coarser), watch)?;
-        }
-        Ok(result)
+        let result = match self.goal.options.coupling {
+            Coupling::Active => self.solve_together(task, coarser, watch),
+            _ => self.solve_in_turn(task, coarser, watch),
+        };
+        let last = coarser.stages.last().filter(|_| matches!(result, Err(Failure::Diverged(_))));
+        self.fault = last.and_then(|stage| stage.op.fault());
+        result
     }
 
-    /// Solves all levels, or one over the solution of the `coarser` ones.
-    fn solve_scope(
-        &mut self,
+    /// Solves all levels together.
+    fn solve_together(
+        &self,
         task: Task<'_>,
-        scope: Scope,
-        coarser: Option<Solved>,
+        coarser: &mut Coarser<'a>,
         watch: &mut dyn Watch,
-    ) -> Outcome<'a> {
-        let Task { hierarchy, guess, aim } = task;
+    ) -> Result<Solved, Failure> {
+        let (problem, op) = (self.goal.problem, self.set_up(task.hierarchy, Scope::All, watch)?);
+        let scalar = matches!(&problem.fields[..], [field] if !field.multiplier);
+        let contrast =
+            op.grid.ranks().max(op.kernels.iter().map(|kernel| kernel.solver.contrast()).fold(1.0, f64::max));
+        coarser.stages.push(Stage::new(op));
+        let (mut result, cold) =
+            (Err(Failure::Diverged(NoZero::Unreached)), matches!(task.guess, Guess::Functions(_)));
+        let stalled = |result: &Result<_, _>| matches!(result, Err(Failure::Diverged(_)));
+        if !coarser.stalled && contrast <= TUNING.contrast {
+            // The Jacobian leaves out what keeps a flow's mass across rotated interfaces, so there the others do no better.
+            let rotated = !scalar && task.hierarchy.iter().any(|(id, _)| task.hierarchy.is_rotated(id));
+            result = self.attempt(Method::Levels, problem.has_jumps() || rotated, task, coarser, watch);
+        }
+        if !stalled(&result) || problem.has_jumps() {
+            return result;
+        }
+        coarser.stalled = true;
+        let ran_away = matches!(result, Err(Failure::Diverged(NoZero::Runaway)));
+        // The first of a round is solved directly if that is quick: its factors give the adjoint.
+        let direct = coarser.stages.len() == 1 && task.hierarchy.cells() <= TUNING.few_cells;
+        if scalar && !direct && (problem.traits.linear || !cold) {
+            result = self.attempt(Method::Algebraic, !self.fits(task.hierarchy), task, coarser, watch);
+        }
+        if stalled(&result) && coarser.direct.is_none() {
+            self.coarsen(&mut coarser.stages, watch)?;
+        }
+        let count = coarser.stages.iter().take_while(|stage| self.fits(&stage.op.grid.hierarchy)).count();
+        // Where algebraic cycles stall, those over coarsened hierarchies seldom do better.
+        let first = if scalar { count.saturating_sub(1) } else { coarser.direct.unwrap_or(0) };
+        for direct in first..count {
+            if stalled(&result) {
+                coarser.direct = Some(direct);
+                result = self.attempt(Method::Global(direct), direct + 1 == count, task, coarser, watch);
+            }
+        }
+        if ran_away && stalled(&result) { Err(Failure::Diverged(NoZero::Runaway)) } else { result }
+    }
+
+    /// Solves the last stage from the task's guess.
+    fn attempt(
+        &self,
+        method: Method,
+        last_resort: bool,
+        task: Task<'_>,
+        coarser: &mut Coarser<'a>,
+        watch: &mut dyn Watch,
+    ) -> Result<Solved, Failure> {
+        let Coarser { stages, inverse, .. } = coarser;
+        let last = stages.len() - 1;
+        if !matches!(method, Method::Levels) {
+            stages.iter_mut().for_each(|stage| stage.op.reset());
+        }
+        let valid = self.load(&mut stages[last].op, task, None, watch)?;
+        let cycle: &mut dyn Cycle<'a> = match method {
+            Method::Levels => {
+                return self.solve_levels(&mut stages[last].op, task, valid, inverse, last_resort, watch);
+            }
+            Method::Algebraic => &mut AlgebraicCycle::new(&mut stages[last].op, self.most_unknowns()),
+            Method::Global(first) => &mut GlobalMultigrid::new(&mut stages[first..]),
+        };
+        let result = self.converge(cycle, valid, task, last_resort, watch);
+        *inverse = cycle.finish(watch.profile());
+        result
+    }
+
+    /// Solves each level over the solution of those before it.
+    fn solve_in_turn(
+        &self,
+        task: Task<'_>,
+        coarser: &mut Coarser<'a>,
+        watch: &mut dyn Watch,
+    ) -> Result<Solved, Failure> {
+        let mut before: Option<Solved> = None;
+        for level in 0..task.hierarchy.levels().len() {
+            let mut op = self.set_up(task.hierarchy, Scope::Level(level), watch)?;
+            let valid = self.load(&mut op, task, before.as_ref().map(|solved| (level, solved)), watch)?;
+            let result = self.solve_levels(&mut op, task, valid, &mut coarser.inverse, true, watch);
+            (level > 0).then(|| coarser.stages.pop());
+            coarser.stages.push(Stage::new(op));
+            let mut solved = result?;
+            if let Some(mut before) = before {
+                solved.outflow.append(&mut before.outflow);
+                solved.cycles += before.cycles;
+                solved.iteration_error += before.iteration_error;
+            }
+            before = Some(solved);
+        }
+        before.ok_or(Failure::Diverged(NoZero::Unreached))
+    }
+
+    /// Cycles over an operator's levels, or with shocks only smooths them.
+    fn solve_levels(
+        &self,
+        op: &mut Operator<'a>,
+        task: Task<'_>,
+        valid: ValidRegion,
+        inverse: &mut Option<Inverse>,
+        last_resort: bool,
+        watch: &mut dyn Watch,
+    ) -> Result<Solved, Failure> {
+        if self.goal.problem.has_jumps() {
+            let result = self.march(op, valid, task.aim, matches!(task.guess, Guess::Functions(_)), watch);
+            op.report_levels(watch.profile());
+            return result;
+        }
+        let mut cycle = LevelCycle { multigrid: Multigrid::new(op, inverse.take()), op };
+        let result = self.converge(&mut cycle, valid, task, last_resort, watch);
+        *inverse = cycle.finish(watch.profile());
+        result
+    }
+
+    fn set_up(
+        &self,
+        hierarchy: &Hierarchy,
+        scope: Scope,
+        watch: &mut dyn Watch,
+    ) -> Result<Operator<'a>, Failure> {
         let (start, problem) = (Instant::now(), self.goal.problem);
-        let first = if let Scope::Level(level) = scope { level } else { 0 };
-        let mut op = Operator::new(problem, hierarchy, scope, self.coarsest).map_err(Failure::Error)?;
-        let mut multigrid = (!problem.has_jumps()).then(|| Multigrid::new(&op, scope.is_passive()));
-        let factors = std::mem::take(&mut self.factors);
-        multigrid.iter_mut().flat_map(|m| &mut m.coarse.tiles).for_each(|newton| newton.adopt(&factors));
-        drop(factors);
-        op.load(guess, first..usize::MAX);
-        let cold = matches!(guess, Guess::Functions(_));
-        if cold {
-            op.check_initial(Role::is_fluid).map_err(Failure::Error)?;
-        }
-        if let Some(Solved { snapshot, .. }) = &coarser {
-            op.load(Guess::Twin(problem.store(snapshot).as_ref().unwrap_or(snapshot)), 0..first);
-        }
-        op.synchronize();
-        let known = coarser.as_ref().map(|coarser| coarser.valid.clone());
-        let valid = known.unwrap_or_else(|| ValidRegion::new(&problem.domain, hierarchy));
+        watch.begin("setting up", hierarchy.cells())?;
+        let op = Operator::until(problem, hierarchy, scope, problem.traits.coarsest, &|| watch.wants_stop());
+        let op = op.map_err(|error| {
+            if matches!(error, Error::Interrupted) { Failure::Stopped } else { Failure::Error(error) }
+        })?;
         let seconds = start.elapsed().as_secs_f64() - op.planning;
         for (name, seconds) in [("setting up", seconds), ("transfer plans", op.planning)] {
             watch.profile().add(Phase { name, level: None, seconds, calls: 1, cells: hierarchy.cells() });
         }
+        Ok(op)
+    }
 
-        let result = match &mut multigrid {
-            Some(multigrid) => self.converge(&mut op, multigrid, valid, aim, cold, watch),
-            None => self.march(&mut op, valid, aim, cold, watch),
-        };
-        for (l, (level, timers)) in op.grid.levels.iter().zip(&op.timers).enumerate().skip(op.grid.bottom) {
-            let phases = timers.phases(level.number, level.cells, l == op.grid.bottom);
-            phases.for_each(|phase| watch.profile().add(phase));
+    /// Gives an operator the task's guess, but before some level a `known` solution. Returns the valid region.
+    fn load(
+        &self,
+        op: &mut Operator<'_>,
+        Task { hierarchy, guess, .. }: Task<'_>,
+        known: Option<(usize, &Solved)>,
+        watch: &mut dyn Watch,
+    ) -> Result<ValidRegion, Failure> {
+        let (start, problem) = (Instant::now(), self.goal.problem);
+        watch.begin("solving", hierarchy.cells())?;
+        op.load(guess, known.map_or(0, |known| known.0)..usize::MAX);
+        if matches!(guess, Guess::Functions(_)) {
+            op.check_initial(Role::is_fluid).map_err(Failure::Error)?;
         }
-        self.fault = op.fault().filter(|_| matches!(result, Err(Failure::Diverged)));
-        let (mut solved, coarse) = (result?, multigrid.map(|multigrid| multigrid.coarse));
-        self.factors = coarse.iter().flat_map(|coarse| &coarse.tiles).filter_map(Newton::factors).collect();
-        if let Some(mut coarser) = coarser {
-            solved.outflow.append(&mut coarser.outflow);
-            solved.cycles += coarser.cycles;
-            solved.iteration_error += coarser.iteration_error;
+        if let Some((level, Solved { snapshot, .. })) = known {
+            op.load(Guess::Twin(problem.store(snapshot).as_ref().unwrap_or(snapshot)), 0..level);
         }
-        Ok((solved, op, coarse))
+        op.set_fitting(true);
+        op.relinearize();
+        op.synchronize();
+        let valid =
+            known.map_or_else(|| ValidRegion::new(&problem.domain, hierarchy), |known| known.1.valid.clone());
+        let seconds = start.elapsed().as_secs_f64();
+        watch.profile().add(Phase { name: "setting up", level: None, seconds, calls: 0, cells: 0 });
+        Ok(valid)
+    }
+
+    /// Puts coarser copies of the first stage before it, until one is quick to factor or no smaller.
+    fn coarsen(&self, stages: &mut Vec<Stage<'a>>, watch: &mut dyn Watch) -> Result<(), Failure> {
+        loop {
+            let last = &stages[0].op.grid.hierarchy;
+            let halved =
+                |grid: &Grid| grid.with_cells(grid.cells.map(|n| if n < 4 { n } else { n.div_ceil(2) }));
+            let next = last.map(|patch| halved(&patch.grid));
+            if self.front(last) <= TUNING.quick_front[self.dim() - 1] || 3 * next.cells() > 2 * last.cells() {
+                return Ok(());
+            }
+            stages.insert(0, Stage::new(self.set_up(&next, Scope::All, watch)?));
+        }
+    }
+
+    /// The unknowns on a cut through a cube with as many cells as a hierarchy. Nested dissection takes about 10 times its
+    /// third power in operations.
+    fn front(&self, hierarchy: &Hierarchy) -> f64 {
+        self.goal.problem.fields.len() as f64 * (hierarchy.cells() as f64).powf(1.0 - 1.0 / self.dim() as f64)
+    }
+
+    /// Whether a hierarchy may be solved directly.
+    fn fits(&self, hierarchy: &Hierarchy) -> bool {
+        self.front(hierarchy) <= TUNING.largest_front[self.dim() - 1]
+    }
+
+    /// The most unknowns of one field that may.
+    fn most_unknowns(&self) -> usize {
+        TUNING.largest_front[self.dim() - 1].powf(self.dim() as f64 / (self.dim() as f64 - 1.0)) as usize
+    }
+
+    fn dim(&self) -> usize {
+        self.goal.problem.domain.dim()
     }
 }

@@ -124,6 +124,12 @@ fn at_nodes(snapshot: &Snapshot, partition: &Partition, field: usize, slope: Opt
         values = apply_along(if d + 1 == grid.dim { stored } else { &values }, shape, d, &taps);
         shape[d] = taps.len();
     }
+    if snapshot.thin(partition.patch).is_some() {
+        for (value, node) in values.iter_mut().zip(nodes.indices()) {
+            let at = vector(|d| (first[d] + node[d]) as f64);
+            *value = snapshot.beside_thin_body(partition.patch, field, at, slope).unwrap_or(*value);
+        }
+    }
     if kind.discontinuous && slope.is_none() {
         for (value, node) in values.iter_mut().zip(nodes.indices()) {
             let (low, high) = limits(grid, stored, vector(|d| (first[d] + node[d]) as f64));

@@ -71,8 +71,16 @@ impl Tile {
             let fluid = |low: usize| [roles[low].is_fluid(), roles[low + stride].is_fluid()];
             let mut steps = Vec::new();
             for ([i, j, k], row) in ends.iter().flat_map(|part| layout.rows(part)) {
-                let may_cross =
-                    |&(_, low): &(_, usize)| fluid(low) != [false; 2] && (thin || fluid(low) != [true; 2]);
+                let is_clear = |mut cell: [isize; 3]| {
+                    self.is_clear(cell) && {
+                        cell[axis] += 1;
+                        self.is_clear(cell)
+                    }
+                };
+                let may_cross = |&(i, low): &(_, usize)| match fluid(low) {
+                    [true, true] => thin && !is_clear([i, j, k]),
+                    [below, above] => below != above,
+                };
                 steps.extend((i..).zip(row).filter(may_cross).map(|(i, low)| ([i, j, k], fluid(low))));
             }
             for (cell, fluid) in steps {
@@ -115,7 +123,12 @@ impl Tile {
     fn is_level(&self, hit: &Hit, axis: usize) -> bool {
         /// In cells along the line, for each cell across it.
         const SLOPE: f64 = 0.25;
-        let curved = |n: usize| matches!(self.domain.bodies()[n], Body::Ball { .. } | Body::LevelSet(_));
+        let curved = |n: usize| {
+            matches!(
+                self.domain.bodies()[n].shape().0,
+                Body::Ball { .. } | Body::Cylinder { .. } | Body::LevelSet(_)
+            )
+        };
         let rise = (self.grid.frame.axes.transpose() * hit.normal * self.grid.spacing).abs();
         !matches!(hit.surface, Surface::Body(n) if curved(n))
             && rise.element_sum() <= (1.0 + SLOPE) * rise[axis]

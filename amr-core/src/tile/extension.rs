@@ -131,6 +131,16 @@ impl Extension {
         }
     }
 
+    /// The weights last fitted: a target, a source and its weight.
+    pub fn terms(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+        let terms = self.0.iter().flat_map(|ray| {
+            let source =
+                |n: usize| ray.target.wrapping_add_signed((n + 1).min(ray.count) as isize * ray.step);
+            (0..4).map(move |n| (ray.target, source(n), ray.weights[n]))
+        });
+        terms.filter(|term| term.2 != 0.0)
+    }
+
     /// Applies the weights last fitted. Unlike fitting this is linear, which the acceleration of cycles needs.
     pub fn apply(&self, state: &mut [f64]) {
         self.0.chunk_by(|a, b| a.target == b.target).for_each(|rays| set(rays, state));

@@ -1,6 +1,6 @@
 //! Means of initial data. An error in them stays for ever, and a jump between Gauss points makes one of first order.
 
-use super::{Tile, center, span};
+use super::{Sheets, Tile, center, span};
 use crate::field::Field;
 use crate::function::Function;
 use crate::geometry::DVec3;
@@ -44,7 +44,8 @@ impl Tile {
             let position = |offset: DVec3| self.grid.position(center(field, cell) + offset);
             let inside =
                 || self.plain || corners.iter().all(|corner| self.domain.contains(position(corner.0)));
-            if size > ROUGH.0 * range && inside() {
+            let parted = self.thin.as_ref().is_some_and(|thin| thin.is_within(Sheets::All, cell, 0));
+            if size > ROUGH.0 * range && !parted && inside() {
                 let value = |offset: DVec3| match self.domain.clamp(position(offset)) {
                     point if self.plain || self.domain.contains(point) => function.at(point, self.time, &[]),
                     _ => plain[index],

@@ -93,6 +93,12 @@ impl Layout {
         (entry / self.size(), self.cell(entry % self.size()))
     }
 
+    /// The place at an offset from another, if that is in the array.
+    pub(crate) fn step(&self, index: usize, offset: [isize; 3]) -> Option<usize> {
+        let place = index as isize + (0..3).map(|d| offset[d] * self.strides[d] as isize).sum::<isize>();
+        usize::try_from(place).ok().filter(|&place| place < self.size())
+    }
+
     pub(crate) fn margin(&self, axis: usize) -> isize {
         if axis < self.dim { self.margin } else { 0 }
     }

@@ -1,18 +1,24 @@
 //! One uniform grid as a patch solver sees it: a patch, or a part of a large one.
 
 mod aperture;
+mod band;
 mod cut;
 mod extension;
+mod fit;
 mod initial;
 mod layout;
 mod sampling;
 mod smooth;
+mod thin;
 
 pub use aperture::{Aperture, Crossing};
+pub(crate) use band::Band;
 pub use cut::Cut;
 pub(crate) use extension::{Extension, Purpose};
+pub use fit::Fit;
 pub use layout::Layout;
 pub(crate) use layout::{GHOSTS, Span, runs, span};
+pub(crate) use thin::{Sheets, Thin, sees};
 
 use crate::field::Field;
 use crate::geometry::{DVec3, Domain, Grid, vector};
@@ -57,7 +63,12 @@ pub struct Tile {
     roles: Vec<Role>,
     /// Whether the boundary meets the tile along its own sides only.
     plain: bool,
+    /// Empty if it is plain.
+    band: Band,
+    pub(crate) thin: Option<Arc<Thin>>,
     pub(crate) time: f64,
+    /// For each field, or empty.
+    pub(crate) bounds: Vec<Option<[f64; 2]>>,
 }
 
 impl Tile {
@@ -65,7 +76,10 @@ impl Tile {
         let layout = Layout::padded(&grid);
         let roles = vec![Role::Outside; layout.size() * fields.len()];
         let plain = domain.is_plain(&grid, GHOSTS as f64 + 1.0);
-        let mut tile = Self { grid, layout, domain, fields, roles, plain, time: 0.0 };
+        let band = if plain { Band::default() } else { Band::new(&domain, &grid) };
+        let thin = if plain { None } else { Thin::within(&domain, &grid, &band) };
+        let mut tile =
+            Self { grid, layout, domain, fields, roles, plain, band, thin, time: 0.0, bounds: Vec::new() };
         for f in 0..tile.fields.len() {
             tile.classify(f);
         }
@@ -95,7 +109,7 @@ impl Tile {
             layout.rows(&solved).for_each(|(_, row)| of_field[row].fill(Role::Solved));
         } else {
             for (cell, index) in layout.entries(&all) {
-                if self.domain.is_interior(self.position(&field, cell)) {
+                if self.band.is_fluid(&self.grid, &field, cell, |p| self.domain.is_interior(p)) {
                     of_field[index] = if self.holds(f, cell) { Role::Solved } else { Role::Ghost };
                 }
             }
@@ -111,6 +125,11 @@ impl Tile {
     /// The time at which data is to be evaluated; zero in a steady problem.
     pub fn time(&self) -> f64 {
         self.time
+    }
+
+    /// In a steady problem, the [bounds](crate::Equation::bounds) that a field keeps, if any are known.
+    pub fn bounds(&self, field: usize) -> Option<[f64; 2]> {
+        *self.bounds.get(field)?
     }
 
     /// The shape of each field's array.
@@ -142,6 +161,13 @@ impl Tile {
     /// Whether the boundary meets the tile only along the tile's own sides.
     pub fn is_plain(&self) -> bool {
         self.plain
+    }
+
+    /// Whether the boundary is known to keep clear of a cell and its faces, on a tile that is not plain. A solver need
+    /// not ask the domain about such a cell: it is all fluid or all solid, as the role of any value in it first says.
+    #[inline]
+    pub fn is_clear(&self, cell: [isize; 3]) -> bool {
+        self.band.at(cell).is_some()
     }
 
     /// Whether the value lies on the tile's grid, its edges included.

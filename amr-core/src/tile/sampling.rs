@@ -1,6 +1,6 @@
 //! A user's functions on a tile. They are never evaluated outside the fluid.
 
-use super::{Tile, center, span};
+use super::{Sheets, Tile, center, sees, span};
 use crate::field::Field;
 use crate::function::Function;
 use crate::geometry::{DVec3, vector};
@@ -58,11 +58,22 @@ impl Tile {
         entries.filter_map(|(cell, index)| Some((index, inside(cell)?))).unzip()
     }
 
+    /// Whether a thin body lies between the index coordinates `at`, in the fluid, and a point of the same cell.
+    fn is_parted(&self, at: DVec3, point: DVec3) -> bool {
+        let (from, cell) = (self.grid.position(at), at.floor().to_array().map(|x| x as isize));
+        self.thin.as_ref().is_some_and(|thin| thin.is_within(Sheets::All, cell, 1))
+            && self.domain.is_interior(from)
+            && !sees(&self.domain, from, point)
+    }
+
     /// The world position at `offset` from the index coordinates `at`, or the boundary point on the way there.
     #[inline]
     fn inside(&self, at: DVec3, offset: DVec3) -> Option<DVec3> {
         let point = self.grid.position(at + offset);
-        if self.plain || self.domain.contains(point) {
+        let is_clear = || self.band.at((at + offset).floor().to_array().map(|x| x as isize));
+        if self.plain
+            || is_clear().unwrap_or_else(|| self.domain.contains(point)) && !self.is_parted(at, point)
+        {
             return Some(self.domain.clamp(point));
         }
         let around = (0..self.grid.dim).flat_map(|d| [0.5, -0.5].map(|s| s * DVec3::AXES[d]));

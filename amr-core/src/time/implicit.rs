@@ -70,7 +70,7 @@ impl Stepper {
             histories: op.grid.active().map(history).collect(),
             times: [0.0; 3],
             solved: 0,
-            multigrid: Multigrid::new(op, false),
+            multigrid: Multigrid::new(op, None),
             anderson: Anderson::for_cycles(op, scales),
             scales: scales.to_vec(),
             goal: (0.5 * goal).max(TUNING.rounding),
@@ -169,7 +169,7 @@ impl Stepper {
         self.anderson.restart(&op.state);
         self.monitor.restart();
         let mut rescales = 0..3;
-        while self.multigrid.cycle(op) {
+        while self.multigrid.cycle(op, &|| false).is_ok() {
             let change = self.anderson.mix(&mut op.state);
             // After a sudden start, the state that the smoothers were made for is soon far away.
             let far = change > TUNING.far && self.monitor.changes().len() + 1 < TUNING.patience / 2;

@@ -40,7 +40,7 @@ impl Scan {
         if let Some(root) = base.map(|base| base.coarsened(BLOCKING)) {
             let inside = |functions: &[Function]| seeds(domain, &root, functions, problem.fields.len());
             scan.metrics
-                .push((0.0..f64::MAX, [inside(&fixed), boundary_seeds(domain, &fixed_sides)].concat()));
+                .push((0.0..f64::MAX, [inside(&fixed), boundary_seeds(domain, &fixed_sides, None)].concat()));
             let initial: Vec<_> = start.iter().map(|(_, function)| function.clone()).collect();
             scan.metrics.push((0.0..f64::MIN_POSITIVE, inside(&initial)));
             for n in (0..TUNING.slices).filter(|_| timed.len() + timed_sides.len() > 0) {
@@ -48,8 +48,10 @@ impl Scan {
                 let sources: Vec<_> = timed.iter().map(|f| f.at_time(at(0.5))).collect();
                 let sides: Vec<_> =
                     timed_sides.iter().map(|(on, f)| (on.clone(), f.at_time(at(0.5)))).collect();
-                scan.metrics
-                    .push((at(-1.0)..at(1.0), [inside(&sources), boundary_seeds(domain, &sides)].concat()));
+                scan.metrics.push((
+                    at(-1.0)..at(1.0),
+                    [inside(&sources), boundary_seeds(domain, &sides, None)].concat(),
+                ));
             }
         }
         let (low, high) = domain.bounds();

@@ -41,6 +41,23 @@ impl BoxTransfer {
         rows.flat_map(shifts).map(|first| first..first + x.len())
     }
 
+    /// Gives each target that is `wanted`, a source entry and its weight.
+    pub fn terms(&self, wanted: &[bool], visit: &mut dyn FnMut(usize, usize, f64)) {
+        let ([x, y, z], Self { from, to, .. }) = (&self.axes, self);
+        let rows =
+            (0..z.len()).flat_map(|k| (0..y.len()).map(move |j| (j, k))).filter(|_| self.slopes.is_none());
+        for (i, j, k) in rows.flat_map(|(j, k)| (0..x.len()).map(move |i| (i, j, k))) {
+            let target = x.start + i + (y.start + j) * to.stride(1) + (z.start + k) * to.stride(2);
+            let [x, y, z] = [x.row(i), y.row(j), z.row(k)].map(|(first, weights)| (first..).zip(weights));
+            for (k, wz) in z.filter(|_| wanted[target]) {
+                for (j, wy) in y.clone() {
+                    let row = j * from.stride(1) + k * from.stride(2);
+                    x.clone().for_each(|(i, wx)| visit(target, row + i, wx * wy * wz));
+                }
+            }
+        }
+    }
+
     pub fn add(&self, source: &[f64], out: &mut [f64]) {
         let [x, y, _] = &self.axes;
         let along = usize::from(x.len() < SHORT && y.len() > x.len());

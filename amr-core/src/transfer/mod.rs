@@ -4,6 +4,8 @@
 //! Between grids with the same axes a plan is a product of one-dimensional weights over boxes, and conserves
 //! to rounding. Between rotated grids it is a list of weights for each value.
 //!
+//! Where a stencil would read across a thin body, its target gets a list of weights on the values that it sees.
+//!
 //! A field that may jump is linear in each source cell instead, with limited slopes. That conserves too.
 
 mod aligned;
@@ -14,19 +16,23 @@ mod rows;
 mod table;
 #[cfg(test)]
 mod tests;
+mod visible;
+mod visible_residuals;
 mod weights;
 
 pub(crate) use aligned::snap;
 pub(crate) use region::Region;
+pub(crate) use visible::Reading;
 pub(crate) use weights::{Line, Sampling, Taps, WIDE};
 
 use crate::field::Field;
 use crate::geometry::Grid;
 use crate::numerics::van_albada;
-use crate::tile::{Layout, Span, runs, span};
+use crate::tile::{Layout, Span, Thin, runs, span};
 use block::BoxTransfer;
 use rows::Rows;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// A grid's arrays, as one end of a transfer.
 #[derive(Clone, Debug)]
@@ -38,17 +44,24 @@ pub(crate) struct Array {
     padded: bool,
     /// The cells that stencils may read.
     pub readable: Span,
+    /// The thin bodies on the grid, if any.
+    pub thin: Option<Arc<Thin>>,
 }
 
 impl Array {
     /// Arrays without ghosts.
     pub fn dense(id: usize, grid: Grid) -> Self {
-        Self { id, grid, padded: false, readable: grid.cells.map(|n| 0..n as isize) }
+        Self { id, grid, padded: false, readable: grid.cells.map(|n| 0..n as isize), thin: None }
     }
 
     /// A tile's arrays, of which these cells hold usable values.
     pub fn padded(id: usize, grid: Grid, readable: Span) -> Self {
-        Self { id, grid, padded: true, readable }
+        Self { id, grid, padded: true, readable, thin: None }
+    }
+
+    /// The same arrays, which are not to be read across these bodies.
+    pub fn parted_by(self, thin: Option<Arc<Thin>>) -> Self {
+        Self { thin, ..self }
     }
 
     pub fn layout(&self, field: &Field) -> Layout {
@@ -63,7 +76,9 @@ impl Array {
     fn line(&self, sampling: Sampling, axis: usize, stencil: Stencil) -> Line {
         let Range { start: low, end: high } = self.readable[axis];
         match stencil {
-            Stencil::Solution | Stencil::Restriction => Line { sampling, low, high, width: weights::WIDE },
+            Stencil::Solution | Stencil::Restriction | Stencil::Difference => {
+                Line { sampling, low, high, width: weights::WIDE }
+            }
             // A tile's correction is mirrored beyond the boundary, and its residual is zero there.
             _ if self.padded && sampling != Sampling::Nodes => {
                 Line { sampling, low: -1, high: self.grid.cells[axis] as isize + 1, width: 3 }
@@ -86,6 +101,8 @@ pub(crate) enum Stencil {
     Solution,
     /// A solution, to values that lie wholly within the sources.
     Restriction,
+    /// The difference of two solutions, or a close guess. A polynomial that is fitted beside a thin body is only linear.
+    Difference,
     /// A multigrid correction or a first guess, to third order.
     Correction,
     /// Residuals, summed over control volumes.
@@ -123,6 +140,7 @@ impl Transfer<'_> {
             let all = spans.iter().flat_map(|span| layout.rows(span)).map(|(_, row)| row);
             let targets = runs(all, |index| filled[index] && wanted(f, index));
             let blocks = if targets.is_empty() { Vec::new() } else { blocks };
+            let rows = rows.overridden_by(self.visible_rows(f, &targets));
             FieldPlan { targets, blocks, rows }
         };
         Plan(if self.from.is_empty() {
@@ -156,6 +174,9 @@ struct FieldPlan {
     blocks: Vec<BoxTransfer>,
     rows: Rows,
 }
+
+/// A value that a plan reads: its array, its field and its index.
+type Source = (usize, usize, usize);
 
 /// Sources, targets and weights.
 #[derive(Debug, Default)]
@@ -192,6 +213,22 @@ impl Plan {
                 block.reads().for_each(|run| read(block.source, f, run));
             }
             plan.rows.reads(wanted, read);
+        }
+    }
+
+    /// Gives each weight on a source's value, with its target in an array of all fields that are each of length `size`.
+    /// Limited slopes are left out.
+    pub fn terms(&self, size: usize, visit: &mut dyn FnMut(usize, Source, f64)) {
+        for (f, plan) in self.0.iter().enumerate().filter(|(_, plan)| !plan.targets.is_empty()) {
+            let mut from_blocks = vec![false; size];
+            plan.targets.iter().for_each(|run| from_blocks[run.clone()].fill(true));
+            plan.rows.terms(&mut |target, source, weight| visit(f * size + target, source, weight));
+            plan.rows.targets().for_each(|target| from_blocks[target] = false);
+            for block in &plan.blocks {
+                block.terms(&from_blocks, &mut |target, index, weight| {
+                    visit(f * size + target, (block.source, f, index), weight)
+                });
+            }
         }
     }
 

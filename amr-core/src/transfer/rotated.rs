@@ -103,7 +103,7 @@ impl Transfer<'_> {
     }
 
     /// The source's fields, with weights, that make up field `f` in the target's frame.
-    fn parts(&self, f: usize, source: &Array) -> impl Iterator<Item = (usize, f64)> {
+    pub(super) fn parts(&self, f: usize, source: &Array) -> impl Iterator<Item = (usize, f64)> {
         let turn = source.grid.frame.axes.transpose() * self.to.grid.frame.axes;
         self.fields[f].parts(f, source.grid.dim, turn)
     }

@@ -2,6 +2,7 @@
 
 use super::{Taps, WIDE, slope};
 use crate::tile::Layout;
+use std::collections::HashSet;
 use std::ops::Range;
 
 /// One source value, or its limited slope.
@@ -112,6 +113,21 @@ impl Rows {
         }
     }
 
+    /// These rows, with those of `other` in place of any for the same targets.
+    pub fn overridden_by(self, mut other: Rows) -> Rows {
+        if other.groups.is_empty() {
+            return self;
+        }
+        let taken: HashSet<_> = other.targets().collect();
+        for (group, terms, products) in self.groups().filter(|row| !taken.contains(&(row.0.target as usize)))
+        {
+            other.terms.extend(terms);
+            other.products.extend(products);
+            other.close(group.target as usize, group.source as usize, group.field as usize);
+        }
+        other
+    }
+
     pub fn targets(&self) -> impl Iterator<Item = usize> + '_ {
         self.groups.iter().map(|group| group.target as usize)
     }
@@ -136,6 +152,24 @@ impl Rows {
             products
                 .iter()
                 .for_each(|product| product.each_row(|first, _| read(first, product.counts[0].into())));
+        }
+    }
+
+    /// See [`Plan::terms`](super::Plan::terms).
+    pub fn terms(&self, visit: &mut dyn FnMut(usize, super::Source, f64)) {
+        for (group, terms, products) in self.groups() {
+            let mut visit = |index: usize, weight: f64| {
+                visit(group.target as usize, (group.source as usize, group.field as usize, index), weight)
+            };
+            terms
+                .iter()
+                .filter(|term| term.step == 0)
+                .for_each(|term| visit(term.index as usize, term.weight));
+            for product in products {
+                let along = &product.weights[0][..product.counts[0].into()];
+                product
+                    .each_row(|first, across| (first..).zip(along).for_each(|(i, w)| visit(i, across * w)));
+            }
         }
     }
 

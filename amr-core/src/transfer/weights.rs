@@ -5,6 +5,7 @@
 //! each cell's content, and keeps a staggered field free of divergence.
 
 use crate::field::{Field, Location, Meaning};
+use std::ops::Range;
 
 /// The cells in the widest window: fifth order, one more than an extrapolated solution has.
 pub(crate) const WIDE: usize = 5;
@@ -74,6 +75,12 @@ impl Line {
     fn window(&self, cell: isize) -> (isize, usize) {
         let width = self.width.min((self.high - self.low) as usize);
         ((cell - width as isize / 2).clamp(self.low, self.high - width as isize), width)
+    }
+
+    /// The values in the window around the index coordinate `x`.
+    pub fn values_around(&self, x: f64) -> Range<isize> {
+        let (first, width) = self.window(x.floor() as isize);
+        first..first + width as isize + isize::from(self.sampling == Sampling::Nodes)
     }
 
     /// The value at the index coordinate `x`.

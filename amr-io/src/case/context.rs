@@ -1,6 +1,6 @@
 //! What the tables of a case are read against: its dimension, fields and parameters.
 
-use amr_core::{DVec3, Evaluate, Function, Uses};
+use amr_core::{DVec3, Evaluate, Function, Ranges, Uses};
 use serde::de::DeserializeOwned;
 
 use super::decode::{Others, decode};
@@ -173,5 +173,13 @@ impl Evaluate for Compiled {
             TIME => time,
             _ => state[point * fields + variable - FIRST_FIELD],
         });
+    }
+
+    fn bounds(&self, over: &Ranges) -> Option<[f64; 2]> {
+        Some(self.expression.bounds(|variable| match variable {
+            ..TIME => over.corners.map(|corner| corner[variable]),
+            TIME => over.times,
+            _ => [f64::NEG_INFINITY, f64::INFINITY],
+        }))
     }
 }

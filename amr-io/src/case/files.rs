@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use amr_core::Body;
 
 use super::Located;
-use crate::input::{Fault, Refusal, Span, read_bytes, refusal_in};
+use crate::input::{Fault, Format, InputError, Span};
 
 /// In [`Case::text`](super::Case::text), what starts the line for each file.
 const STAMP: &str = "\n# Read with the file ";
@@ -43,14 +43,10 @@ impl<'a> Files<'a> {
         Self { stored: Some(bodies), ..Self::embedded(&[]) }
     }
 
-    /// Reads the file that a key names, with `parse`.
-    pub fn read<T>(
-        &mut self,
-        key: &Located<String>,
-        max_mebibytes: u64,
-        parse: impl FnOnce(&[u8]) -> Result<T, Refusal>,
-    ) -> Result<T, Fault> {
+    /// Reads the file that a key names.
+    pub fn read<T>(&mut self, key: &Located<String>, format: &Format<T>) -> Result<T, Fault> {
         let (name, path) = (&key.value, self.folder.join(&key.value));
+        let at_key = |error: InputError| key.fault(error.to_string());
         let bytes = match self.embedded.iter().find(|file| file.0 == name) {
             Some(file) => Cow::Borrowed(file.1),
             // Asked before opening, which would wait for ever on a pipe.
@@ -59,11 +55,12 @@ impl<'a> Files<'a> {
                 let fault = key.fault(format!("cannot read {}: {cause}", path.display()));
                 return Err(fault.help("a `file` is relative to the case file"));
             }
-            None => read_bytes(&path, max_mebibytes).map_err(|error| key.fault(error.to_string()))?.into(),
+            None => format.load(&path).map_err(at_key)?.into(),
         };
+        let contents = format.interpret(&path, &bytes).map_err(at_key)?;
         let digest = format!("{} bytes, CRC-32 {:08x}", bytes.len(), crc32fast::hash(&bytes));
         self.stamps.push(Stamp { name: name.clone(), span: key.span, digest });
-        parse(&bytes).map_err(|refusal| key.fault(refusal_in(&path, refusal)))
+        Ok(contents)
     }
 }
 

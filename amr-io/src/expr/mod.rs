@@ -5,6 +5,7 @@
 //! graph that it needs, as straight-line code over a few registers.
 
 mod graph;
+mod interval;
 mod lexer;
 mod operator;
 mod parser;

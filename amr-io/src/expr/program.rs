@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::graph::{Graph, Node, NodeId};
+use super::interval::{self, ANY, hull};
 use super::operator::Operator;
 
 /// Points evaluated together: enough to hide the cost of choosing each operator.
@@ -87,6 +88,24 @@ impl Expression {
     /// Fills `values`, where `variable(k, i)` gives variable number `k` at the point of `values[i]`.
     pub fn evaluate_many(&self, values: &mut [f64], variable: impl Fn(usize, usize) -> f64) {
         self.fill::<LANES>(values, variable);
+    }
+
+    /// Bounds on the value, where `variable(k)` bounds variable number `k`. They are infinite if it may be NaN.
+    pub(crate) fn bounds(&self, variable: impl Fn(usize) -> [f64; 2]) -> [f64; 2] {
+        let (mut registers, mut result) = (vec![ANY; self.registers], ANY);
+        for &(step, target) in &self.steps {
+            result = match step {
+                Step::Constant(value) => hull([value]),
+                Step::Variable(index) => hull(variable(index)),
+                Step::Apply(operator, operands) => interval::apply(
+                    operator,
+                    operands.map(|n| registers[usize::from(n)]),
+                    operands[0] == operands[1],
+                ),
+            };
+            registers[usize::from(target)] = result;
+        }
+        result
     }
 
     fn fill<const N: usize>(&self, values: &mut [f64], variable: impl Fn(usize, usize) -> f64) {

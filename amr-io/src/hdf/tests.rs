@@ -3,7 +3,7 @@
 use super::tree::{Attribute, Data, with_values};
 use super::*;
 use crate::samples;
-use amr_core::{DVec3, Field};
+use amr_core::{Body, DVec3, Field};
 use proptest::prelude::*;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
@@ -65,6 +65,32 @@ fn a_level_set_keeps_all_its_fluid_and_its_solid_core() {
         points(2).filter(|&p| snapshot.domain().contains(p)).all(|p| stored.probe(p) == snapshot.probe(p))
     );
     assert_eq!(stored.probe(DVec3::new(0.76, 0.51, 0.0)), None);
+}
+
+/// A cylinder and a polyhedron, within a sphere.
+fn later_shapes() -> Vec<Body> {
+    let block = Body::Box { min: DVec3::ZERO, max: DVec3::splat(0.3) };
+    vec![
+        Body::Cylinder { from: DVec3::new(0.4, 0.2, 0.3), to: DVec3::splat(0.7), radius: 0.2 },
+        block.rotated(25.0, DVec3::ONE).shifted(DVec3::new(1.2, 0.3, 0.3)),
+        Body::Ball { center: DVec3::new(1.0, 0.5, 0.5), radius: 1.0 }.outside(),
+    ]
+}
+
+#[test]
+fn later_shapes_read_back_exactly_and_are_level_sets_to_release_1() {
+    let snapshot = samples::flow(3, later_shapes());
+    let stored = read(written(&snapshot).1).unwrap();
+    assert_eq!(format!("{:?}", stored.snapshot.domain().bodies()), format!("{:?}", later_shapes()));
+    assert!(!stored.has_lost_a_body() && points(3).all(|p| stored.snapshot.probe(p) == snapshot.probe(p)));
+
+    let mut group = group(&snapshot, layout::NAME);
+    let bodies = group.groups.get_mut("domain").unwrap().groups.get_mut("bodies").unwrap();
+    bodies.groups.values_mut().for_each(|body| body.groups.clear());
+    layout::seal(&mut group, Default::default(), &mut |_, _, _| {});
+    let cells = layout::decode(group).unwrap().snapshot;
+    assert!(points(3).all(|p| cells.domain().contains(p) || !snapshot.domain().contains(p)));
+    assert_eq!(cells.probe(DVec3::new(0.55, 0.45, 0.5)), None);
 }
 
 fn numbers(group: &Group, name: &str) -> Vec<f64> {
@@ -224,4 +250,18 @@ fn nonsense_under_a_valid_checksum_gives_an_error_or_something_that_can_be_probe
         }
     }
     assert!(refused > 500, "only {refused} of the spoilt trees were noticed");
+}
+
+#[test]
+fn a_spoilt_shape_gives_an_error_or_something_that_can_be_probed() {
+    let (sound, mut below) = (group(&samples::flow(3, later_shapes()), layout::NAME), seeded());
+    for _ in 0..300 {
+        let mut group = sound.clone();
+        spoil(group.groups.get_mut("domain").unwrap().groups.get_mut("bodies").unwrap(), &mut below);
+        layout::seal(&mut group, Default::default(), &mut |_, _, _| {});
+        if let Ok(Stored { snapshot, .. }) = layout::decode(group) {
+            let mut probed = points(3).take(20).filter_map(|p| snapshot.probe(p));
+            assert!(probed.all(|values| values.len() == snapshot.fields().len()));
+        }
+    }
 }

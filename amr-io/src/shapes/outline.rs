@@ -5,14 +5,14 @@
 
 use glam::DVec3;
 
-use crate::input::{Refusal, decode};
+use crate::input::{Format, Refusal, decode};
 use crate::points;
 
-/// About a million points.
-pub(crate) const MAX_MEBIBYTES: u64 = 32;
+/// The limit allows about a million points.
+pub(crate) const FORMAT: Format<Vec<DVec3>> = Format { max_mebibytes: 32, screen: |_, _| Ok(()), parse };
 
 /// The points, in order around the outline. Some may repeat.
-pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<DVec3>, Refusal> {
+fn parse(bytes: &[u8]) -> Result<Vec<DVec3>, Refusal> {
     let text = decode(bytes).map_err(|cause| (None, cause.into()))?;
     let text = if points::has_header(&text, 2) { text } else { without_title(&text) };
     // Drawing programs give a plane curve a third coordinate.

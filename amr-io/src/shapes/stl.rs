@@ -6,14 +6,16 @@
 use std::borrow::Cow;
 use std::io::Cursor;
 
+use amr_core::Polyhedron;
 use glam::DVec3;
 
-use crate::input::{Refusal, decode};
+use crate::input::{Format, Refusal, decode};
 
 /// A run needs about 300 bytes for each, on every rank.
 const MAX_TRIANGLES: usize = 8_000_000;
-/// Enough for that many as text.
-pub(crate) const MAX_MEBIBYTES: u64 = 2048;
+
+/// The size is enough for that many as text.
+pub(crate) const FORMAT: Format<Polyhedron> = Format { max_mebibytes: 2048, screen, parse: polyhedron };
 
 /// A binary file has 80 bytes of anything and the count, and then a record for each triangle.
 const HEADER: usize = 84;
@@ -21,15 +23,36 @@ const RECORD: usize = 50;
 
 type Triangle = [DVec3; 3];
 
-/// The triangles of all the file's solids. Their normals are ignored, since many programs write wrong ones.
-pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Triangle>, Refusal> {
+/// The triangles that a binary file's header counts, and those that its length has room for.
+fn counts(start: &[u8], length: u64) -> (Option<usize>, usize) {
     let count =
-        bytes.get(..HEADER).and_then(<[u8]>::last_chunk).map(|count| u32::from_le_bytes(*count) as usize);
+        start.get(..HEADER).and_then(<[u8]>::last_chunk).map(|count| u32::from_le_bytes(*count) as usize);
+    (count, (length.saturating_sub(HEADER as u64) / RECORD as u64) as usize)
+}
+
+fn screen(start: &[u8], length: u64) -> Result<(), Refusal> {
+    match counts(start, length) {
+        (Some(count), held) if count == held && count > MAX_TRIANGLES => Err(too_many(MAX_TRIANGLES)),
+        _ => Ok(()),
+    }
+}
+
+fn polyhedron(bytes: &[u8]) -> Result<Polyhedron, Refusal> {
+    Polyhedron::new(&parse(bytes)?).map_err(|error| (None, error.to_string()))
+}
+
+/// The triangles of all the file's solids. Their normals are ignored, since many programs write wrong ones.
+fn parse(bytes: &[u8]) -> Result<Vec<Triangle>, Refusal> {
+    let (count, held) = counts(bytes, bytes.len() as u64);
     // A binary header may start with `solid` too, but text read as a count is far too large for the file.
-    let held = bytes.len().saturating_sub(HEADER) / RECORD;
     let triangles = match (count, as_text(bytes)) {
         (Some(count), _) if count == held => binary(bytes, count)?,
         (_, Some(text)) => text_form(&text, MAX_TRIANGLES)?,
+        // A program that writes as it goes may never come back to fill in the count, or may pad its last block.
+        (Some(0), None) if bytes.len() == HEADER + RECORD * held => binary(bytes, held)?,
+        (Some(count), None) if count < held && is_padding(&bytes[HEADER + RECORD * count..]) => {
+            binary(bytes, count)?
+        }
         (Some(count), None) => {
             let claim = format!("its header counts {count} triangles, and it has room for {held}");
             let limit =
@@ -39,6 +62,10 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Triangle>, Refusal> {
         (None, None) => return Err((None, "it is cut short, or is no STL file".into())),
     };
     if triangles.is_empty() { Err((None, "the file holds no triangles".into())) } else { Ok(triangles) }
+}
+
+fn is_padding(bytes: &[u8]) -> bool {
+    bytes.iter().all(|&byte| byte == 0 || byte.is_ascii_whitespace())
 }
 
 fn too_many(limit: usize) -> Refusal {
@@ -52,6 +79,7 @@ fn binary(bytes: &[u8], count: usize) -> Result<Vec<Triangle>, Refusal> {
     // `stl_io` would take a header that starts with `solid` for text.
     let mut bytes = bytes.to_vec();
     bytes[0] = 0;
+    bytes[HEADER - 4..HEADER].copy_from_slice(&(count as u32).to_le_bytes());
     let read = || -> std::io::Result<Vec<Triangle>> {
         let corners =
             |triangle: stl_io::Triangle| triangle.vertices.map(|vertex| vertex.0.map(as_typed).into());
@@ -80,9 +108,18 @@ fn as_text(bytes: &[u8]) -> Option<Cow<'_, [u8]>> {
 }
 
 fn text_form(text: &[u8], limit: usize) -> Result<Vec<Triangle>, Refusal> {
+    // Counting is ten times as quick as reading. Facets in capitals are counted as they are read.
+    if text.windows(8).filter(|&word| word == b"endfacet").count() > limit {
+        return Err(too_many(limit));
+    }
     let (mut triangles, mut facet) = (Vec::new(), None::<Vec<DVec3>>);
     let end = if text.contains(&b'\n') { b'\n' } else { b'\r' };
-    for (line, number) in text.split(|&byte| byte == end).zip(1..) {
+    let mut lines = text.split(|&byte| byte == end).zip(1..).peekable();
+    // A last line within a facet is a fragment, unless it ends that.
+    while let Some((line, number)) = lines.next() {
+        if facet.is_some() && lines.peek().is_none() && !line.trim_ascii().eq_ignore_ascii_case(b"endfacet") {
+            break;
+        }
         let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
         let mut words = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
         let Some(first) = words.next() else { continue };
@@ -160,6 +197,8 @@ mod tests {
             binary_file("", 2, 2),
             binary_file("solid part\n", 2, 2),
             [binary_file("solid part", 2, 2), b"\n".into()].concat(),
+            [binary_file("solid part", 2, 2), vec![0; 328]].concat(),
+            binary_file("", 0, 2),
         ] {
             assert_eq!(parse(&bytes), Ok(vec![TRIANGLE; 2]), "{}", String::from_utf8_lossy(&bytes));
         }
@@ -178,12 +217,14 @@ mod tests {
             (b"solid\nendsolid\n".into(), None, "no triangles"),
             (Vec::new(), None, "no triangles"),
             (binary_file("solid", 3, 2), None, "counts 3 triangles, and it has room for 2"),
+            (binary_file("solid", 1, 2), None, "counts 1 triangles, and it has room for 2"),
             (binary_file("", u32::MAX, 2), None, "the limit is 8000000"),
         ] {
             let refusal = parse(&bytes).unwrap_err();
             assert!(refusal.0 == line && refusal.1.contains(cause), "{cause}: {refusal:?}");
         }
         assert!(text_form(text.as_bytes(), 1).unwrap_err().1.contains("limit of 1 triangles"));
+        assert!(text_form(text.to_uppercase().as_bytes(), 1).unwrap_err().1.contains("limit of 1 triangles"));
         assert!(binary(&[], MAX_TRIANGLES + 1).unwrap_err().1.contains("limit of 8000000 triangles"));
     }
 

@@ -127,7 +127,7 @@ impl PatchSolver for Patch {
         let ((flow, temperature), (momentum, heating)) =
             (state.split_at(self.first), residual.split_at_mut(self.first));
         self.flow.residual(tile, flow, momentum, fluxes);
-        let (mut flux, mut continued) = (Scratch::new(temperature.len()), Scratch::new(0));
+        let mut flux = Scratch::new(temperature.len());
         heating.fill(0.0);
         for faces in self.heat.faces(tile.layout(), flow) {
             self.heat.transport.add(faces, temperature, &mut flux, heating);
@@ -137,20 +137,21 @@ impl PatchSolver for Patch {
             flux.iter_mut().zip(velocity).for_each(|(flux, v)| *flux -= self.typical * v);
             fluxes.record(tile.grid().dim + 1, faces.axis, &flux);
         }
-        if !tile.is_plain() {
-            // A face in the fluid may have a cell beside it whose centre is not.
-            continued = Scratch::new(temperature.len());
-            continued.copy_from_slice(temperature);
-            let roles = tile.roles(tile.grid().dim + 1);
-            for closure in (0..tile.grid().dim).flat_map(|axis| self.heat.transport.closures(axis)) {
-                if !roles[closure.place(-1)].is_fluid() && closure.cut.distance > 0.5 {
-                    let (constant, weights) = closure.continuation();
-                    continued[closure.place(-1)] =
-                        weights.fold(constant, |sum, (i, w)| sum + w * temperature[i]);
-                }
+        self.add_buoyancy(tile, temperature, momentum);
+        // A face in the fluid may have a cell beside it whose centre is in the solid, or beyond it.
+        for (a, buoyancy) in self.buoyancy.iter().enumerate().filter(|(_, part)| !part.is_empty()) {
+            let closures = self.heat.transport.closures(a).filter(|closure| closure.cut.distance > 0.5);
+            for closure in closures.filter(|closure| tile.roles(a)[closure.face(0)] == Role::Solved) {
+                let ((constant, weights), face) = (closure.continuation(), closure.face(0));
+                let continued = weights.fold(constant, |sum, (i, w)| sum + w * temperature[i]);
+                momentum[a * tile.layout().size() + face] +=
+                    0.5 * buoyancy[face] * (continued - temperature[closure.place(-1)]);
             }
         }
-        self.add_buoyancy(tile, if tile.is_plain() { temperature } else { &continued }, momentum);
+    }
+
+    fn reads_far(&self) -> bool {
+        self.flow.reads_far()
     }
 
     fn has_smoother(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Whether the total of φ stays as it is: no source, nothing through the boundary, and a flow without divergence.
 
-use super::ConvectionDiffusion;
+use super::{ConvectionDiffusion, spread};
 use amr_core::{DVec3, Domain, Hit};
 
 /// A normal velocity or a divergence below this fraction of the largest speed or shear is rounding.
@@ -24,16 +24,13 @@ impl ConvectionDiffusion {
     }
 
     fn keeps_volume(&self, domain: &Domain, points: &[Hit], time: f64) -> bool {
-        const SAMPLES: u32 = 2000;
-        /// The powers of one over the root of x⁴ = x + 1, whose multiples fill a cube evenly.
-        const STRIDE: DVec3 = DVec3::new(0.819_172_513_396, 0.671_043_606_704, 0.549_700_477_902);
         let ((low, high), axes) = (domain.bounds(), &DVec3::AXES[..domain.dim()]);
         let step = 1e-6 * low.distance(high);
         let velocity = |p: DVec3| DVec3::from(self.velocity.0.each_ref().map(|v| v.at(p, time, &[])));
         let inner =
             |p: &DVec3| axes.iter().all(|e| domain.contains(p + step * e) && domain.contains(p - step * e));
         let (mut speed, mut shear, mut divergence) = (0f64, 0f64, 0f64);
-        for p in (1..=SAMPLES).map(|n| low + (high - low) * (f64::from(n) * STRIDE).fract()).filter(inner) {
+        for p in spread(domain).filter(inner) {
             let change = |e: &DVec3| velocity(p + step * e) - velocity(p - step * e);
             speed = speed.max(velocity(p).length());
             shear = axes.iter().map(|e| change(e).length()).fold(shear, f64::max);

@@ -5,6 +5,8 @@ use crate::scratch::Scratch;
 use crate::transport::OnFaces;
 use amr_core::{DVec3, Field, Function, Result, Tile};
 
+const UNBOUNDED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
 pub(super) enum Coefficient {
     Uniform(f64),
     Stored(Vec<f64>),
@@ -21,6 +23,9 @@ pub(super) enum Coefficient {
         places: Vec<usize>,
         positions: Vec<DVec3>,
         time: f64,
+        /// Beyond these values of φ it is continued by reflection in its point there, and so has no pole or root of its
+        /// own for an overshoot to find.
+        bounds: [f64; 2],
     },
 }
 
@@ -57,13 +62,29 @@ impl Coefficient {
         }
         if terms.iter().any(|(_, function)| function.uses().state) {
             let (places, positions) = tile.sites(field);
-            return Ok(Self::Nonlinear { terms, places, positions, time: tile.time() });
+            return Ok(Self::Nonlinear { terms, places, positions, time: tile.time(), bounds: UNBOUNDED });
         }
         let values = sample(tile, field, &terms, name, least)?;
         Ok(match terms.iter().any(|(_, function)| function.uses().time) {
             true => Self::Timed { values, terms, field: field.clone(), name, least },
             false => Self::Stored(values),
         })
+    }
+
+    /// The same, for values of φ that keep to these bounds.
+    pub fn within(mut self, known: Option<[f64; 2]>) -> Self {
+        if let Self::Nonlinear { bounds, .. } = &mut self {
+            *bounds = known.unwrap_or(UNBOUNDED);
+        }
+        self
+    }
+
+    /// Its array, if that is not computed from φ.
+    pub fn stored(&mut self) -> Option<&mut [f64]> {
+        match self {
+            Self::Stored(values) | Self::Timed { values, .. } => Some(values),
+            Self::Uniform(_) | Self::Nonlinear { .. } => None,
+        }
     }
 
     /// Moves it to the tile's time.
@@ -96,13 +117,21 @@ impl Coefficient {
         match self {
             Self::Uniform(value) => Values::Uniform(*value),
             Self::Stored(values) | Self::Timed { values, .. } => Values::Stored(values),
-            Self::Nonlinear { terms, places, positions, time } => {
+            Self::Nonlinear { terms, places, positions, time, bounds: [low, high] } => {
+                let nearest = |phi: f64| phi.clamp(*low, *high);
                 let (mut state, mut values) = (Scratch::new(places.len()), Scratch::new(places.len()));
-                state.iter_mut().zip(places).for_each(|(state, &place)| *state = phi[place]);
+                state
+                    .iter_mut()
+                    .zip(places)
+                    .for_each(|(state, &place)| *state = nearest(2.0 * nearest(phi[place]) - phi[place]));
                 let mut sum = Scratch::filled(size, 0.0);
                 for (weight, function) in terms {
                     function.fill(positions, *time, &state, &mut values);
-                    places.iter().zip(&*values).for_each(|(&place, value)| sum[place] += weight * value);
+                    for ((&place, &value), &position) in places.iter().zip(&*values).zip(positions) {
+                        let beyond = phi[place] < *low || phi[place] > *high;
+                        let at_bound = || function.at(position, *time, &[nearest(phi[place])]);
+                        sum[place] += weight * if beyond { 2.0 * at_bound() - value } else { value };
+                    }
                 }
                 Values::Computed(sum)
             }

@@ -2,14 +2,16 @@
 
 mod closed;
 mod coefficient;
+mod conductance;
 mod patch;
+mod source;
 
 use crate::Scheme;
 use crate::data::{Vector, condition_at, finite, place};
 use crate::transport::Condition;
 use amr_core::{
-    Boundary, Cut, Domain, Equation, Error, Field, Function, Hit, PatchSolver, Result, Subject, Surface,
-    Tile, Traits,
+    Boundary, Cut, DVec3, Domain, Equation, Error, Field, Function, Hit, PatchSolver, Result, Subject,
+    Surface, Tile, Traits,
 };
 
 /// a φ + b ∂φ/∂n = value, with n pointing out of the fluid.
@@ -132,6 +134,17 @@ impl ConvectionDiffusion {
     }
 }
 
+/// Points that are spread evenly over the fluid, and on no grid.
+fn spread(domain: &Domain) -> impl Iterator<Item = DVec3> + '_ {
+    const SAMPLES: u32 = 2000;
+    /// The powers of one over the root of x⁴ = x + 1, whose multiples fill a cube evenly.
+    const STRIDE: DVec3 = DVec3::new(0.819_172_513_396, 0.671_043_606_704, 0.549_700_477_902);
+    let (low, high) = domain.bounds();
+    (1..=SAMPLES)
+        .map(move |n| low + (high - low) * (f64::from(n) * STRIDE).fract())
+        .filter(|&p| domain.contains(p))
+}
+
 impl Equation for ConvectionDiffusion {
     fn fields(&self, _dim: usize) -> Vec<Field> {
         vec![Field::scalar("phi")]
@@ -144,19 +157,22 @@ impl Equation for ConvectionDiffusion {
             self.source.uses().state || points.iter().any(|hit| self.condition_at(hit, 0.0).a != 0.0);
         let mut traits = Traits::default();
         if !anchored {
-            let message = "no boundary condition fixes the level of phi, so it has no single steady state; \
-                           give a `value` or `robin` condition somewhere";
-            traits.no_steady_state = Some(message.into());
+            traits.keeps_mean = Some(0);
             traits.conserved.extend(self.is_closed(domain, &points).then_some(0));
         }
         let coefficients = || self.velocity.0.iter().chain([&self.diffusivity, &self.source]);
         traits.axisymmetric = true;
         traits.order = self.scheme.order();
-        traits.linear = self.scheme.is_linear() && coefficients().all(|f| !f.uses().state);
+        let fixed = self.velocity.0.iter().chain([&self.diffusivity]).all(|f| !f.uses().state);
+        traits.linear = self.scheme.is_linear() && fixed && self.has_linear_source(domain);
         traits.sources = coefficients().cloned().collect();
         traits.boundary_data =
             self.boundaries.iter().map(|(on, robin)| (on.clone(), robin.value.clone())).collect();
         Ok(traits)
+    }
+
+    fn bounds(&self, domain: &Domain, _field: usize, guess: [f64; 2]) -> Option<[f64; 2]> {
+        (!self.has_linear_source(domain)).then(|| self.invariant_range(domain, guess))
     }
 
     fn discretize(&self, tile: &mut Tile) -> Result<Box<dyn PatchSolver>> {

@@ -2,15 +2,18 @@
 
 use super::ConvectionDiffusion;
 use super::coefficient::{Coefficient, Values};
+use super::conductance::at_jumps;
 use crate::ilu::{Ilu, Stencil};
 use crate::scratch::Scratch;
 use crate::transport::{Faces, Transport, closures};
-use amr_core::{Field, Fluxes, Outflow, PatchSolver, Rates, Result, Role, Tile};
+use amr_core::{Field, Fluxes, Function, Outflow, PatchSolver, Rates, Result, Role, Tile};
 
 pub(super) struct Patch {
     transport: Transport,
     /// For each axis, the velocity and the diffusivity on its faces.
     faces: Vec<[Coefficient; 2]>,
+    diffusivity: Function,
+    contrast: f64,
     source: Coefficient,
     ilu: Ilu,
     shift: f64,
@@ -32,15 +35,28 @@ impl Patch {
         let closures = closures(tile, 0, |cut| equation.condition(tile, cut))?;
         let timed = closures.iter().any(|closure| equation.is_timed(closure.cut.hit.surface));
         let source = vec![(1.0, equation.source.clone())];
-        Ok(Self {
+        let mut patch = Self {
+            diffusivity: equation.diffusivity.clone(),
+            contrast: 1.0,
             faces: (0..tile.grid().dim).map(on_faces).collect::<Result<_>>()?,
-            source: Coefficient::new(tile, &tile.fields()[0], source, "source", f64::MIN)?,
+            source: Coefficient::new(tile, &tile.fields()[0], source, "source", f64::MIN)?
+                .within(tile.bounds(0)),
             transport: Transport::new(tile, 0, equation.scheme, &closures),
             ilu: Ilu::default(),
             shift: 0.0,
             timed: timed.then(|| equation.clone()),
             rates: None,
-        })
+        };
+        patch.conduct_at_jumps(tile);
+        Ok(patch)
+    }
+
+    fn conduct_at_jumps(&mut self, tile: &Tile) {
+        let stored: Option<Vec<_>> =
+            self.faces.iter_mut().map(|[_, diffusivity]| diffusivity.stored()).collect();
+        if let Some(mut faces) = stored.filter(|_| self.diffusivity.uses().space) {
+            self.contrast = at_jumps(tile, &self.diffusivity, &mut faces);
+        }
     }
 
     /// Calls `work` with each place and how fast the source falls there as φ rises, if it uses φ.
@@ -118,8 +134,15 @@ impl PatchSolver for Patch {
         self.ilu.pivot(index)
     }
 
+    fn contrast(&self) -> f64 {
+        self.contrast
+    }
+
     fn set_time(&mut self, tile: &Tile) -> Result<bool> {
         self.faces.iter_mut().flatten().chain([&mut self.source]).try_for_each(|c| c.set_time(tile))?;
+        if self.diffusivity.uses().time {
+            self.conduct_at_jumps(tile);
+        }
         if let Some(equation) = &self.timed {
             self.transport.reclose(tile, 0, |cut| equation.condition(tile, cut))?;
         }

@@ -1,41 +1,49 @@
 //! Boundary conditions on one tile: which values are unknown, and how those beyond them are set.
 
+use super::oblique::Foot;
 use super::{Condition, NavierStokes};
-use crate::data::{condition_at, finite, place};
-use crate::transport::{self, Closure, closures};
-use amr_core::{Cut, Error, Hit, Result, Role, Subject, Tile};
+use crate::data::{condition_at, finite};
+use crate::transport::{self, Closure, coupled_closures};
+use amr_core::{Cut, Hit, Result, Role, Tile};
 
 /// The values that the boundary sets.
 pub(super) struct Imposed {
-    /// For each velocity: its place in the state, a constant, and where its terms end.
-    velocities: Vec<(usize, f64, usize)>,
+    /// For each: its place in the state, a constant, and where its terms end.
+    values: Vec<(usize, f64, usize)>,
     /// Places in the state, with their weights.
     terms: Vec<(usize, f64)>,
     /// For each face of an outflow: its component and place, and the pressure cells inside and outside.
     pub outlets: Vec<(usize, usize, [usize; 2])>,
+    /// The cells that an oblique outflow crosses, in ascending order.
+    pub open: Vec<usize>,
 }
 
 impl Imposed {
     /// Sets the tile's roles, and returns the closures of each component too.
     pub fn new(equation: &NavierStokes, tile: &mut Tile) -> Result<(Self, Vec<Vec<Closure>>)> {
         let (layout, dim) = (tile.layout(), tile.grid().dim);
-        let (mut outlets, mut velocities, mut terms, mut all) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        let has_outflow = equation.boundaries.iter().any(|(_, kind)| matches!(kind, Condition::Outflow));
+        let (mut outlets, mut values, mut terms, mut all) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for a in 0..dim {
-            let open = |cut: &Cut| {
-                matches!(condition_at(&equation.boundaries, &cut.hit), Some((_, Condition::Outflow)))
-            };
-            let cuts = if has_outflow { tile.cuts(a) } else { Vec::new() };
-            for cut in
-                cuts.iter().filter(|cut| cut.axis == a && cut.distance == 1.0 && cut.is_square() && open(cut))
-            {
+            let open = |cut: &Cut| equation.is_outflow(&cut.hit) && !equation.is_oblique(a, cut);
+            let mut cuts = tile.cuts(a);
+            for cut in cuts.iter().filter(|cut| cut.axis == a && cut.distance == 1.0 && open(cut)) {
                 let face = if cut.high { cut.index + layout.stride(a) } else { cut.index - layout.stride(a) };
                 tile.set_role(a, face, Role::Solved);
                 let cells = [face - layout.stride(a), face];
                 outlets.push((a, face, if cut.high { cells } else { [cells[1], cells[0]] }));
             }
-            let closures = closures(tile, a, |cut| equation.condition(tile, a, cut))?;
+            if outlets.iter().any(|outlet| outlet.0 == a) {
+                cuts = tile.cuts(a);
+            }
+            let coupling = |cut: &Cut| {
+                let foot = equation.is_oblique(a, cut).then(|| Foot::of_cut(tile, a, cut))?;
+                Some(if equation.is_outflow(&cut.hit) {
+                    foot.outflow_gradient(tile, a)
+                } else {
+                    foot.sliding_velocity(tile, a)
+                })
+            };
+            let closures = coupled_closures(tile, a, cuts, |cut| equation.condition(tile, a, cut), coupling)?;
             let mut setters: Vec<_> =
                 closures.iter().filter(|c| !tile.roles(a)[c.place(-1)].is_fluid()).collect();
             // A face on the boundary takes its own condition, whatever else points at it.
@@ -48,18 +56,33 @@ impl Imposed {
                     sum += share * constant;
                     terms.extend(weights.map(|(index, weight)| (first + index, share * weight)));
                 }
-                velocities.push((first + group[0].place(-1), sum, terms.len()));
+                let coupled = group.iter().flat_map(|closure| closure.coupled_continuation());
+                terms.extend(coupled.map(|(place, weight)| (place, share * weight)));
+                values.push((first + group[0].place(-1), sum, terms.len()));
                 tile.set_role(a, group[0].place(-1), Role::Imposed);
             }
             all.push(closures);
         }
         outlets.iter().for_each(|&(.., [_, outside])| tile.set_role(dim, outside, Role::Imposed));
-        Ok((Self { velocities, terms, outlets }, all))
+        Ok((Self { values, terms, outlets, open: Vec::new() }, all))
+    }
+
+    /// Adds the pressure in the cells that an outflow crosses, once that of the others has its roles.
+    pub fn add_open_cells(&mut self, tile: &Tile, cells: &[(usize, Foot)], viscosity: f64) {
+        for (cell, foot) in cells {
+            self.terms.extend(foot.pressure(tile, *cell, viscosity));
+            self.values.push((tile.grid().dim * tile.layout().size() + cell, 0.0, self.terms.len()));
+            self.open.push(*cell);
+        }
+    }
+
+    pub fn is_open(&self, cell: usize) -> bool {
+        self.open.binary_search(&cell).is_ok()
     }
 
     pub fn apply(&self, state: &mut [f64], size: usize) {
         let mut start = 0;
-        for &(place, constant, end) in &self.velocities {
+        for &(place, constant, end) in &self.values {
             let terms = &self.terms[std::mem::replace(&mut start, end)..end];
             state[place] = terms.iter().fold(constant, |sum, &(index, weight)| sum + weight * state[index]);
         }
@@ -75,17 +98,13 @@ impl NavierStokes {
     fn condition(&self, tile: &Tile, a: usize, cut: &Cut) -> Result<transport::Condition> {
         let (direction, dim) = (tile.grid().frame.axes.col(a), tile.grid().dim);
         let found = condition_at(&self.boundaries, &cut.hit);
-        if let Some((index, Condition::Outflow | Condition::Slip)) = found {
-            if !cut.is_square() {
-                let message = format!(
-                    "an outflow or slip boundary must run along the grid, and near {} it does not",
-                    place(cut.hit.position, dim)
-                );
-                return Err(Error::input(Subject::Boundary(index), message));
+        match found {
+            Some((_, Condition::Outflow)) => return Ok(transport::Condition::NO_GRADIENT),
+            Some((_, Condition::Slip)) if self.is_oblique(a, cut) => {
+                return Ok(transport::Condition::value(0.0));
             }
-            if cut.axis != a || matches!(found, Some((_, Condition::Outflow))) {
-                return Ok(transport::Condition::NO_GRADIENT);
-            }
+            Some((_, Condition::Slip)) if cut.axis != a => return Ok(transport::Condition::NO_GRADIENT),
+            _ => {}
         }
         let given = |hit: &Hit| match condition_at(&self.boundaries, hit) {
             Some((_, Condition::Velocity(velocity))) => {

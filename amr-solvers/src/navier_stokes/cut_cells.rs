@@ -2,12 +2,13 @@
 //!
 //! Each face passes the flux of its open part, interpolated within the face's own line or plane,
 //! and the boundary passes what its condition gives.
-//! A cell with no pressure of its own is joined to a neighbour, so no mass is lost.
+//! A cell with no pressure of its own is joined to a neighbour, so no mass is lost. So is the part of a cell
+//! that a thin body cuts off from its centre.
 
 use super::NavierStokes;
 use super::boundary::Imposed;
 use super::facets;
-use super::slivers::{cells, node};
+use super::nodes::{Corners, Nodes, Opening, cells, corner, each, node};
 use super::wall::{Point, discharge};
 use amr_core::{Aperture, Crossing, DVec3, Role, Tile};
 use std::collections::BTreeMap;
@@ -30,7 +31,7 @@ impl Sum {
 pub(super) struct Face<Wall> {
     /// The share that is in the fluid.
     pub open: f64,
-    /// The mean velocity through the whole face.
+    /// The mean velocity through the whole face, times the [girth](girth).
     pub flux: Sum,
     /// Where the boundary crosses it.
     pub wall: Wall,
@@ -46,33 +47,41 @@ pub(super) struct CutCells {
     pub terms: [Vec<(usize, usize, f64)>; 3],
     /// A cell, and what leaves it whatever the state.
     constants: Vec<(usize, f64)>,
+    /// The cells whose own outflow is replaced, in ascending order.
+    pub replaced: Vec<usize>,
 }
 
-/// A cell that has fluid in it, but is not whole or has no pressure.
+/// The fluid in a cell that is not whole or has no pressure, on one side of any thin body.
 struct Part {
+    cell: [isize; 3],
+    corners: Corners,
+    /// Whether the cell has a pressure, and that is on this side.
+    has_pressure: bool,
     outflow: Sum,
-    /// The cells beside it, each with the open fraction of the face between.
-    neighbors: Vec<(usize, f64)>,
+    /// The openings to the cells beside it, each with its share of the face.
+    openings: Vec<(Opening, f64)>,
 }
 
 impl CutCells {
-    /// `inside` says which nodes are in the fluid.
-    pub fn new(equation: &NavierStokes, tile: &Tile, inside: &[bool], imposed: &Imposed) -> Self {
+    pub fn new(equation: &NavierStokes, tile: &Tile, nodes: &Nodes, imposed: &Imposed) -> Self {
         let (layout, pressure, mut cut) = (tile.layout(), tile.roles(tile.grid().dim), Self::default());
-        let parts =
-            cells(tile, 1).filter_map(|at| Some((layout.index(at), part(equation, tile, inside, at)?)));
-        // The cell beyond an outflow only holds the pressure's condition.
-        let parts: Vec<_> =
-            parts.filter(|part| imposed.outlets.iter().all(|outlet| outlet.2[1] != part.0)).collect();
-        let hosts = hosts(&parts, pressure);
+        let mut parts: Vec<_> = cells(tile, 1)
+            .filter(|&at| !tile.is_clear(at))
+            .flat_map(|at| parts(equation, tile, nodes, at))
+            .collect();
+        // A cell beyond an outflow, or on it, only holds the pressure's condition.
+        let is_open =
+            |cell: usize| imposed.is_open(cell) || imposed.outlets.iter().any(|outlet| outlet.2[1] == cell);
+        parts.retain(|part| !is_open(layout.index(part.cell)));
         let mut sums: BTreeMap<usize, Sum> = BTreeMap::new();
-        for (cell, part) in &parts {
-            let host = if pressure[*cell].is_fluid() { Some(cell) } else { hosts.get(cell) };
-            let Some(&host) = host.filter(|&&host| pressure[host] == Role::Solved) else { continue };
+        for (part, host) in parts.iter().zip(hosts(tile, nodes, &parts)) {
+            let Some(host) = host.filter(|&host| pressure[host] == Role::Solved) else { continue };
             let sum = sums.entry(host).or_default();
-            sum.add(1.0, &part.outflow);
-            for (a, side) in SIDES.into_iter().take(2 * layout.dim()).filter(|_| host == *cell) {
-                let face = a * layout.size() + cell + side * layout.stride(a);
+            let girth = girth(tile, tile.position(&tile.fields()[layout.dim()], layout.cell(host)));
+            sum.add(girth.recip(), &part.outflow);
+            cut.replaced.extend(part.has_pressure.then_some(host));
+            for (a, side) in SIDES.into_iter().take(2 * layout.dim()).filter(|_| part.has_pressure) {
+                let face = a * layout.size() + host + side * layout.stride(a);
                 sum.terms.push((face, (1.0 - 2.0 * side as f64) / tile.grid().spacing[a]));
             }
         }
@@ -99,84 +108,111 @@ impl CutCells {
     }
 }
 
+/// What a flux at a point counts for: about an axis, the radius.
+fn girth(tile: &Tile, point: DVec3) -> f64 {
+    if tile.domain().is_axisymmetric() { point.y.abs() } else { 1.0 }
+}
+
 /// The faces of a cell: each one's axis, and whether it is the high one.
 const SIDES: [(usize, usize); 6] = [(0, 0), (0, 1), (1, 0), (1, 1), (2, 0), (2, 1)];
 
-fn part(equation: &NavierStokes, tile: &Tile, inside: &[bool], cell: [isize; 3]) -> Option<Part> {
-    let (dim, layout) = (tile.grid().dim, tile.layout());
-    let corner = |n: usize| [0, 1, 2].map(|d| cell[d] + (n >> d & 1) as isize);
-    let held = (0..1 << dim).map(corner).filter(|&at| inside[layout.index(at)]);
-    let (count, has_pressure) = (held.clone().count(), tile.roles(dim)[layout.index(cell)].is_fluid());
-    if count == 0 || count == 1 << dim && has_pressure {
-        return None;
+fn parts(equation: &NavierStokes, tile: &Tile, nodes: &Nodes, cell: [isize; 3]) -> Vec<Part> {
+    let dim = tile.grid().dim;
+    let has_pressure = tile.roles(dim)[tile.layout().index(cell)].is_fluid();
+    if has_pressure && nodes.is_whole(cell) {
+        return Vec::new();
     }
-    let beside = |(a, side): (usize, usize)| corner(side << a);
-    if dim == 2 {
-        let faces = [0, 1, 2, 3].map(|n| face(equation, tile, inside, SIDES[n].0, beside(SIDES[n])));
-        let corners = [0, 1, 3, 2].map(|n| inside[layout.index(corner(n))]);
-        let wall = through_wall(equation, tile, corners, [2, 1, 3, 0].map(|n| &faces[n]));
-        return Some(Part::new(tile, cell, &faces, wall));
-    }
-    // A cell that only touches the fluid has none in it.
-    let from = held.map(|at| node(tile, at)).sum::<DVec3>() / count as f64;
-    (has_pressure || tile.domain().is_interior(from)).then(|| {
-        let faces = SIDES.map(|side| facets::face(equation, tile, inside, side.0, beside(side)));
-        Part::new(tile, cell, &faces, facets::through_wall(equation, tile, &faces, from))
-    })
+    let own = if has_pressure { nodes.own(tile, cell) } else { 0 };
+    let part = |corners: Corners| {
+        let of_side = |(axis, side): (usize, usize)| {
+            let on_face = each(corners).filter(|n| n >> axis & 1 == side).map(|n| 1 << n).sum();
+            let opening = move |corners| Opening { axis, at: corner(cell, side << axis), cell, corners };
+            nodes.groups(tile, cell, on_face).into_iter().map(opening)
+        };
+        let openings = SIDES.into_iter().take(2 * dim).flat_map(of_side);
+        let part = Part {
+            cell,
+            corners,
+            has_pressure: corners == own,
+            outflow: Sum::default(),
+            openings: Vec::new(),
+        };
+        if dim == 2 {
+            let faces: Vec<_> = openings.map(|opening| (opening, face(equation, tile, &opening))).collect();
+            return Some(part.with(tile, &faces, through_wall(equation, tile, &faces)));
+        }
+        // A cell that only touches the fluid has none in it.
+        let from = each(corners).map(|n| node(tile, corner(cell, n))).sum::<DVec3>()
+            / f64::from(corners.count_ones());
+        (part.has_pressure || tile.domain().is_interior(from)).then(|| {
+            let faces: Vec<_> =
+                openings.map(|opening| (opening, facets::face(equation, tile, &opening))).collect();
+            part.with(tile, &faces, facets::through_wall(equation, tile, &faces, from))
+        })
+    };
+    nodes.groups(tile, cell, nodes.all()).into_iter().filter_map(part).collect()
 }
 
 impl Part {
-    /// The faces are in the order of [`SIDES`], and `wall` is what leaves through the boundary.
-    fn new<Wall>(tile: &Tile, cell: [isize; 3], faces: &[Face<Wall>], wall: f64) -> Self {
-        let (grid, layout, mut neighbors) = (tile.grid(), tile.layout(), Vec::new());
-        let mut outflow = Sum { terms: Vec::new(), constant: wall / grid.cell_volume() };
-        for ((a, side), face) in SIDES.into_iter().zip(faces) {
-            outflow.add((2.0 * side as f64 - 1.0) / grid.spacing[a], &face.flux);
-            neighbors.push((layout.index(cell) + 2 * side * layout.stride(a) - layout.stride(a), face.open));
+    /// Adds its faces, and what leaves through the `wall`.
+    fn with<Wall>(mut self, tile: &Tile, faces: &[(Opening, Face<Wall>)], wall: f64) -> Self {
+        self.outflow.constant += wall / tile.grid().cell_volume();
+        for (opening, face) in faces {
+            self.outflow.add(opening.sense() as f64 / tile.grid().spacing[opening.axis], &face.flux);
+            self.openings.push((*opening, face.open));
         }
-        Self { outflow, neighbors }
+        self
     }
 }
 
-/// For each part without a pressure, the cell that it is joined to: through its most open face, and if need be
-/// through other such parts.
-fn hosts(parts: &[(usize, Part)], pressure: &[Role]) -> BTreeMap<usize, usize> {
-    let mut hosts = BTreeMap::new();
+/// For each part, the cell whose pressure it has or is joined to: through its largest opening, and if need be through
+/// other parts without one.
+fn hosts(tile: &Tile, nodes: &Nodes, parts: &[Part]) -> Vec<Option<usize>> {
+    let (layout, pressure) = (tile.layout(), tile.roles(tile.grid().dim));
+    let mut hosts: Vec<_> =
+        parts.iter().map(|part| part.has_pressure.then(|| layout.index(part.cell))).collect();
     loop {
-        let join = |(cell, part): &(usize, Part)| {
-            let host =
-                |next: usize| if pressure[next].is_fluid() { Some(next) } else { hosts.get(&next).copied() };
-            let ways = part.neighbors.iter().filter(|way| way.1 > 0.0);
-            let best =
-                ways.filter_map(|&(next, open)| Some((host(next)?, open))).max_by(|a, b| a.1.total_cmp(&b.1));
-            Some((*cell, best?.0))
+        let beyond = |opening: &Opening| {
+            let (cell, shared) = opening.beyond();
+            let index = layout.index(cell);
+            if pressure[index].is_fluid() && nodes.own(tile, cell) & shared != 0 {
+                return Some(index);
+            }
+            let first = parts.partition_point(|part| layout.index(part.cell) < index);
+            let mut there = (first..parts.len()).take_while(|&n| parts[n].cell == cell);
+            hosts[there.find(|&n| parts[n].corners & shared != 0)?]
         };
-        let open = parts.iter().filter(|(cell, _)| !pressure[*cell].is_fluid() && !hosts.contains_key(cell));
-        let joined: Vec<_> = open.filter_map(join).collect();
+        let join = |n: usize| {
+            let ways = parts[n].openings.iter().filter(|way| way.1 > 0.0);
+            let ways = ways.filter_map(|(opening, open)| Some((beyond(opening)?, open)));
+            Some((n, ways.max_by(|a, b| a.1.total_cmp(b.1))?.0))
+        };
+        let joined: Vec<_> = (0..parts.len()).filter(|&n| hosts[n].is_none()).filter_map(join).collect();
         if joined.is_empty() {
             return hosts;
         }
-        hosts.extend(joined);
+        joined.into_iter().for_each(|(n, host)| hosts[n] = Some(host));
     }
 }
 
-/// The face of component `a` at `at`. `inside` says which nodes are in the fluid.
-fn face(equation: &NavierStokes, tile: &Tile, inside: &[bool], a: usize, at: [isize; 3]) -> Edge {
-    let (layout, along) = (tile.layout(), 1 - a);
-    let (index, roles) = (layout.index(at), tile.roles(a));
-    let own = Sum { terms: vec![(a * layout.size() + index, 1.0)], constant: 0.0 };
-    let Aperture { fraction: open, crossings, .. } =
-        Aperture::new(tile, a, at, |node| inside[layout.index(node)]);
+/// An opening in two dimensions.
+fn face(equation: &NavierStokes, tile: &Tile, opening: &Opening) -> Edge {
+    let Opening { axis: a, at, .. } = *opening;
+    let (layout, along, index) = (tile.layout(), 1 - a, tile.layout().index(at));
+    let Aperture { fraction: open, moment, crossings, .. } =
+        Aperture::new(tile, a, at, |[i, j, _]| opening.has([i, j, 0]));
+    let shift = tile.grid().frame.axes * (moment / open.max(f64::MIN_POSITIVE) * tile.grid().spacing);
+    let girth = girth(tile, tile.position(&tile.fields()[a], at) + shift);
+    let own = Sum { terms: vec![(a * layout.size() + index, girth)], constant: 0.0 };
     let Some(Crossing { hit: Some(hit), position, .. }) = crossings.first().copied() else {
         let wall =
             crossings.first().map(|grazing| Point { position: grazing.position, velocity: DVec3::NAN });
         return Face { open, flux: if open > 0.0 { own } else { Sum::default() }, wall };
     };
-    let inward: isize = if inside[index] { -1 } else { 1 };
+    let inward: isize = if opening.has(at) { -1 } else { 1 };
     // Positions are in cells from the face's centre, going inward. Each node is a place and a width.
     let usable = |n: &isize| {
-        (-2..tile.grid().cells[along] as isize + 2).contains(&(at[along] + n * inward))
-            && roles[index.wrapping_add_signed(n * inward * layout.stride(along) as isize)].is_fluid()
+        opening.reaches(tile, std::array::from_fn(|d| at[d] + if d == along { n * inward } else { 0 }))
     };
     let first = isize::from(!usable(&0));
     let mut nodes: Vec<(f64, f64, Sum)> = Vec::new();
@@ -191,7 +227,7 @@ fn face(equation: &NavierStokes, tile: &Tile, inside: &[bool], a: usize, at: [is
     }
     let mut flux = Sum::default();
     for (m, (.., value)) in nodes.iter().enumerate() {
-        flux.add(open * parabola_weight(&nodes, m, (0.5 - 0.5 * open, open)), value);
+        flux.add(girth * open * parabola_weight(&nodes, m, (0.5 - 0.5 * open, open)), value);
     }
     Face { open, flux, wall: Some(Point { position, velocity: given.unwrap_or_default() }) }
 }
@@ -210,16 +246,24 @@ fn parabola_weight<T>(nodes: &[(f64, f64, T)], m: usize, target: (f64, f64)) -> 
     vanishing(target.0, target.1) / vanishing(nodes[m].0, nodes[m].1)
 }
 
-/// What leaves a cell through the boundary. Both arrays go anticlockwise from the cell's low corner.
-fn through_wall(equation: &NavierStokes, tile: &Tile, inside: [bool; 4], faces: [&Edge; 4]) -> f64 {
-    let known = faces.iter().filter_map(|face| face.wall).find(|wall| wall.velocity.is_finite());
-    let point = |n: usize| {
-        let wall = faces[n % 4].wall?;
+/// What leaves a part through the boundary.
+fn through_wall(equation: &NavierStokes, tile: &Tile, faces: &[(Opening, Edge)]) -> f64 {
+    /// The corners in anticlockwise order, and the axis of the face that leads on from each.
+    const ROUND: [(usize, usize); 4] = [(0, 1), (1, 0), (3, 1), (2, 0)];
+    let known = faces.iter().filter_map(|face| face.1.wall).find(|wall| wall.velocity.is_finite());
+    let point = |corner: usize, axis: usize| {
+        let wall = faces
+            .iter()
+            .find(|(opening, _)| opening.axis == axis && opening.corners == 1 << corner)?
+            .1
+            .wall?;
         Some(if wall.velocity.is_finite() { wall } else { Point { velocity: known?.velocity, ..wall } })
     };
+    // From where the way round leaves the fluid to where it next comes back.
     let arc = |start: usize| {
-        let end = (start + 1..start + 4).find(|n| inside[(n + 1) % 4])?;
-        Some(discharge(equation, tile.domain(), point(start)?, point(end)?))
+        let from = point(ROUND[start].0, ROUND[start].1)?;
+        let to = (start..start + 4).find_map(|n| point(ROUND[(n + 1) % 4].0, ROUND[n % 4].1))?;
+        Some(girth(tile, from.position.midpoint(to.position)) * discharge(equation, tile.domain(), from, to))
     };
-    (0..4).filter(|&n| inside[n] && !inside[(n + 1) % 4]).filter_map(arc).sum()
+    (0..4).filter_map(arc).sum()
 }

@@ -2,33 +2,27 @@
 
 use super::NavierStokes;
 use super::cut_cells::{Face, Sum};
-use super::slivers::node;
+use super::nodes::{Opening, node};
 use super::wall::Point;
 use amr_core::{Aperture, DVec3, Role, Tile};
 
 /// Where the boundary crosses a face. The open part is on its left, seen from the face's high side.
 pub(super) type Segment = [Point; 2];
 
-/// The face of component `a` at `at`. `inside` says which nodes are in the fluid.
-pub(super) fn face(
-    equation: &NavierStokes,
-    tile: &Tile,
-    inside: &[bool],
-    a: usize,
-    at: [isize; 3],
-) -> Face<Vec<Segment>> {
+/// An opening in three dimensions.
+pub(super) fn face(equation: &NavierStokes, tile: &Tile, opening: &Opening) -> Face<Vec<Segment>> {
+    let Opening { axis: a, at, .. } = *opening;
     let (layout, grid, across) = (tile.layout(), tile.grid(), [(a + 1) % 3, (a + 2) % 3]);
     let (index, roles) = (layout.index(at), tile.roles(a));
     let place = |index: usize| a * layout.size() + index;
     let Aperture { fraction: open, moment, crossings, .. } =
-        Aperture::new(tile, a, at, |node| inside[layout.index(node)]);
+        Aperture::new(tile, a, at, |node| opening.has(node));
     let wall: Vec<_> =
         crossings.as_chunks().0.iter().map(|ends| ends.map(|end| Point::at(equation, &end))).collect();
     let mut flux = Sum::default();
     let neighbor = |d: usize, sense: isize| {
-        let next = index.wrapping_add_signed(sense * layout.stride(d) as isize);
-        ((-2..grid.cells[d] as isize + 2).contains(&(at[d] + sense)) && roles[next].is_fluid())
-            .then_some(next)
+        let next = std::array::from_fn(|e| at[e] + if e == d { sense } else { 0 });
+        opening.reaches(tile, next).then(|| layout.index(next))
     };
     // A face that lies in the boundary has its value from the condition.
     let corner = |n: isize| {
@@ -40,7 +34,7 @@ pub(super) fn face(
         return Face { open: 0.0, flux, wall };
     } else if wall.is_empty() && roles[index] != Role::Outside || flush() {
         flux.terms.push((place(index), if wall.is_empty() { 1.0 } else { open }));
-    } else if roles[index].is_fluid() {
+    } else if opening.reaches(tile, at) {
         flux.terms.push((place(index), open));
         for d in across {
             if let Some(next) = neighbor(d, moment[d].signum() as isize) {
@@ -59,10 +53,13 @@ pub(super) fn face(
         let beside = across.into_iter().flat_map(|d| [(d, -1), (d, 1)]);
         let beside =
             beside.filter_map(|(d, sense)| Some((neighbor(d, sense)?, sense as f64 * DVec3::AXES[d])));
+        // Without a given velocity, the value beside the face stands for its own.
+        let given =
+            crossings.iter().filter_map(|end| end.hit).all(|hit| equation.velocity_at(&hit).is_some());
         flux.constant = open * on_wall(moment / open);
-        let deep = beside.filter(|b| depth(b.1) > 0.25);
+        let deep = beside.filter(|b| depth(b.1) > 0.25 || !given);
         if let Some((next, x)) = deep.max_by(|b, c| depth(b.1).total_cmp(&depth(c.1))) {
-            let weight = open * (depth(moment / open) / depth(x)).clamp(0.0, 1.0);
+            let weight = open * if given { (depth(moment / open) / depth(x)).clamp(0.0, 1.0) } else { 1.0 };
             flux.terms.push((place(next), weight));
             flux.constant -= weight * on_wall(x);
         }
@@ -70,17 +67,21 @@ pub(super) fn face(
     Face { open, flux, wall }
 }
 
-/// What leaves a cell through the boundary, which is a fan of triangles. The faces come low and high for each axis in
-/// turn, and `from` is a point in the cell's fluid.
+/// What leaves a cell through the boundary, which is a fan of triangles. `from` is a point in the cell's fluid.
 pub(super) fn through_wall(
     equation: &NavierStokes,
     tile: &Tile,
-    faces: &[Face<Vec<Segment>>],
+    faces: &[(Opening, Face<Vec<Segment>>)],
     from: DVec3,
 ) -> f64 {
     let segments = || {
-        faces.iter().enumerate().flat_map(|(n, face)| face.wall.iter().map(move |s| [s[n % 2], s[1 - n % 2]]))
+        faces.iter().flat_map(|(opening, face)| {
+            face.wall.iter().map(|&[p, q]| if opening.sense() < 0 { [p, q] } else { [q, p] })
+        })
     };
+    if segments().flatten().all(|point| point.velocity == DVec3::ZERO) {
+        return 0.0;
+    }
     let (count, domain) = (2.0 * segments().count() as f64, tile.domain());
     let mean = |of: fn(Point) -> DVec3| segments().flatten().map(of).sum::<DVec3>() / count;
     let center = Point { position: mean(|p| p.position), velocity: mean(|p| p.velocity) };

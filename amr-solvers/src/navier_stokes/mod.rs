@@ -4,6 +4,8 @@ mod boundary;
 mod cut_cells;
 mod facets;
 mod kernels;
+mod nodes;
+mod oblique;
 mod patch;
 mod rings;
 mod simple;
@@ -222,8 +224,7 @@ impl Equation for NavierStokes {
                            steady state; give the domain a wall, or the case a [time]";
             traits.no_steady_state = Some(message.into());
         }
-        let open = |hit| matches!(condition_at(&self.boundaries, hit), Some((_, Condition::Outflow)));
-        if !points.iter().any(open) {
+        if !points.iter().any(|hit| self.is_outflow(hit)) {
             self.check_balance(domain, &points)?;
             traits.floating = Some(dim);
         }
@@ -236,6 +237,7 @@ impl Equation for NavierStokes {
         let needed = (speed * width / viscosity).sqrt() / 3.0;
         let plane = if needed > 8.0 { 16 } else { 8 };
         traits.coarsest = if dim == 2 { plane } else { 6 };
+        traits.viscous_length = (speed > 0.0).then(|| viscosity / speed);
         traits.axisymmetric = true;
         traits.order = self.scheme.order();
         traits.sources = self.source.0.to_vec();

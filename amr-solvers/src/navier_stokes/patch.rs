@@ -4,9 +4,10 @@ use super::NavierStokes;
 use super::boundary::Imposed;
 use super::cut_cells::CutCells;
 use super::kernels;
+use super::nodes::Nodes;
 use super::rings::Rings;
 use super::simple::Simple;
-use super::slivers::{Slivers, nodes_inside};
+use super::slivers::Slivers;
 use crate::data::{Vector, resample, sample};
 use crate::scratch::Scratch;
 use crate::transport::{Crossing, Faces, OnFaces, Transport};
@@ -19,6 +20,10 @@ pub(super) struct Momentum {
 }
 
 impl Momentum {
+    fn couple(&mut self, tile: &Tile, state: &[f64]) {
+        self.components.iter_mut().filter(|_| !tile.is_plain()).for_each(|transport| transport.couple(state));
+    }
+
     /// Calls `work` with the coefficients of component `a` along each axis.
     pub fn each_axis(&self, layout: Layout, state: &[f64], a: usize, mut work: impl FnMut(Faces<'_>)) {
         for axis in 0..layout.dim() {
@@ -45,12 +50,14 @@ pub(super) struct Patch {
 
 impl Patch {
     pub fn new(equation: &NavierStokes, viscosity: f64, tile: &mut Tile) -> Result<Self> {
-        let (imposed, closures) = Imposed::new(equation, tile)?;
+        let (mut imposed, closures) = Imposed::new(equation, tile)?;
         let (mut slivers, mut cut_cells) = Default::default();
         if !tile.is_plain() {
-            let inside = nodes_inside(tile);
-            slivers = Slivers::new(tile, &inside);
-            cut_cells = CutCells::new(equation, tile, &inside, &imposed);
+            let nodes = Nodes::new(tile);
+            let open = equation.open_cells(tile, &nodes, &closures);
+            slivers = Slivers::new(tile, &nodes, &closures);
+            imposed.add_open_cells(tile, &open, viscosity);
+            cut_cells = CutCells::new(equation, tile, &nodes, &imposed);
         }
         let rings = Rings::new(tile, viscosity, &mut cut_cells);
         let components =
@@ -95,14 +102,15 @@ impl PatchSolver for Patch {
         let (layout, dim) = (tile.layout(), tile.grid().dim);
         let (momentum, continuity) = residual.split_at_mut(dim * self.size);
         let mut flux = Scratch::new(self.size);
+        self.momentum.couple(tile, state);
         continuity.fill(0.0);
         kernels::add_divergence(tile, state, -1.0, continuity);
         for (a, residual) in momentum.chunks_mut(self.size).enumerate() {
             let (component, inverse) = (&state[layout.field(a)], tile.grid().spacing[a].recip());
             kernels::forces(tile, a, state, continuity, &self.force[a], residual);
             let pressure = &state[layout.field(dim)];
-            for &(_, face) in self.slivers.blind.iter().filter(|blind| blind.0 == a) {
-                residual[face] += inverse * (pressure[face] - pressure[face - layout.stride(a)]);
+            for (&face, &model) in &self.slivers.one_sided[a] {
+                residual[face] += inverse * Slivers::unfelt(pressure, layout.stride(a), face, model);
             }
             let transport = &self.momentum.components[a];
             self.momentum
@@ -113,12 +121,19 @@ impl PatchSolver for Patch {
         self.cut_cells.drain(continuity);
     }
 
+    fn reads_far(&self) -> bool {
+        let is_coupled = |transport: &Transport| {
+            (0..3).flat_map(|axis| transport.closures(axis)).any(|c| c.coupling.is_some())
+        };
+        self.momentum.components.iter().any(is_coupled)
+    }
+
     fn has_smoother(&self) -> bool {
         true
     }
 
     fn linearize(&mut self, tile: &Tile, state: &[f64]) {
-        self.simple.linearize(tile, state, &self.momentum, &self.imposed, &self.cut_cells);
+        self.simple.linearize(tile, state, &self.momentum, &self.imposed, &self.slivers, &self.cut_cells);
     }
 
     fn relax(&mut self, tile: &Tile, state: &mut [f64], residual: &mut [f64]) {
@@ -144,6 +159,7 @@ impl PatchSolver for Patch {
 
     fn outflow(&mut self, tile: &Tile, state: &[f64]) -> Vec<Outflow> {
         let (layout, grid, mut pieces) = (tile.layout(), tile.grid(), Vec::new());
+        self.momentum.couple(tile, state);
         for (a, transport) in self.momentum.components.iter().enumerate() {
             let (component, pressure) = (&state[layout.field(a)], &state[layout.field(grid.dim)]);
             let (roles, half) = (tile.roles(a), 0.5 * grid.spacing[a] * grid.frame.axes.col(a));
@@ -165,8 +181,11 @@ impl PatchSolver for Patch {
                         // An outflow's own face is the boundary, where the pressure is zero.
                         let open = cut.distance == 0.0;
                         let through = outward * component[closure.place(if open { 0 } else { -1 })];
-
-                        let behind = || pressure[closure.face(0) - layout.stride(a)];
+                        let unfelt = |&model: &Option<usize>| {
+                            Slivers::unfelt(pressure, layout.stride(a), cut.index, model)
+                        };
+                        let unfelt = self.slivers.one_sided[a].get(&cut.index).map_or(0.0, unfelt);
+                        let behind = || pressure[closure.face(0) - layout.stride(a)] - outward * unfelt;
                         let diffused = if open { 0.0 } else { diffused + outward * behind() };
                         let carried =
                             if cut.distance.fract() == 0.0 { outward * through * through } else { carried };

@@ -17,7 +17,8 @@ impl Rings {
         let (outward, mut rings) = (tile.grid().frame.axes.row(1), Self::default());
         let solved = |f: usize| curvatures(tile, f).into_iter().enumerate().filter(|entry| entry.1 != 0.0);
         for a in (0..2).filter(|&a| tile.domain().is_axisymmetric() && outward[a] != 0.0) {
-            for (cell, curvature) in solved(2) {
+            for (cell, curvature) in solved(2).filter(|entry| cells.replaced.binary_search(&entry.0).is_err())
+            {
                 let faces = [cell, cell + tile.layout().stride(a)];
                 cells.terms[a].extend(faces.map(|face| (cell, face, 0.5 * outward[a] * curvature)));
             }

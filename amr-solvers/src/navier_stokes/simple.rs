@@ -11,6 +11,7 @@ use super::boundary::Imposed;
 use super::cut_cells::CutCells;
 use super::kernels;
 use super::patch::Momentum;
+use super::slivers::Slivers;
 use crate::ilu::{Ilu, Stencil};
 use crate::scratch::Scratch;
 use amr_core::Tile;
@@ -38,6 +39,7 @@ impl Simple {
         state: &[f64],
         momentum: &Momentum,
         imposed: &Imposed,
+        slivers: &Slivers,
         cut_cells: &CutCells,
     ) {
         let (layout, grid) = (tile.layout(), tile.grid());
@@ -61,14 +63,18 @@ impl Simple {
             if !tile.is_plain() {
                 // A sliver's pressure only follows the others.
                 let known = |cell: usize| tile.roles(grid.dim)[cell].is_fluid();
-                let outlet =
-                    |face: usize| imposed.outlets.iter().any(|outlet| (outlet.0, outlet.1) == (a, face));
+                let outlet = |face: usize| {
+                    let cells = [face, face - layout.stride(a)];
+                    imposed.outlets.iter().any(|outlet| (outlet.0, outlet.1) == (a, face))
+                        || cells.into_iter().any(known) && cells.iter().any(|&cell| imposed.is_open(cell))
+                };
                 for (face, mobility) in mobility.iter_mut().enumerate().skip(layout.stride(a)) {
                     if *mobility != 0.0 && !(known(face) && known(face - layout.stride(a))) && !outlet(face) {
                         *mobility = 0.0;
                     }
                 }
             }
+            slivers.one_sided[a].keys().for_each(|&face| mobility[face] = 0.0);
             // q is zero on an outflow itself, half a cell away.
             let outlets = imposed.outlets.iter().filter(|outlet| outlet.0 == a);
             outlets.for_each(|outlet| mobility[outlet.1] *= 2.0);

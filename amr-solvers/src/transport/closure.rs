@@ -60,6 +60,8 @@ pub(crate) struct Closure {
     /// The condition's value, and what a slanted boundary adds to it.
     pub value: f64,
     lift: Option<Lift>,
+    /// If the condition's value follows from the state: places among all fields, and their weights.
+    pub coupling: Option<Lift>,
     /// The given value at the other end of a short run, if it takes part. It comes after the run's own.
     pub far: Option<f64>,
 }
@@ -114,14 +116,31 @@ impl Closure {
         let (lift, far) = (lift(tile, f, &cut, condition), opposite.map(|other| other.value));
         let value = condition.along(&cut);
         let given = (b == 0.0).then_some(value);
-        Self { cut, condition, step, ghosts, beyond, upstream, slope, given, value, lift, far }
+        Self {
+            cut,
+            condition,
+            step,
+            ghosts,
+            beyond,
+            upstream,
+            slope,
+            given,
+            value,
+            lift,
+            coupling: None,
+            far,
+        }
     }
 
     /// The closure of another cut, if that has the same weights, as the cuts along a plain wall do.
     pub fn moved_to(&self, cut: Cut, condition: Condition) -> Option<Self> {
         let shape = |c: &Cut, by: Condition| (c.axis, c.distance, c.cosine, c.depth, by.a, by.b);
-        let plain =
-            cut.is_square() && cut.level && self.cut.level && self.lift.is_none() && self.far.is_none();
+        let plain = cut.is_square()
+            && cut.level
+            && self.cut.level
+            && self.lift.is_none()
+            && self.far.is_none()
+            && self.coupling.is_none();
         (plain && shape(&cut, condition) == shape(&self.cut, self.condition)).then(|| {
             let step = if cut.high == self.cut.high { self.step } else { -self.step };
             let mut moved = Self { cut, step, ..self.clone() };
@@ -135,6 +154,22 @@ impl Closure {
         self.condition.value = value;
         self.value = self.condition.along(&self.cut);
         self.given = self.given.map(|_| self.value);
+    }
+
+    /// Makes the condition's value a sum over the state, which [`Transport::couple`](super::Transport::couple) forms.
+    pub fn couple(&mut self, terms: Vec<(usize, f64)>) {
+        let scale = Condition { value: 1.0, ..self.condition }.along(&self.cut);
+        self.coupling = Some(terms.into_iter().map(|(place, weight)| (place, scale * weight)).collect());
+        self.given = None;
+    }
+
+    /// The part of its [continuation](Self::continuation) that comes from that sum.
+    pub fn coupled_continuation(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.coupling
+            .as_deref()
+            .unwrap_or_default()
+            .iter()
+            .map(|&(place, weight)| (place, self.beyond[3] * weight))
     }
 
     /// The place of the value `n` steps inward; −1 is the first ghost.

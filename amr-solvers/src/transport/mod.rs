@@ -48,16 +48,28 @@ pub(crate) fn closures(
     f: usize,
     condition: impl Fn(&Cut) -> Result<Condition>,
 ) -> Result<Vec<Closure>> {
-    let cuts = tile.cuts(f);
+    coupled_closures(tile, f, tile.cuts(f), condition, |_| None)
+}
+
+/// The same for its `cuts`, where the value at some is a sum over the state.
+pub(crate) fn coupled_closures(
+    tile: &Tile,
+    f: usize,
+    cuts: Vec<Cut>,
+    condition: impl Fn(&Cut) -> Result<Condition>,
+    coupling: impl Fn(&Cut) -> Option<Vec<(usize, f64)>>,
+) -> Result<Vec<Closure>> {
     let mut all: Vec<Closure> = Vec::with_capacity(cuts.len());
     for cut in cuts {
         let condition = condition(&cut)?;
         let like = all.last().and_then(|last| last.moved_to(cut, condition));
-        all.push(like.unwrap_or_else(|| Closure::new(tile, f, cut, condition, None)));
+        let mut closure = like.unwrap_or_else(|| Closure::new(tile, f, cut, condition, None));
+        coupling(&cut).into_iter().for_each(|terms| closure.couple(terms));
+        all.push(closure);
     }
     let short = all.iter().filter(|c| c.cut.depth < 3);
     let short: HashMap<_, _> = short.map(|c| ((c.cut.axis, c.cut.index, c.cut.high), c.clone())).collect();
-    for c in all.iter_mut().filter(|c| c.cut.depth < 3) {
+    for c in all.iter_mut().filter(|c| c.cut.depth < 3 && c.coupling.is_none()) {
         let opposite = short.get(&(c.cut.axis, c.place(c.cut.depth as isize - 1), !c.cut.high));
         *c = Closure::new(tile, f, c.cut, c.condition, opposite);
     }
@@ -86,6 +98,15 @@ impl Transport {
 
     pub fn closures(&self, axis: usize) -> impl Iterator<Item = &Closure> {
         self.ends[axis].iter().map(|end| &end.closure)
+    }
+
+    /// Gives the coupled closures their values.
+    pub fn couple(&mut self, state: &[f64]) {
+        for End { closure, .. } in self.ends.iter_mut().flatten() {
+            if let Some(terms) = &closure.coupling {
+                closure.value = terms.iter().map(|&(place, weight)| weight * state[place]).sum();
+            }
+        }
     }
 
     /// Adds one axis's terms to `residual`, and leaves the flux through each low face in `flux`. For a

@@ -34,7 +34,7 @@ pub(super) fn lift(tile: &Tile, f: usize, cut: &Cut, condition: Condition) -> Op
             [along, -along].map(|step| terms(cut.distance * outward + step / along.length()));
         reading = std::array::from_fn(|n| 0.5 * condition.b * along.length() * (ahead[n] - behind[n]));
     }
-    let (from, thin) = (tile.position(field, cell), condition.b != 0.0 && !tile.domain().bodies().is_empty());
+    let (from, thin) = (tile.position(field, cell), !tile.domain().bodies().is_empty());
     let usable = |offset: [isize; 3]| {
         let at = [0, 1, 2].map(|d| cell[d] + offset[d]);
         let held = (0..grid.dim).all(|d| (-2..layout.extent(d) as isize - 2).contains(&at[d]));

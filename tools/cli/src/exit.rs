@@ -57,6 +57,7 @@ impl Failure {
             Error::Interrupted => {
                 Self { exit: Exit::Interrupted, message: "interrupted before there was a solution".into() }
             }
+            Error::OutOfTime => Self::failed("adapt.max_seconds passed before there was a solution"),
             other => Self::failed(other),
         }
     }

@@ -1,11 +1,21 @@
 //! A body that is known only by a condition, so that its surface is found by bisection.
 
-use crate::function::Function;
+use crate::function::{Function, Ranges};
 use glam::DVec3;
 
-/// Samples along a segment when looking for a level set: a part thinner than this fraction of a cell
-/// may be missed until the grid is finer.
+/// Samples along a segment when looking for a level set. If its condition has no bounds, a part thinner than this fraction
+/// of a cell may be missed until the grid is finer.
 const SAMPLES: usize = 4;
+
+/// With bounds, the most pieces of a segment that are searched between those samples. Tuned: one sheet takes two for each
+/// halving.
+const PIECES: usize = 40;
+
+/// Whether a condition has one value all over a box, if it has bounds.
+pub(super) fn is_uniform(condition: &Function, low: DVec3, high: DVec3) -> Option<bool> {
+    let [least, most] = condition.bounds(&Ranges::new([low, high], [0.0; 2]))?;
+    Some(least > 0.0 || most < 0.0 || least == most)
+}
 
 pub(super) fn contains(inside: &Function, dim: usize, p: DVec3, slack: f64) -> bool {
     let at = |q: DVec3| inside.at(q, 0.0, &[]) != 0.0;
@@ -13,8 +23,9 @@ pub(super) fn contains(inside: &Function, dim: usize, p: DVec3, slack: f64) -> b
     if slack < 0.0 { at(p) || near.any(at) } else { at(p) && near.all(at) }
 }
 
+/// `condition` changes where `inside` does, and may have bounds.
 pub(super) fn entry(
-    inside: &Function,
+    [inside, condition]: [&Function; 2],
     dim: usize,
     from: DVec3,
     step: DVec3,
@@ -22,9 +33,26 @@ pub(super) fn entry(
 ) -> Option<(f64, DVec3)> {
     let (at, reach) = (|q: DVec3| inside.at(q, 0.0, &[]) != 0.0, 1.0 + slack / step.length());
     let share = |k: usize| reach * k as f64 / SAMPLES as f64;
-    match (1..=SAMPLES).find(|&k| at(from + share(k) * step)) {
-        Some(k) => {
-            let t = bisect(share(k - 1), share(k), |t| at(from + t * step));
+    let is_plain = |a: f64, b: f64, margin: f64| {
+        let [a, b] = [a, b].map(|t| from + t * step);
+        is_uniform(condition, a.min(b) - margin, a.max(b) + margin)
+    };
+    let plain = is_plain(0.0, 1.0, 2.0 * slack);
+    if plain == Some(true) && !at(from) {
+        return None;
+    }
+    let between_samples = || {
+        let mut open = std::collections::VecDeque::from([(0.0, 1.0)]);
+        (0..PIECES).find_map(|_| {
+            let (a, b): (f64, f64) = open.pop_front().filter(|&(a, b)| is_plain(a, b, 0.0) == Some(false))?;
+            open.extend([(a, a.midpoint(b)), (a.midpoint(b), b)]);
+            at(from + a.midpoint(b) * step).then_some((a, a.midpoint(b)))
+        })
+    };
+    let sampled = (1..=SAMPLES).find(|&k| at(from + share(k) * step)).map(|k| (share(k - 1), share(k)));
+    match sampled.or_else(|| plain.and_then(|_| between_samples())) {
+        Some((before, within)) => {
+            let t = bisect(before, within, |t| at(from + t * step));
             Some((t, normal(dim, from + t * step, step, at)))
         }
         // The segment ends on the surface, or runs into it edge-on.
@@ -47,8 +75,13 @@ fn normal(dim: usize, p: DVec3, step: DVec3, inside: impl Fn(DVec3) -> bool) -> 
     let (first, second) = along.any_orthonormal_pair();
     let across = if dim == 2 { [DVec3::Z.cross(along), DVec3::ZERO] } else { [first, second] };
     let mut normal = along;
+    // The furthest that the surface is sought may lie beyond a thin sheet.
+    let within = |beside: DVec3| {
+        let depths = [1e3, 1e2, 1e1, 1.0].map(|n| n * gap);
+        depths.into_iter().find(|&t| inside(p + beside + t * along)).unwrap_or(depths[0])
+    };
     for side in across.iter().take(dim - 1) {
-        let depth = bisect(-1e3 * gap, 1e3 * gap, |t| inside(p + gap * *side + t * along));
+        let depth = bisect(-1e3 * gap, within(gap * *side), |t| inside(p + gap * *side + t * along));
         normal -= depth / gap * *side;
     }
     normal.normalize()

@@ -1,6 +1,7 @@
 //! Scaling, rotating and shifting a body. Each makes a new shape in world coordinates, so that queries pay nothing.
 
 use super::{Body, Polyhedron, Solid};
+use crate::function::{Evaluate, Function, Ranges, Uses};
 use crate::geometry::{Block, bounds};
 use glam::{DMat3, DVec3};
 
@@ -26,6 +27,24 @@ impl Similarity {
     /// Whether it takes each of the world's axes to one of them.
     fn is_square(&self) -> bool {
         self.turn.to_cols_array().iter().all(|entry| entry.fract() == 0.0)
+    }
+}
+
+/// A level set's condition, carried along by a map.
+struct Mapped(Function, Similarity);
+
+impl Evaluate for Mapped {
+    fn uses(&self) -> Uses {
+        self.0.uses()
+    }
+
+    fn at(&self, position: DVec3, time: f64, state: &[f64]) -> f64 {
+        self.0.at(self.1.undo(position), time, state)
+    }
+
+    fn bounds(&self, over: &Ranges) -> Option<[f64; 2]> {
+        let corner = |n: usize| DVec3::from_array([0, 1, 2].map(|d| over.corners[n >> d & 1][d]));
+        self.0.bounds(&Ranges { corners: bounds((0..8).map(|n| self.1.undo(corner(n)))).into(), ..*over })
     }
 }
 
@@ -68,9 +87,7 @@ impl Body {
                 let prism = Solid::new(&self);
                 Self::LevelSet((move |p: DVec3| f64::from(prism.contains(3, map.undo(p), 0.0))).into())
             }
-            Self::LevelSet(inside) => {
-                Self::LevelSet((move |p: DVec3| inside.at(map.undo(p), 0.0, &[])).into())
-            }
+            Self::LevelSet(inside) => Self::LevelSet(Function::new(Mapped(inside, map))),
             Self::Cylinder { from, to, radius } => {
                 Self::Cylinder { from: map.apply(from), to: map.apply(to), radius: length(radius) }
             }

@@ -3,6 +3,7 @@
 use super::convex::Passage;
 use super::facets::Facets;
 use super::{Body, Narrow, level_set, narrows, self_crossing};
+use crate::function::Function;
 use crate::geometry::Bounds;
 use glam::DVec3;
 use std::sync::OnceLock;
@@ -15,9 +16,13 @@ pub(crate) struct Solid {
     pub shape: Body,
     /// Whether the solid is outside the shape.
     pub outside: bool,
+    /// Whether it is a level set whose condition has no bounds.
+    pub opaque: bool,
     index: Index,
     /// For a polyhedron, boxes that do not meet, around its separate pieces.
     pieces: Vec<Bounds>,
+    /// For a level set, the user's own condition, which may have bounds.
+    condition: Option<Function>,
     fault: OnceLock<Option<String>>,
 }
 
@@ -52,7 +57,38 @@ impl Solid {
             }
             _ => (Index::None, Vec::new()),
         };
-        Self { shape, outside, index, pieces, fault: OnceLock::new() }
+        let condition = if let Body::LevelSet(inside) = body.shape().0 { Some(inside.clone()) } else { None };
+        let opaque = condition
+            .as_ref()
+            .is_some_and(|inside| level_set::is_uniform(inside, DVec3::ZERO, DVec3::ZERO).is_none());
+        Self { shape, outside, opaque, index, pieces, condition, fault: OnceLock::new() }
+    }
+
+    /// Whether a box is solid, if the surface is known not to meet it.
+    pub fn fills(&self, dim: usize, (low, high): Bounds) -> Option<bool> {
+        let (center, half) = (low.midpoint(high), 0.5 * (high - low));
+        let clear = match self.shape {
+            Body::Box { min, max } => {
+                (0..dim).any(|d| high[d] < min[d] || max[d] < low[d])
+                    || (0..dim).all(|d| min[d] < low[d] && high[d] < max[d])
+            }
+            Body::Ball { center: middle, radius } => {
+                let offset = (center - middle).abs();
+                (offset - half).max(DVec3::ZERO).length() > radius || (offset + half).length() < radius
+            }
+            Body::Cylinder { from, to, radius } => {
+                let ((axis, length), offset) =
+                    ((to - from).normalize_and_length(), center - from.midpoint(to));
+                let beyond = (offset.dot(axis).abs() - 0.5 * length)
+                    .max(offset.reject_from_normalized(axis).length() - radius);
+                beyond.abs() > half.length()
+            }
+            Body::LevelSet(_) => level_set::is_uniform(self.condition.as_ref()?, low, high)?,
+            _ => !self.any_facet((low, high), |corners, normal| {
+                normal.dot(corners[0] - center).abs() <= normal.abs().dot(half)
+            }),
+        };
+        clear.then(|| self.contains(dim, center, 0.0))
     }
 
     /// Whether the point is inside by more than `slack`. A negative slack admits points that near.
@@ -95,7 +131,9 @@ impl Solid {
             (_, &Body::Cylinder { from: start, to, radius }) => {
                 first(Passage::through_cylinder([start, to], radius, from, step, slack))
             }
-            (_, Body::LevelSet(inside)) => level_set::entry(inside, dim, from, step, slack),
+            (_, Body::LevelSet(inside)) => {
+                level_set::entry([inside, self.condition.as_ref().unwrap_or(inside)], dim, from, step, slack)
+            }
             (_, Body::Polygon(_) | Body::Polyhedron(_) | Body::Outside(_)) => unreachable!("see `new`"),
         };
         found.filter(|&(t, _)| t <= reach)

@@ -82,6 +82,7 @@ impl<'a> Tiling<'a> {
             let (around, slack) = (|| body.bounds(grid.dim).unwrap_or(*grid), self.slack);
             match &solid.shape {
                 _ if !solid::is_carved(solid, grid.dim) => {}
+                _ if solid.fills(grid.dim, crate::geometry::bounds(grid.corners())) == Some(false) => {}
                 Body::LevelSet(condition) => sheet.hide_where(grid, |p| condition.at(p, 0.0, &[]) != 0.0),
                 &Body::Cylinder { from, to, .. } => sheet.hide_by(&around(), |piece| {
                     exact::around_cylinder(piece, [from, to], solid, grid, slack)

@@ -1,6 +1,6 @@
 //! `[[body]]`.
 
-use amr_core::{Body, DVec3, Domain, Polyhedron};
+use amr_core::{Body, DVec3, Domain};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -45,6 +45,7 @@ pub(in crate::case) enum Shape {
     /// A sphere, in three.
     Sphere { center: Point, radius: Located<f64> },
     /// A polygon that does not cross itself.
+    #[schemars(extend("oneOf" = [{ "required": ["points"] }, { "required": ["file"] }]))]
     Polygon {
         /// Its corners, in order.
         points: Option<Located<Vec<Point>>>,
@@ -94,7 +95,7 @@ fn unplaced(shape: Shape, entry: &Value, files: &mut Files, context: &Context) -
         Shape::Polygon { points, file, smooth } => {
             let (span, points) = match (points, file) {
                 (Some(points), None) => (points.span, corners(&points.value)?),
-                (None, Some(file)) => (file.span, files.read(&file, outline::MAX_MEBIBYTES, outline::parse)?),
+                (None, Some(file)) => (file.span, files.read(&file, &outline::FORMAT)?),
                 (Some(_), Some(file)) => {
                     return Err(file.fault("a polygon takes `points` or a `file`, not both"));
                 }
@@ -117,9 +118,7 @@ fn unplaced(shape: Shape, entry: &Value, files: &mut Files, context: &Context) -
             to: context.point(&to)?,
             radius: radius.positive("a radius")?,
         },
-        Shape::Stl { file } => Body::Polyhedron(files.read(&file, stl::MAX_MEBIBYTES, |bytes| {
-            Polyhedron::new(&stl::parse(bytes)?).map_err(|error| (None, error.to_string()))
-        })?),
+        Shape::Stl { file } => Body::Polyhedron(files.read(&file, &stl::FORMAT)?),
     })
 }
 

@@ -10,6 +10,7 @@ use amr_io::hdf::{self, Stored};
 use super::save::SOLUTION;
 use crate::arguments::CaseChoice;
 use crate::exit::Failure;
+use crate::terminal::complain;
 
 /// Reads a case, with `more` settings after the user's own. A file wins over a bundled case of its name.
 pub fn case(choice: &CaseChoice, more: &[String], kinds: &Kinds) -> Result<Case, Failure> {
@@ -49,9 +50,18 @@ pub fn folder(chosen: &Option<PathBuf>, name: &str) -> PathBuf {
     chosen.clone().unwrap_or_else(|| Path::new("out").join(name))
 }
 
-/// Reads the solution in a run's folder, or in a file.
-pub fn solution(path: &Path) -> Result<Stored, Failure> {
-    hdf::read(solution_file(path)?).map_err(Failure::bad_input)
+/// Reads the solution in a run's folder, or in a file. That holds a level set only as the cells that it fills, so the formula
+/// is taken from its case.
+pub fn solution(path: &Path, kinds: &Kinds) -> Result<Stored, Failure> {
+    let stored = hdf::read(solution_file(path)?).map_err(Failure::bad_input)?;
+    if !stored.has_lost_a_body() {
+        return Ok(stored);
+    }
+    let exact = Case::of_solution(&stored, kinds).ok().and_then(|case| stored.on_domain(case.domain()));
+    Ok(exact.unwrap_or_else(|| {
+        complain("warning", "the solution's case cannot be read, so its level sets are cut along the cells");
+        stored
+    }))
 }
 
 /// Finds it.

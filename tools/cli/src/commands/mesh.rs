@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use amr_io::case::{Case, Kinds};
+use amr_io::case::Kinds;
 use amr_io::hdf::{Contents, Stored};
 use amr_io::output::{Folder, Series};
 
@@ -10,12 +10,12 @@ use super::load;
 use super::save::SOLUTION;
 use crate::arguments::Mesh;
 use crate::exit::Failure;
-use crate::terminal::{complain, results};
+use crate::terminal::results;
 
 pub fn mesh(arguments: &Mesh, kinds: &Kinds) -> Result<String, Failure> {
     let (source, mut written) = (&arguments.solution, Vec::new());
     if let Some(target) = &arguments.output {
-        let stored = with_level_sets(load::solution(source)?, kinds);
+        let stored = load::solution(source, kinds)?;
         contents(&stored).replace(target).map_err(Failure::failed)?;
         return Ok(results::written(std::slice::from_ref(target)));
     }
@@ -53,24 +53,11 @@ fn rewrite(file: &Path, kinds: &Kinds) -> Result<(), Failure> {
     let file = file.canonicalize().map_err(failure)?;
     // Locked before reading, so that a newer solution is not replaced by this one.
     let _folder = Folder::open(file.parent().unwrap_or(&file)).map_err(failure)?;
-    let (stored, before) =
-        (with_level_sets(load::solution(&file)?, kinds), file.metadata().map_err(failure)?);
+    let (stored, before) = (load::solution(&file, kinds)?, file.metadata().map_err(failure)?);
     contents(&stored).replace(&file).map_err(Failure::failed)?;
     std::fs::set_permissions(&file, before.permissions()).map_err(failure)
 }
 
 fn contents(stored: &Stored) -> Contents<'_> {
     Contents { snapshot: &stored.snapshot, outcome: &stored.outcome, case: &stored.case, mesh: true }
-}
-
-/// A file holds a level set only as the cells that it fills, and its case has the formula.
-fn with_level_sets(stored: Stored, kinds: &Kinds) -> Stored {
-    if !stored.has_lost_a_body() {
-        return stored;
-    }
-    let exact = Case::of_solution(&stored, kinds).ok().and_then(|case| stored.on_domain(case.domain()));
-    exact.unwrap_or_else(|| {
-        complain("warning", "the solution's case cannot be read, so its level sets are cut along the cells");
-        stored
-    })
 }

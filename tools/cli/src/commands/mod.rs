@@ -24,7 +24,7 @@ pub fn dispatch(command: Command, kinds: &Kinds) -> Result<Exit, Failure> {
         Command::Run(arguments) => return run::run(&arguments, kinds),
         Command::Sweep(arguments) => return sweep::sweep(&arguments, kinds),
         Command::Verify { case, machine } => return verify::verify(&case, &machine, kinds),
-        Command::Probe(arguments) => probe::probe(&arguments)?,
+        Command::Probe(arguments) => probe::probe(&arguments, kinds)?,
         Command::Plot(arguments) => plot::plot(&arguments, kinds)?,
         Command::Mesh(arguments) => mesh::mesh(&arguments, kinds)?,
         Command::New { name: Some(name), file } => new::copy(&name, file)?,

@@ -14,7 +14,7 @@ use crate::terminal::{complain, results};
 
 pub fn plot(arguments: &Plot, kinds: &Kinds) -> Result<String, Failure> {
     let source = &arguments.solution;
-    let stored = load::solution(source)?;
+    let stored = load::solution(source, kinds)?;
     // A solution that a program wrote may have no case, or one of a kind that this program lacks.
     let case = Case::of_solution(&stored, kinds).ok();
     if case.is_none() && !stored.case.is_empty() {

@@ -6,8 +6,8 @@ use super::load;
 use crate::arguments::Probe;
 use crate::exit::Failure;
 
-pub fn probe(arguments: &Probe) -> Result<String, Failure> {
-    let snapshot = load::solution(&arguments.solution)?.snapshot;
+pub fn probe(arguments: &Probe, kinds: &amr_io::case::Kinds) -> Result<String, Failure> {
+    let snapshot = load::solution(&arguments.solution, kinds)?.snapshot;
     let dimension = snapshot.domain().dim();
     let points = match &arguments.points {
         Some(path) => points::read(path, dimension)?,

@@ -26,7 +26,7 @@ pub fn run(arguments: &Run, kinds: &Kinds) -> Result<Exit, Failure> {
     let mut case = load::case(&arguments.case, &[], kinds)?;
     let path = load::folder(&arguments.output.output, &name);
     if arguments.resume {
-        case = Ranks::world().agree(resume(case, &path))?;
+        case = Ranks::world().agree(resume(case, &path, kinds))?;
     }
     let mut watcher = super::start(&arguments.machine)?;
     let title = case.title().unwrap_or(&name);
@@ -47,7 +47,7 @@ pub fn run(arguments: &Run, kinds: &Kinds) -> Result<Exit, Failure> {
     Ok(finished.solution.status.into())
 }
 
-fn resume(case: Case, path: &Path) -> Result<Case, Failure> {
+fn resume(case: Case, path: &Path, kinds: &Kinds) -> Result<Case, Failure> {
     let (checkpoint, is_steady) = (path.join(CHECKPOINT), case.series().is_none());
     let has_solution = is_steady && path.join(save::SOLUTION).exists();
     if Ranks::world().any(checkpoint.exists()) {
@@ -59,7 +59,7 @@ fn resume(case: Case, path: &Path) -> Result<Case, Failure> {
         );
         Ok(case)
     } else if is_steady {
-        let earlier = load::solution(path)?;
+        let earlier = load::solution(path, kinds)?;
         case.check_files(&earlier.case)?;
         Ok(case.start_from(earlier.snapshot))
     } else {
@@ -92,6 +92,11 @@ pub fn solve_into(
         // Data can go wrong late in a run, which is then no longer one that wrote nothing.
         Err(error @ Error::Input { .. }) if keeper.has_written => {
             Err(Failure { exit: Exit::Failed, ..Failure::solving(case, error) })
+        }
+        Err(error @ (Error::Interrupted | Error::OutOfTime)) => {
+            let Failure { exit, message } = Failure::solving(case, error);
+            let work = watcher.work().map_or(String::new(), |work| format!(", while {work}"));
+            Err(Failure { exit, message: message + &work })
         }
         Err(error) => Err(Failure::solving(case, error)),
     };

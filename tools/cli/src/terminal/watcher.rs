@@ -1,7 +1,7 @@
 //! Shows a run's progress, and passes on a request to stop.
 //!
 //! Each round leaves a line. A terminal also gets a line that is redrawn as the cycles or steps go by;
-//! a log gets a long run's steps now and then.
+//! a log gets that line now and then.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,6 +15,8 @@ use crate::exit::Failure;
 
 const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
+/// A log's first line of progress comes sooner.
+const FIRST_LOG_INTERVAL: Duration = Duration::from_secs(2);
 const ERASE_LINE: &str = "\r\x1b[K";
 
 pub struct Watcher {
@@ -24,6 +26,10 @@ pub struct Watcher {
     has_open_line: bool,
     /// When this pass was first seen, and at what time of its own.
     pass: Option<(Instant, f64)>,
+    /// What a steady run is doing, and on how many cells.
+    work: Option<(&'static str, usize)>,
+    /// Whether any progress has been shown.
+    has_shown: bool,
     stop: Arc<AtomicBool>,
 }
 
@@ -38,6 +44,8 @@ impl Watcher {
             last_drawn: Instant::now(),
             has_open_line: false,
             pass: None,
+            work: None,
+            has_shown: false,
             stop,
         })
     }
@@ -45,25 +53,37 @@ impl Watcher {
     /// Shows a line of progress.
     pub fn note(&mut self, line: &str) {
         self.clear();
-        self.pass = None;
+        (self.pass, self.last_drawn) = (None, Instant::now());
         if !self.quiet {
             log(&format!("{}\n", super::plain(line)));
         }
     }
 
+    /// What a steady run was last doing.
+    pub fn work(&self) -> Option<String> {
+        self.work.map(|(work, cells)| format!("{work} on {cells} cells"))
+    }
+
+    fn is_due(&self) -> bool {
+        let in_log = if self.has_shown { LOG_INTERVAL } else { FIRST_LOG_INTERVAL };
+        self.last_drawn.elapsed() > if self.live { REDRAW_INTERVAL } else { in_log }
+    }
+
+    fn draw(&mut self, line: &str) {
+        (self.last_drawn, self.has_open_line, self.has_shown) = (Instant::now(), self.live, true);
+        log(&if self.live { format!("{ERASE_LINE}  {line}") } else { format!("  {line}\n") });
+    }
+
     fn step(&mut self, time: f64, end: f64, levels: usize, cells: usize) {
         let (since, first) = *self.pass.get_or_insert_with(|| (Instant::now(), time));
-        if time <= first || self.last_drawn.elapsed() < if self.live { REDRAW_INTERVAL } else { LOG_INTERVAL }
-        {
+        if time <= first || !self.is_due() {
             return;
         }
         let left = since.elapsed().as_secs_f64() * (end - time) / (time - first);
         let [time, end] = [time, end].map(|time| significant(time, 4));
-        let line = format!(
-            "  levels {levels:>2}   cells {cells:>8}   t = {time} of {end}   {left:.0} s left in this pass"
-        );
-        (self.last_drawn, self.has_open_line) = (Instant::now(), self.live);
-        log(&if self.live { format!("{ERASE_LINE}{line}") } else { line + "\n" });
+        self.draw(&format!(
+            "levels {levels:>2}   cells {cells:>8}   t = {time} of {end}   {left:.0} s left in this pass"
+        ));
     }
 
     /// Removes the redrawn line, before something else is printed.
@@ -76,6 +96,11 @@ impl Watcher {
 
 impl Observer for Watcher {
     fn progress(&mut self, progress: Progress<'_>) {
+        match progress {
+            Progress::Work { work, cells, .. } => self.work = Some((work, cells)),
+            Progress::Round(_) => self.has_shown = true,
+            _ => {}
+        }
         match progress {
             _ if self.quiet => {}
             Progress::Round(round) => self.note(&format!(
@@ -97,14 +122,14 @@ impl Observer for Watcher {
                 ));
             }
             Progress::Step { time, end, levels, cells } => self.step(time, end, levels, cells),
-            Progress::Cycle { levels, cells, change }
-                if self.live && self.last_drawn.elapsed() > REDRAW_INTERVAL =>
-            {
-                (self.last_drawn, self.has_open_line) = (Instant::now(), true);
-                log(&format!(
-                    "{ERASE_LINE}  levels {levels:>2}   cells {cells:>8}   change {}",
+            Progress::Cycle { levels, cells, change } if self.is_due() => {
+                self.draw(&format!(
+                    "levels {levels:>2}   cells {cells:>8}   change {}",
                     significant(change, 2)
                 ));
+            }
+            Progress::Work { work, cells, .. } if self.is_due() => {
+                self.draw(&format!("{work} on {cells} cells"))
             }
             _ => {}
         }

@@ -1,0 +1,122 @@
+//! Steady problems that multigrid over a uniform coarse grid does not solve.
+
+use super::run::{Run, case, table};
+use crate::sandbox::{assert_near, assert_says};
+use amr_core::{Error, Status};
+
+/// A scalar on the unit square, with a value on every side.
+fn square(diffusivity: &str, source: &str, value: &str) -> String {
+    format!(
+        "[domain]\nmin=[0,0]\nmax=[1,1]\n\
+         [equation]\nkind='convection-diffusion'\ndiffusivity='{diffusivity}'\nsource='{source}'\n\
+         [[boundary]]\nside='all'\nkind='value'\nvalue='{value}'\n"
+    )
+}
+
+fn with_solution(diffusivity: &str, source: &str, solution: &str) -> String {
+    format!("{}[exact]\nphi='{solution}'\n", square(diffusivity, source, solution))
+}
+
+/// Maxwell's round inclusion in a uniform gradient.
+pub fn inclusion(contrast: f64) -> String {
+    let r2 = "((x - 0.52)^2 + (y - 0.47)^2)";
+    let solution = format!("(x - 0.52)*(1 + (1 - {contrast})/(1 + {contrast})*min(0.04/{r2}, 1))");
+    with_solution(&format!("if({r2} < 0.04, {contrast}, 1)"), "0", &solution)
+}
+
+fn inclusion_meets(contrast: f64) {
+    Run::met(&inclusion(contrast), "adapt.tolerance=1e-3 adapt.norm=rms");
+}
+
+table! { inclusion_meets:
+    an_inclusion_that_conducts(1e6);
+    an_inclusion_that_insulates(1e-6);
+}
+
+/// A sliver of conductor in an insulator's cell once left an error of order √h.
+#[test]
+fn the_largest_error_at_an_insulator_is_of_first_order() {
+    let [coarse, fine] = [64, 512]
+        .map(|n| Run::new(&inclusion(1e-6), &format!("adapt.enabled=false domain.cells=[{n},{n}]")).truth());
+    assert!(coarse / fine > 8f64.powf(0.75), "from {coarse:e} to {fine:e}");
+}
+
+#[test]
+fn layers_side_by_side_conduct_in_parallel() {
+    let flux = "report=[{name='q',kind='flux',side='right',field='phi',tolerance=1e-3,relative=true}]";
+    let run = Run::met(&square("if(y < 0.3137, 1e4, 1)", "0", "1 - x"), flux);
+    run.assert_report("q", 0.3137e4 + 0.6863, 0.0);
+}
+
+/// k² = 400 lies above 26 of the square's eigenvalues.
+#[test]
+fn an_indefinite_problem_meets_its_tolerance() {
+    Run::met(&with_solution("1", "400*phi", "sin(12*x + 16*y)"), "adapt.tolerance=3e-3");
+}
+
+/// φ″ = q φ / (φ + K) has a second solution beyond the pole. With K → 0, φ = (1 − x √(q/2))² up to where it vanishes, and a
+/// first integral gives the flux as √(2q (1 − K ln(1 + 1/K))).
+#[test]
+fn a_saturating_sink_stays_on_its_physical_branch() {
+    let text = "[domain]\nmin=[0]\nmax=[1]\n\
+        [equation]\nkind='convection-diffusion'\ndiffusivity=1\nsource='-50*phi/(phi + 1e-3)'\n\
+        [[boundary]]\nside='left'\nkind='value'\nvalue=1\n\
+        [[report]]\nname='q'\nkind='flux'\nside='left'\nfield='phi'\ntolerance=1e-3\n";
+    let run = Run::met(text, "");
+    run.assert_report("q", -(100.0 * (1.0 - 1e-3 * 1001f64.ln())).sqrt(), 0.0);
+    assert!(run.solution.fields[0].min > -1e-3, "{run}");
+}
+
+/// Bratu's problem on the unit square has solutions up to λ = 6.808.
+#[test]
+fn a_runaway_is_told_from_a_failure_to_converge() {
+    assert_eq!(Run::new(&square("1", "6.7*exp(phi)", "0"), "").solution.status, Status::Met);
+    let result = case(&square("1", "7*exp(phi)", "0"), "adapt.max_cells=5000").problem().solve();
+    let Err(Error::Diverged(message)) = result else { panic!("{:?}", result.map(|found| found.status)) };
+    assert_says(&message, "no steady state");
+}
+
+fn insulated(source: &str) -> String {
+    format!(
+        "[domain]\nmin=[0,0]\nmax=[1,1]\n[initial]\nphi=3\n[adapt]\ntolerance=1e-4\n\
+         [equation]\nkind='convection-diffusion'\ndiffusivity=1\nsource='{source}'\n\
+         [exact]\nphi='3 + cos(pi*x)*cos(pi*y)'\n"
+    )
+}
+
+#[test]
+fn an_insulated_scalar_keeps_the_mean_of_its_guess_or_is_refused() {
+    let run = Run::met(&insulated("2*pi^2*cos(pi*x)*cos(pi*y)"), "");
+    assert_near(run.probe(0.5, 0.2)[0], 3.0, 1e-4);
+    let result = case(&insulated("2*pi^2*cos(pi*x)*cos(pi*y) + 0.01"), "").problem().solve();
+    let Err(Error::Input { message, .. }) = result else { panic!("{:?}", result.map(|found| found.status)) };
+    assert_says(&message, "steady");
+}
+
+/// The body is a thirtieth of the domain, so no uniform grid of the cycle holds it. Finite elements give the drag.
+#[test]
+fn a_wing_in_a_large_box_has_its_drag() {
+    let text = include_str!("../../tools/bench/cases/wing.toml");
+    let table = include_str!("../../tools/bench/cases/naca0012.dat").lines().skip(1);
+    let points: Vec<_> =
+        table.map(|line| format!("[{}]", Vec::from_iter(line.split_whitespace()).join(","))).collect();
+    let text = text.replace("file = \"naca0012.dat\"", &format!("points = [{}]", points.join(",")));
+    Run::met(&text, "report.drag.tolerance=4e-4").assert_report("drag", 0.08666, 5e-5);
+}
+
+fn rotating_costs_no_cells(source: &str) {
+    let [default, aligned] = ["", "adapt.rotate=false"].map(|settings| Run::met(source, settings).cells());
+    assert!(default <= aligned, "{default} cells, against {aligned}");
+}
+
+/// A front of width 0.01 on a circle.
+fn round_front() -> String {
+    let (r, s) = ("sqrt((x + 0.1)^2 + (y + 0.1)^2)", "(100*(sqrt((x + 0.1)^2 + (y + 0.1)^2) - 0.7))");
+    let source = format!("(2e4*tanh{s} - 100/{r})/cosh{s}^2");
+    format!("{}[adapt]\ntolerance=3e-3\n", with_solution("1", &source, &format!("tanh{s}")))
+}
+
+table! { rotating_costs_no_cells:
+    rotating_costs_no_cells_at_a_jump_in_the_boundary_data("skew-step");
+    rotating_costs_no_cells_on_a_round_front(&round_front());
+}
