@@ -16,6 +16,8 @@ REATTACHMENT_600 = 12.192
 CAVITY_BACKFLOW = -0.38857
 # Schäfer and Turek's coefficient, as a force.
 CYLINDER_DRAG = 5.579535 / 500
+# From Taylor-Hood elements of orders 4 and 5, which agree to 5e-5.
+WING_DRAG = 0.08666
 ONLY_DRAG = "report=[{name='drag',kind='force',body='cylinder',component='x'}]"
 
 
@@ -98,6 +100,15 @@ ROWS = {
             Amr("cylinder", asking("report.drag", [1e-3 * CYLINDER_DRAG, 1e-4, 3e-6], ONLY_DRAG)),
             Peer("NGSolve", "ngsolve_flow cylinder", ["3 0.2 0.015", "3 0.15 0.02", "4 0.2 0.05"]),
             Peer("OpenFOAM", "openfoam cylinder", ["16 1e-5 0.9", "32 1e-6 0.95", "80 1e-6 0.97"]),
+        ],
+    ),
+    "wing": Row(
+        "A NACA 0012 section at Re 500, in a box of 30 by 20 chords: the drag to 0.5%",
+        WING_DRAG,
+        5e-3 * WING_DRAG,
+        [
+            Amr("cases/wing.toml", asking("report.drag", [5e-3 * WING_DRAG, 4e-3])),
+            Peer("NGSolve", "ngsolve_flow wing", ["2 2 0.6", "2 1 0.4", "3 2 0.9", "3 1.2 0.7"]),
         ],
     ),
     "boundary-layer": boundary_layer(1e-2),

@@ -4,6 +4,7 @@ The meshes are graded by hand toward the singular corners. Start-up and meshing 
 """
 
 import time
+from pathlib import Path
 
 import ngsolve as ng
 import numpy as np
@@ -33,9 +34,9 @@ def solve(
 ) -> tuple[ng.GridFunction, dict[str, float]]:
     """The flow that is `driven` on one side, by continuation through `reynolds`, and what it cost."""
     start = time.perf_counter()
-    space = ng.VectorH1(mesh, order=order, dirichlet="left|right|bottom|top|inlet|body") * ng.H1(
-        mesh, order=order - 1
-    )
+    walls = "left|right|bottom|top|inlet|body"
+    velocity = ng.VectorH1(mesh, order=order, dirichletx=walls, dirichlety=f"{walls}|slip")
+    space = velocity * ng.H1(mesh, order=order - 1)
     (u, p), (v, q) = space.TnT()
     state, viscosity = ng.GridFunction(space), ng.Parameter(1)
     w = state.components[0]
@@ -99,15 +100,31 @@ def cylinder(order: int, maxh: float, body_h: float) -> dict[str, float]:
     mesh.Curve(order)
     inflow = ng.CF((1.2 * ng.y * (0.41 - ng.y) / 0.41**2, 0))
     state, cost = solve(mesh, order, "inlet", inflow, [1000])
-    # The residual against a function that is 1 on the body converges twice as fast as a surface integral.
+    return cost | {"value": drag(mesh, state, order, 1e-3)}
+
+
+def wing(order: int, maxh: float, grading: float) -> dict[str, float]:
+    geometry = SplineGeometry()
+    geometry.AddRectangle((-10, -10), (20, 10), bcs=("slip", "outflow", "slip", "inlet"))
+    outline = np.loadtxt(Path(__file__).parents[1] / "cases/naca0012.dat", skiprows=1)[:-1]
+    ids = [geometry.AppendPoint(x, y, maxh=2e-4 if x == 1 else 1) for x, y in outline[::-1]]
+    for k in range(len(ids)):
+        geometry.Append(["line", ids[k - 1], ids[k]], bc="body")
+    mesh = ng.Mesh(geometry.GenerateMesh(maxh=maxh, grading=grading))
+    state, cost = solve(mesh, order, "inlet", ng.CF((1, 0)), [20, 120, 500])
+    return cost | {"value": drag(mesh, state, order, 2e-3)}
+
+
+def drag(mesh: ng.Mesh, state: ng.GridFunction, order: int, viscosity: float) -> float:
+    """The residual against a function that is 1 on the body: it converges twice as fast as a surface sum."""
     u, p = state.components
     v = ng.GridFunction(u.space)
     v.Set(ng.CF((1, 0)), definedon=mesh.Boundaries("body"))
-    residual = 1e-3 * ng.InnerProduct(ng.Grad(u), ng.Grad(v)) + ng.Grad(u) * u * v - p * ng.div(v)
-    return cost | {"value": -ng.Integrate(residual, mesh, order=3 * order)}
+    residual = viscosity * ng.InnerProduct(ng.Grad(u), ng.Grad(v)) + ng.Grad(u) * u * v - p * ng.div(v)
+    return float(-ng.Integrate(residual, mesh, order=3 * order))
 
 
 if __name__ == "__main__":
     ng.SetNumThreads(1)
     ng.ngsglobals.msg_level = 0
-    serve(backstep=backstep, cavity=cavity, cylinder=cylinder)
+    serve(backstep=backstep, cavity=cavity, cylinder=cylinder, wing=wing)
