@@ -149,3 +149,21 @@ fn an_outflow_may_lie_between_grid_lines() {
     );
     Run::met(&text, "").assert_report("p", 0.8 * 1.2137, 0.0);
 }
+
+/// A uniform force leaves a plug flow as it is, against a linear pressure. Every stencil is exact for that.
+fn plug_flow_is_exact(body: &str, kind: &str) {
+    let text = format!(
+        "[domain]\nmin=[0,0]\nmax=[2,1]\n{}source=[3,0]\n[[body]]\nname='b'\nshape='box'\n{body}\n\
+         [[boundary]]\nside='all'\nkind='slip'\n[[boundary]]\nside='left'\nkind='inflow'\nvelocity=[1,0]\n\
+         [[boundary]]\nside='right'\nkind='outflow'\n[[boundary]]\nbody='b'\nkind='{kind}'\n[exact]\nu=1\n",
+        flow(0.05)
+    );
+    let run = Run::new(&text, "adapt.enabled=false adapt.tolerance=1e-9 domain.cells=[64,32]");
+    assert!(run.truth() < 1e-8, "{run}: {:e}", run.truth());
+}
+
+table! { plug_flow_is_exact:
+    a_wall_between_grid_lines_may_meet_an_outflow("min=[-1,0.713]\nmax=[3,3]", "slip");
+    an_outflow_between_grid_lines_holds_a_linear_pressure("min=[1.713,-1]\nmax=[3,3]", "outflow");
+    an_outflow_on_a_body_may_lie_on_a_grid_line("min=[1.75,-1]\nmax=[3,3]", "outflow");
+}

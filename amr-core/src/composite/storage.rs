@@ -6,12 +6,13 @@ use crate::equation::{Outflow, Problem};
 use crate::error::Result;
 use crate::function::Function;
 use crate::mesh::{Hierarchy, PatchId};
-use crate::numerics::{add_scaled, grain};
+use crate::numerics::{Stop, add_scaled, grain, map_until};
 use crate::snapshot::Snapshot;
 use crate::tile::{Role, Tile};
 use crate::transfer::{Stencil, Transfer};
 use rayon::prelude::*;
 use std::ops::Range;
+use std::sync::Mutex;
 
 /// Where a first guess comes from.
 #[derive(Clone, Copy)]
@@ -48,13 +49,19 @@ impl<'a> Operator<'a> {
 
     /// Sets the state of the hierarchy's `levels`.
     pub fn load(&mut self, guess: Guess<'_>, levels: Range<usize>) {
+        self.load_until(guess, levels, &|| false);
+    }
+
+    /// The same, but left unfinished soon after `stop` is true.
+    pub fn load_until(&mut self, guess: Guess<'_>, levels: Range<usize>, stop: Stop<'_>) {
         let (fields, rounding) = (&self.problem.fields[..], self.problem.domain.rounding());
         let wanted =
             |node: &Node| node.patch.is_some_and(|id| levels.contains(&self.grid.hierarchy[id].level));
         let sources = self.grid.sources(guess, wanted);
-        let grain = grain(self.grid.hierarchy.cells());
-        let work = (&self.grid.nodes[..], &mut self.state[..], sources).into_par_iter().with_min_len(grain);
-        work.filter(|(node, ..)| wanted(node)).for_each(|(node, state, parts)| {
+        let tiles = self.grid.nodes.iter().zip(self.state.iter_mut().map(Mutex::new)).zip(sources);
+        let tiles: Vec<_> = tiles.filter(|((node, _), _)| wanted(node)).collect();
+        map_until(&tiles, self.grid.hierarchy.cells(), stop, |((node, state), parts)| {
+            let Ok(mut state) = state.lock() else { return };
             let (tile, layout) = (&node.tile, node.tile.layout());
             state.fill(0.0);
             match guess {

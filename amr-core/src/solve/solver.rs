@@ -298,7 +298,10 @@ impl<'a> Solver<'a> {
     ) -> Result<ValidRegion, Failure> {
         let (start, problem) = (Instant::now(), self.goal.problem);
         watch.begin("solving", hierarchy.cells())?;
-        op.load(guess, known.map_or(0, |known| known.0)..usize::MAX);
+        op.load_until(guess, known.map_or(0, |known| known.0)..usize::MAX, &|| watch.wants_stop());
+        if watch.must_stop() {
+            return Err(Failure::Stopped);
+        }
         if matches!(guess, Guess::Functions(_)) {
             op.check_initial(Role::is_fluid).map_err(Failure::Error)?;
         }

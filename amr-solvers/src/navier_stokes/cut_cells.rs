@@ -70,9 +70,10 @@ impl CutCells {
             .flat_map(|at| parts(equation, tile, nodes, at))
             .collect();
         // A cell beyond an outflow, or on it, only holds the pressure's condition.
-        let is_open =
-            |cell: usize| imposed.is_open(cell) || imposed.outlets.iter().any(|outlet| outlet.2[1] == cell);
-        parts.retain(|part| !is_open(layout.index(part.cell)));
+        parts.retain(|part| {
+            !imposed.is_open(layout.index(part.cell))
+                && !equation.is_beyond_outflow(tile, part.cell, part.corners)
+        });
         let mut sums: BTreeMap<usize, Sum> = BTreeMap::new();
         for (part, host) in parts.iter().zip(hosts(tile, nodes, &parts)) {
             let Some(host) = host.filter(|&host| pressure[host] == Role::Solved) else { continue };

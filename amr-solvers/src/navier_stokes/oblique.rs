@@ -8,11 +8,11 @@
 //! - Outflow: ν ∂u/∂n = p n. So ∂u/∂n = g n and p = ν g, where continuity gives g = −∇ₜ·u. A cell that the boundary
 //!   crosses has this pressure, continued linearly, in place of its equation of continuity.
 
-use super::nodes::{Nodes, cells, corner, each, node};
+use super::nodes::{Corners, Nodes, cells, corner, each, node};
 use super::{Condition, NavierStokes};
 use crate::data::condition_at;
 use crate::transport::Closure;
-use amr_core::{Cut, DVec3, Fit, Hit, Role, Tile};
+use amr_core::{Cut, DVec3, Fit, Hit, Role, Surface, Tile};
 
 /// Places in the state, and their weights.
 pub(super) type Terms = Vec<(usize, f64)>;
@@ -81,11 +81,11 @@ impl Foot {
         velocities(tile, self.point).into_iter().map(term).collect()
     }
 
-    /// The pressure in a cell that an outflow crosses here.
+    /// The pressure in a cell that an outflow crosses here. A linear fit would reach too few cells beyond those.
     pub fn pressure(&self, tile: &Tile, cell: usize, viscosity: f64) -> Terms {
         let (dim, layout) = (tile.grid().dim, tile.layout());
         let (fit, center) =
-            (Fit::new(tile, dim, self.point, 1), tile.position(&tile.fields()[dim], layout.cell(cell)));
+            (Fit::new(tile, dim, self.point, 2), tile.position(&tile.fields()[dim], layout.cell(cell)));
         let step = tile.grid().frame.axes.transpose() * (center - self.point);
         let at_center = || {
             fit.value.iter().zip(&fit.gradient).map(|(value, gradient)| (value, value + gradient.dot(step)))
@@ -124,13 +124,18 @@ fn velocities(tile: &Tile, point: DVec3) -> Vec<Velocity> {
     (0..tile.grid().dim).flat_map(of_component).collect()
 }
 
+/// An outflow on a body is never taken for a grid line: an edge in its surface would count as shut.
+fn is_side(hit: &Hit) -> bool {
+    matches!(hit.surface, Surface::Side(..))
+}
+
 impl NavierStokes {
     /// Whether a cut of component `a` is on a boundary whose condition the grid lines cannot take as it stands.
     pub(super) fn is_oblique(&self, a: usize, cut: &Cut) -> bool {
         let on_grid_line = if cut.axis == a { cut.distance.fract() == 0.0 } else { cut.distance == 0.5 };
         match condition_at(&self.boundaries, &cut.hit) {
             Some((_, Condition::Slip)) => !(cut.is_square() && cut.level),
-            Some((_, Condition::Outflow)) => !(cut.is_square() && cut.level && on_grid_line),
+            Some((_, Condition::Outflow)) => !(cut.is_square() && on_grid_line && is_side(&cut.hit)),
             _ => false,
         }
     }
@@ -151,8 +156,9 @@ impl NavierStokes {
                 let (share, hit) = tile.domain().crossing(from, to - from)?;
                 let square = hit.normal.dot((to - from).normalize()) > 1.0 - 1e-12;
                 let at_node = share.min(1.0 - share) < 1e-9;
-                let open =
-                    self.is_outflow(&hit) && !(at_node && (square || nodes.is_inside(corner(cell, edge[1]))));
+                let along_grid =
+                    is_side(&hit) && at_node && (square || nodes.is_inside(corner(cell, edge[1])));
+                let open = self.is_outflow(&hit) && !along_grid;
                 open.then(|| Foot::new(tile, from.lerp(to, share), &hit))
             };
             let center = tile.position(&tile.fields()[dim], cell);
@@ -169,6 +175,19 @@ impl NavierStokes {
             .collect();
         open.iter().for_each(|&(cell, _)| tile.set_role(dim, cell, Role::Imposed));
         open
+    }
+
+    /// Whether some corners of a cell lie on an outflow along a grid line, and the cell beyond it.
+    pub(super) fn is_beyond_outflow(&self, tile: &Tile, cell: [isize; 3], corners: Corners) -> bool {
+        let leaves = |(n, d): (usize, usize)| {
+            let [from, to] = [n, n ^ (1 << d)].map(|n| node(tile, corner(cell, n)));
+            let found = (corners >> (n ^ (1 << d)) & 1 == 0)
+                .then(|| tile.domain().crossing(from, to - from))
+                .flatten();
+            found.is_some_and(|(share, hit)| share < 1e-9 && self.is_outflow(&hit))
+        };
+        let has_outflow = self.boundaries.iter().any(|(_, kind)| matches!(kind, Condition::Outflow));
+        has_outflow && (0..tile.grid().dim).any(|d| each(corners).all(|n| leaves((n, d))))
     }
 
     pub(super) fn is_outflow(&self, hit: &Hit) -> bool {
