@@ -135,6 +135,11 @@ impl Ranks {
         self.reduce(own, |a, b| a || b)
     }
 
+    /// This rank's own, if every rank has one.
+    pub(crate) fn all_some<T>(self, own: Option<T>) -> Option<T> {
+        if self.any(own.is_none()) { None } else { own }
+    }
+
     /// The error of the first rank that has one, on all ranks.
     pub fn agree<T, E: Serialize + DeserializeOwned>(self, own: Result<T, E>) -> Result<T, E> {
         let (value, error) = own.map_or_else(|error| (None, Some(error)), |value| (Some(value), None));

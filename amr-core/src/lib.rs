@@ -55,5 +55,5 @@ pub use profile::Phase;
 pub use report::{Quantity, Report};
 pub use snapshot::Snapshot;
 #[doc(hidden)]
-pub use tile::{Aperture, Crossing, Fit};
+pub use tile::{Aperture, Crossing, Fit, Jump, Link};
 pub use tile::{Cut, Layout, Role, Tile};

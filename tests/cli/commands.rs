@@ -30,6 +30,21 @@ fn probe_reads_on_the_boundary_and_gives_nan_outside() {
     assert_says(&sandbox.expect(2, "probe out --at 0,5").err, "1-D");
 }
 
+/// Two layers in series, whose flux is 1 / (0.37 / 100 + 0.63). Reading across the kink would be off by some hundredths.
+#[test]
+fn probe_reads_one_side_of_a_jump_in_the_diffusivity() {
+    let sandbox = Sandbox::with_case(
+        "[domain]\nmin=[0]\nmax=[1]\ncells=[16]\n[adapt]\nenabled=false\n\
+         [equation]\nkind='convection-diffusion'\ndiffusivity='if(x < 0.37, 100, 1)'\n\
+         [[boundary]]\nside='all'\nkind='value'\nvalue='x'\n",
+    );
+    sandbox.expect(0, "run case.toml -o out");
+    let table = sandbox.expect(0, "probe out --at 0.36 --at 0.38").out;
+    for (row, resistance) in rows(&table).iter().zip([0.0036, 0.0137]) {
+        assert_near(row[1], resistance / 0.6337, 1e-5);
+    }
+}
+
 #[test]
 fn sweep_tabulates_each_report() {
     let total = "[[report]]\nname = \"=total\"\nkind = \"integral\"\nof = \"phi\"\ntolerance = 1e-4\n";

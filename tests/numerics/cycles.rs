@@ -1,6 +1,6 @@
 //! The multigrid's cycle count, on the problems where other codes' counts grow.
 
-use super::hard::inclusion;
+use super::materials::inclusion;
 use super::problems::{FLOW, SCALAR};
 use super::run::{Run, table};
 

@@ -5,7 +5,7 @@ use crate::sandbox::{assert_near, assert_says};
 use amr_core::{Error, Status};
 
 /// A scalar on the unit square, with a value on every side.
-fn square(diffusivity: &str, source: &str, value: &str) -> String {
+pub fn square(diffusivity: &str, source: &str, value: &str) -> String {
     format!(
         "[domain]\nmin=[0,0]\nmax=[1,1]\n\
          [equation]\nkind='convection-diffusion'\ndiffusivity='{diffusivity}'\nsource='{source}'\n\
@@ -13,39 +13,8 @@ fn square(diffusivity: &str, source: &str, value: &str) -> String {
     )
 }
 
-fn with_solution(diffusivity: &str, source: &str, solution: &str) -> String {
+pub fn with_solution(diffusivity: &str, source: &str, solution: &str) -> String {
     format!("{}[exact]\nphi='{solution}'\n", square(diffusivity, source, solution))
-}
-
-/// Maxwell's round inclusion in a uniform gradient.
-pub fn inclusion(contrast: f64) -> String {
-    let r2 = "((x - 0.52)^2 + (y - 0.47)^2)";
-    let solution = format!("(x - 0.52)*(1 + (1 - {contrast})/(1 + {contrast})*min(0.04/{r2}, 1))");
-    with_solution(&format!("if({r2} < 0.04, {contrast}, 1)"), "0", &solution)
-}
-
-fn inclusion_meets(contrast: f64) {
-    Run::met(&inclusion(contrast), "adapt.tolerance=1e-3 adapt.norm=rms");
-}
-
-table! { inclusion_meets:
-    an_inclusion_that_conducts(1e6);
-    an_inclusion_that_insulates(1e-6);
-}
-
-/// A sliver of conductor in an insulator's cell once left an error of order √h.
-#[test]
-fn the_largest_error_at_an_insulator_is_of_first_order() {
-    let [coarse, fine] = [64, 512]
-        .map(|n| Run::new(&inclusion(1e-6), &format!("adapt.enabled=false domain.cells=[{n},{n}]")).truth());
-    assert!(coarse / fine > 8f64.powf(0.75), "from {coarse:e} to {fine:e}");
-}
-
-#[test]
-fn layers_side_by_side_conduct_in_parallel() {
-    let flux = "report=[{name='q',kind='flux',side='right',field='phi',tolerance=1e-3,relative=true}]";
-    let run = Run::met(&square("if(y < 0.3137, 1e4, 1)", "0", "1 - x"), flux);
-    run.assert_report("q", 0.3137e4 + 0.6863, 0.0);
 }
 
 /// k² = 400 lies above 26 of the square's eigenvalues.

@@ -1,6 +1,7 @@
 //! Thin bodies, bodies that touch, and slip and outflow on boundaries that cut the grid.
 
 use super::run::{Run, assert_order, table};
+use crate::sandbox::assert_near;
 
 const CONDUCTION: &str =
     "[domain]\nmin=[0,0]\nmax=[1,1]\n[equation]\nkind='convection-diffusion'\ndiffusivity=1\n";
@@ -49,6 +50,33 @@ table! { seals:
         &["shape='circle'\ncenter=[0.47,0.25]\nradius=0.2501", "shape='circle'\ncenter=[0.47,0.75]\nradius=0.2501"],
         "x<0.47"
     );
+}
+
+/// Potential flow over a rod that lies on a floor. The potential jumps at the contact, from −π a to π a.
+#[test]
+fn a_rod_on_a_floor_parts_its_crevices() {
+    let (x, y) = ("(pi*(x - 0.137)/2/((x - 0.137)^2 + y^2))", "(pi*y/2/((x - 0.137)^2 + y^2))");
+    let exact = format!("pi/4*if(abs{x} > 300, {x}/abs{x}, sinh{x}/(cosh{x} - cos{y}))");
+    let sides = ["left", "right", "top"]
+        .map(|side| format!("[[boundary]]\nside='{side}'\nkind='value'\nvalue='{exact}'\n"));
+    let rod = "[[body]]\nname='rod'\nshape='circle'\ncenter=[0.137,0.25]\nradius=0.25\n";
+    let text = format!("{CONDUCTION}{rod}{}[exact]\nphi='{exact}'\n", sides.concat());
+    let run = Run::met(&text, "domain.min=[-1,0] domain.max=[1,1.5] adapt.tolerance=1e-3");
+    for step in [-1e-2, -1e-6, 1e-6, 1e-2f64] {
+        assert_near(run.probe(0.137 + step, 0.0)[0], step.signum() * std::f64::consts::FRAC_PI_4, 1e-3);
+    }
+}
+
+/// Refinement reaches the crevices, where the cut lines run almost along the walls.
+#[test]
+fn circles_that_touch_seal_through_several_rounds() {
+    let circle = |y: f64| format!("shape='circle'\ncenter=[0.47,{y}]\nradius=0.25011");
+    let text = between_sides(&[&circle(0.25), &circle(0.75)]).replace("value=1", "value='1 + cos(pi*y)'");
+    let run = Run::met(&text, "adapt.tolerance=3e-4");
+    // The data less 1 is odd about the middle contact.
+    assert_near(run.probe(0.45, 0.5)[0], 1.0, 3e-4);
+    assert_near(run.probe(0.49, 0.5)[0], 0.0, 3e-4);
+    assert!(run.solution.rounds.len() > 1 && run.solution.fields[0].min > -3e-4, "{run}");
 }
 
 #[test]

@@ -3,11 +3,12 @@
 
 use super::indicator::{IndicatorInput, otsu_threshold};
 use crate::estimate::{BoundaryMiss, Cell, Estimate, Local};
-use crate::geometry::{DMat3, DVec3, Surface, outer, vector};
+use crate::geometry::{DMat3, DVec3, Frame, Grid, Surface, outer, vector};
 use crate::numerics::tuning;
 use crate::options::{Coupling, Indicator, Options};
 use crate::regrid::{MAX_ASPECT, Metric, needs_rotation};
 use crate::snapshot::Snapshot;
+use crate::tile::Search;
 
 tuning! {
     /// The most that one round refines a cell. An estimate from an unresolved feature says little about where it is.
@@ -47,7 +48,7 @@ pub(crate) struct Marking<'a> {
     indicator: Vec<DVec3>,
     /// For each cell, its largest indicator or hidden miss.
     sizes: Vec<f64>,
-    /// For each cell, its [wall](slanted_wall).
+    /// For each cell, its [wall](slanted_wall) or [jump](slanted_jump).
     walls: Vec<Option<DVec3>>,
     /// The misses that have left no trace in their cells.
     misses: Vec<BoundaryMiss>,
@@ -61,7 +62,10 @@ pub(crate) struct Marking<'a> {
 
 impl<'a> Marking<'a> {
     pub fn new(estimate: &'a Estimate, input: &'a IndicatorInput<'a>, options: &Options) -> Self {
-        let walls = estimate.each(|(_, cell)| slanted_wall(estimate, input.solution, cell));
+        let walls = estimate.each(|(_, cell)| {
+            slanted_wall(estimate, input.solution, cell)
+                .or_else(|| slanted_jump(estimate, input.solution, cell))
+        });
         let of_cell = |(n, cell): (usize, &Cell)| {
             let indicator = input.indicator(options.indicator, estimate, cell);
             // With no feedback, error that spreads from elsewhere stays until the cell itself is covered.
@@ -134,7 +138,7 @@ impl<'a> Marking<'a> {
                     *allowed = allowed.min(threshold.max(size.min(slack * threshold)));
                 }
                 // At a slanted wall the error is of second order, and is made on the spot.
-                let aim = 0.5 * (worst / factor).max(0.5);
+                let aim = (worst / factor).max(0.5);
                 for n in (0..sizes.len()).filter(|&n| self.walls[n].is_some() && errors[n] > 0.0) {
                     allowed[n] = allowed[n].min(sizes[n] * (aim / errors[n]).powf(0.5 * self.order));
                 }
@@ -210,7 +214,7 @@ impl<'a> Marking<'a> {
             let width = if self.walls[n].is_some() { TUNING.wall_buffer[grid.dim - 1] } else { 0.5 };
             let part =
                 Metric { center: cell.center, half: metric.half * width, volume: cell.volume, ..metric };
-            if cell.whole { metric } else { part }
+            if cell.whole && self.walls[n].is_none() { metric } else { part }
         };
         let mut metrics = self.estimate.each(of_cell);
         for cell in self.estimate.cells.iter().filter(|cell| keep && cell.whole) {
@@ -293,4 +297,19 @@ fn slanted_wall(estimate: &Estimate, solution: &Snapshot, cell: &Cell) -> Option
     let on_body =
         |step| domain.crossing(cell.center, step).filter(|found| matches!(found.1.surface, Surface::Body(_)));
     steps.find_map(on_body).map(|(_, hit)| grid.frame.axes.transpose() * hit.normal)
+}
+
+/// The same for a slanted or curved jump between materials that crosses a cell, or a corner where jumps meet.
+fn slanted_jump(estimate: &Estimate, solution: &Snapshot, cell: &Cell) -> Option<DVec3> {
+    let (grid, domain) = (&estimate.mesh[cell.patch].grid, solution.domain());
+    let at = solution.grid(cell.patch).cell_at(cell.center).map(|i| i as isize);
+    let coefficient =
+        domain.materials().filter(|_| solution.thin(cell.patch).is_some_and(|thin| thin.is_near(at)))?;
+    // The cell's corners are the centres of this grid.
+    let origin = grid.position(vector(|d| cell.index[d] as f64 - 0.5));
+    let grid = &Grid { frame: Frame { origin, ..grid.frame }, ..*grid };
+    let corners = [0, 1, 2].map(|d| 0..1 + isize::from(d < grid.dim));
+    let links = Search { domain, grid, coefficient, time: 0.0 }.oriented_links(&corners);
+    let normals = links.iter().flat_map(|link| link.jumps).flatten().map(|jump| jump.normal.abs());
+    normals.reduce(DVec3::max).map(DVec3::normalize).filter(|normal| normal.max_element() < 1.0)
 }

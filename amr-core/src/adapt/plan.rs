@@ -9,7 +9,8 @@ use crate::numerics::tuning;
 use crate::options::Options;
 use crate::profile::Profile;
 use crate::regrid::{
-    Base, Metric, Regridder, boundary_jumps, boundary_seeds, forecast, gains_later, least_cells, seeds,
+    Base, Gaps, Metric, Regridder, boundary_jumps, boundary_seeds, forecast, gains_later, least_cells,
+    material_seeds, seeds,
 };
 use crate::report::{Goal, Quantity};
 use std::time::Instant;
@@ -37,6 +38,8 @@ pub(crate) struct Planner<'a> {
     /// See [`Regridder`].
     aligned_at: Vec<DVec3>,
     uniform_on: Vec<Vec<(Hit, f64)>>,
+    /// What every mesh of a steady run meets.
+    pub(super) lasting: Vec<Metric>,
     /// Whether patches may still be rotated.
     pub may_rotate: bool,
 }
@@ -64,8 +67,15 @@ impl<'a> Planner<'a> {
             (0..domain.bodies().len()).filter(|&n| domain.bodies()[n].is_curved()).map(Surface::Body);
         let on_body =
             |body| domain.body_points().into_iter().filter(|point| point.0.surface == body).collect();
-        let uniform_on = curved.filter(|&body| summed().any(|on| on.touches(body))).map(on_body).collect();
-        Self { goal, aligned_at, uniform_on, may_rotate: goal.options.rotate }
+        let (gaps, materials) = if goal.options.enabled {
+            (Gaps::new(domain), material_seeds(domain))
+        } else {
+            Default::default()
+        };
+        let bodies = curved.filter(|&body| summed().any(|on| on.touches(body))).map(on_body);
+        let (uniform_on, lasting) =
+            (bodies.chain([gaps.crevices]).collect(), [gaps.metrics, materials].concat());
+        Self { goal, aligned_at, uniform_on, lasting, may_rotate: goal.options.rotate }
     }
 
     /// The mesh that meets the metrics, with the rotated patches `kept` where it can use them.
@@ -133,6 +143,10 @@ impl<'a> Planner<'a> {
                 traits.sources.iter().chain(guesses.iter().map(|guess| &guess.1)).cloned().collect();
             metrics = seeds(domain, &base.coarsened(BLOCKING), &data, fields.len());
             metrics.extend(boundary_seeds(domain, &traits.boundary_data, traits.viscous_length));
+            let coarse = base.coarsened(BLOCKING);
+            metrics.extend(
+                self.lasting.iter().filter(|metric| !coarse.iter().all(|root| metric.is_met_by(root))),
+            );
             profile.record("scanning the data", start, 0);
             let tiny = |grid: &Grid| grid.cells[..grid.dim].iter().any(|&n| n < BLOCKING * traits.coarsest);
             if base.root.iter().any(tiny) || !metrics.is_empty() || !options.refine.is_empty() {

@@ -8,7 +8,7 @@ use crate::equation::BoundaryValues;
 use crate::estimate::{Estimate, Local, with_boundary_misses};
 use crate::geometry::Hit;
 use crate::mesh::{BLOCKING, Hierarchy};
-use crate::numerics::tuning;
+use crate::numerics::{to_end, tuning};
 use crate::options::Tolerance;
 use crate::regrid::{Base, Metric, spread_over_base};
 use crate::report::ValidRegion;
@@ -75,7 +75,8 @@ impl<'a> Tracker<'a> {
         let weights = indicator_weights(&problem.fields, &scales, |field| field.bounded);
         let mut estimate = Estimate::blank(&mesh.partitioned(), &ValidRegion::new(&problem.domain, mesh));
         estimate.errors = vec![vec![Local::default(); estimate.cells.len()]; weights.len()];
-        let estimate = with_boundary_misses(estimate, &problem, &self.given, medium.functionals());
+        let estimate =
+            to_end(|stop| with_boundary_misses(estimate, &problem, &self.given, medium.functionals(), stop));
         let input = IndicatorInput { solution: &medium.snapshot, truncation: None, weights: &weights };
         let marking = Marking::new(&estimate, &input, goal.options);
         let (mut metrics, mut at_finest) = (Vec::new(), false);

@@ -8,9 +8,9 @@ use super::flux_register::{FluxCorrection, FluxRegister};
 use super::partition::Known;
 use crate::field::Location;
 use crate::geometry::{DVec3, Domain, Grid, Side, vector};
-use crate::tile::{Layout, sees};
+use crate::tile::{Layout, Search, Span, sees};
 use crate::transfer::{Region, snap};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// One side of an interface.
 #[derive(Clone, Copy)]
@@ -45,6 +45,21 @@ impl InterfaceSide {
     fn is_open(&self, domain: &Domain, axis: usize, face: [isize; 3], eye: DVec3) -> bool {
         let [low, middle, high] = [-0.5, 0.0, 0.5].map(|step| self.position(axis, face, step));
         sees(domain, low, high) && sees(domain, middle, eye)
+    }
+
+    /// Those faces on the interface, among the `faces`, that have a cell beside a jump between materials, unless that is
+    /// parallel to the interface. What such a face passes depends on which of the two its cells stand for.
+    fn beside_jumps(&self, domain: &Domain, axis: usize, faces: Span) -> HashSet<[isize; 3]> {
+        let Some(coefficient) = domain.materials() else { return HashSet::new() };
+        let cells: Span = std::array::from_fn(|d| match d < self.grid.dim {
+            true if d == axis => self.line - 1..self.line + 1,
+            true => faces[d].start - 1..faces[d].end + 1,
+            false => 0..1,
+        });
+        let mut links = Search { domain, grid: &self.grid, coefficient, time: 0.0 }.oriented_links(&cells);
+        links.retain(|link| link.jumps.iter().flatten().any(|jump| jump.normal != DVec3::AXES[axis]));
+        let face = |cell: [isize; 3]| std::array::from_fn(|d| if d == axis { 0 } else { cell[d] });
+        links.iter().flat_map(|link| link.ends().map(face)).collect()
     }
 
     /// The point that is `step` cells along the axis from the middle of a face.
@@ -183,13 +198,24 @@ impl Planner<'_> {
                 faces(whole).all(|(part, _)| other.is_open(domain, axis, part, eye))
             })
         };
+        let [gives_jump, takes_jump] = [giver, taker]
+            .map(|side| side.beside_jumps(domain, axis, convert(part, frame, &side.grid).touched()));
+        let is_beside_jump = |given: [isize; 3], taken: [isize; 3]| {
+            let sides = [(giver, given, taker, &takes_jump), (taker, taken, giver, &gives_jump)];
+            sides.into_iter().filter(|side| !side.3.is_empty()).any(|(side, face, other, beside)| {
+                let whole = convert(&Region::of(&face.map(|i| i..i + 1)), &side.grid, &other.grid);
+                faces(whole).any(|(part, _)| beside.contains(&part))
+            })
+        };
         for (given, face) in faces(convert(part, frame, &giver.grid)) {
             for (f, field) in conserved.clone() {
                 let Some((given_face, _)) = giver.open_face(known, f, axis, given) else { continue };
                 pieces.clear();
                 for (taken, piece) in faces(convert(&face, &giver.grid, &taker.grid)) {
                     let Some((taken_face, cell)) = taker.open_face(known, f, axis, taken) else { continue };
-                    if !plain && !field.discontinuous && !is_whole(given, taken) {
+                    if !plain && !field.discontinuous && !is_whole(given, taken)
+                        || is_beside_jump(given, taken)
+                    {
                         continue;
                     }
                     let share: f64 = (0..3).map(|d| piece.high[d] - piece.low[d]).product();

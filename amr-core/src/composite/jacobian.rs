@@ -8,9 +8,9 @@
 use super::kernel::Kernel;
 use super::{Extent, Node, Operator, Unknowns};
 use crate::equation::{Differencer, Fluxes};
-use crate::numerics::{Entry, Sparse, grain};
+use crate::numerics::{Entry, Sparse, Stop, map_until, to_end, until};
 use crate::tile::{Layout, Role, Tile};
-use rayon::prelude::*;
+use std::sync::{Mutex, PoisonError};
 
 /// −∂r/∂u. The rows and columns after those of the unknowns are auxiliary, and such a row has 1 on the diagonal.
 #[derive(Default)]
@@ -69,21 +69,30 @@ impl<'o> Keys<'o> {
 impl Jacobian {
     /// That at an operator's present state, by differences with these `steps`, one for each field.
     pub fn new(op: &mut Operator<'_>, unknowns: &Unknowns, steps: &[f64]) -> Self {
+        to_end(|stop| Self::until(op, unknowns, steps, stop))
+    }
+
+    /// The same, or none if this rank's `stop` came first. Collective.
+    pub fn until(op: &mut Operator<'_>, unknowns: &Unknowns, steps: &[f64], stop: Stop<'_>) -> Option<Self> {
         let mut kernels = std::mem::take(&mut op.kernels);
         let keys = Keys::new(op, unknowns);
         let mut rows = vec![Vec::new(); unknowns.tiles.len()];
         unknowns.own.iter().for_each(|&(tile, place)| rows[tile as usize].push(place as usize));
         let first = unknowns.tiles.first().map_or(0, |tile| tile.0);
-        let tiles = (&unknowns.tiles, &mut kernels[first..first + rows.len()], &rows).into_par_iter();
-        let of_tile = |(&(slot, _), kernel, rows): (&(usize, _), &mut Kernel, &Vec<usize>)| {
+        let own = kernels[first..].iter_mut().map(Mutex::new);
+        let tiles: Vec<_> = unknowns.tiles.iter().map(|tile| tile.0).zip(own).zip(&rows).collect();
+        let of_tile = |&((slot, ref kernel), rows): &((usize, Mutex<&mut Kernel>), &Vec<usize>)| {
+            let kernel = &mut kernel.lock().unwrap_or_else(PoisonError::into_inner);
             let mut terms = differences(&keys, slot, kernel, rows, steps);
             add_transfers(&keys, slot, unknowns.extent, &mut terms);
             terms
         };
-        let terms: Vec<_> = tiles.with_min_len(grain(8 * unknowns.len())).map(of_tile).collect();
+        let terms = map_until(&tiles, 8 * unknowns.len(), stop, of_tile);
         let own = unknowns.places().filter_map(|(slot, place)| Some((keys.of_slot(slot)?.0 + place) as u32));
-        let (terms, order) = (unknowns.ranks.concat(terms), unknowns.ranks.concat(own.collect()));
-        let jacobian = assemble(&keys, &Sparse::new(keys.count(), terms.iter().flatten().copied()), order);
+        let jacobian = unknowns.ranks.all_some(terms).and_then(|terms| {
+            let (terms, order) = (unknowns.ranks.concat(terms), unknowns.ranks.concat(own.collect()));
+            assemble(&keys, &Sparse::until(keys.count(), terms.iter().flatten().copied(), stop)?, order, stop)
+        });
         op.kernels = kernels;
         jacobian
     }
@@ -194,13 +203,14 @@ fn add_transfers(keys: &Keys<'_>, slot: usize, extent: Extent, terms: &mut Vec<E
 }
 
 /// Numbers the keys: first the unknowns, which `order` lists, and then the auxiliary ones as they are reached.
-fn assemble(keys: &Keys<'_>, by_key: &Sparse, mut order: Vec<u32>) -> Jacobian {
+fn assemble(keys: &Keys<'_>, by_key: &Sparse, mut order: Vec<u32>, stop: Stop<'_>) -> Option<Jacobian> {
     /// A longer chain of copies is a circle.
     const CHAIN: usize = 8;
     let (count, mut numbers, mut jacobian) = (order.len(), vec![u32::MAX; keys.count()], Jacobian::default());
     order.iter().zip(0..).for_each(|(&key, number)| numbers[key as usize] = number);
-    let (mut row, mut open) = (0, Vec::new());
-    while let Some(&own) = order.get(row) {
+    let mut open = Vec::new();
+    for row in until(0.., stop) {
+        let Some(&own) = order.get::<usize>(row) else { return Some(jacobian) };
         let sign = if row < count { 1.0 } else { -1.0 };
         jacobian.entries.extend((row >= count).then_some((row as u32, row as u32, 1.0)));
         open.extend(by_key.row(own as usize).map(|(key, value)| (key, sign * value, 0)));
@@ -218,7 +228,6 @@ fn assemble(keys: &Keys<'_>, by_key: &Sparse, mut order: Vec<u32>) -> Jacobian {
             }
             jacobian.entries.push((row as u32, numbers[key], value));
         }
-        row += 1;
     }
-    jacobian
+    None
 }

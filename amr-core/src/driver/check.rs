@@ -5,7 +5,7 @@ use crate::equation::Problem;
 use crate::error::{Error, Result, Subject};
 use crate::field::Field;
 use crate::function::Function;
-use crate::geometry::Block;
+use crate::geometry::{Block, Domain};
 use crate::options::Tolerance;
 use crate::report::{Quantity, Report};
 
@@ -40,7 +40,14 @@ impl Steady {
             problem.traits.keeps_mean.map(|f| (f, guess(f))),
             (0..problem.fields.len()).map(bounds).collect(),
         );
-        Ok(Problem { mean, bounds, ..problem })
+        let domain = self.domain.clone().with_materials(problem.traits.materials.clone()).into();
+        Ok(Problem { mean, bounds, domain, ..problem })
+    }
+
+    /// The domain of its solutions, which knows where materials meet.
+    #[doc(hidden)]
+    pub fn solved_domain(&self) -> Result<Domain> {
+        Ok(self.domain.clone().with_materials(self.equation.examine(&self.domain)?.materials))
     }
 
     /// About the least and the greatest value of a first guess.

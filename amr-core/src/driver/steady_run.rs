@@ -12,7 +12,7 @@ use crate::estimate::assess;
 use crate::observer::{Observer, Progress, Record};
 use crate::report::Goal;
 use crate::snapshot::{Snapshot, Values};
-use crate::solve::{Failure, GridSequence, NoZero, Solver, Watch};
+use crate::solve::{Failure, GridSequence, NoZero, Solver, Watch, stoppable};
 
 const NO_CONVERGENCE: &str = "the iteration does not converge, though there may be a steady solution. Try a first guess \
                               nearer to it, a finer base grid, milder parameters, or the default convection scheme";
@@ -90,8 +90,10 @@ impl<'a> SteadyRun<'a> {
         // The cycles that take over from that over the levels are slowed far more by rotated interfaces.
         let mesh = &start.plan.mesh;
         self.planner.may_rotate &= !grids.stalled || mesh.iter().any(|(id, _)| mesh.is_rotated(id));
-        let estimate = || assess(&grids, &self.solver.boundary, &start.history.previous);
-        let errors = self.session.profile.timed("estimating", 0, estimate);
+        let (given, previous) = (&self.solver.boundary, &start.history.previous);
+        let errors =
+            stoppable(&mut self.session, "estimating", 0, |stop| assess(&grids, given, previous, stop));
+        let errors = errors.map_err(|_| self.stopped())?;
         let round = self.rounds.push(SolvedRound { start, grids, errors }, self.session.seconds());
         self.session.observer.progress(Progress::Round(&round));
         self.session.deadline = self.goal.options.max_seconds;

@@ -64,6 +64,10 @@ pub struct Traits {
     /// If a steady state may be unstable, a bound on the rate at which disturbances grow. A run that finds such a state
     /// then goes on to the one that it leads to.
     pub growth: Option<f64>,
+    /// A coefficient whose jumps give the solution kinks. A steady solution is then read from one side of each, unless the
+    /// coefficient uses the time or the fields.
+    #[doc(hidden)]
+    pub materials: Option<Function>,
 }
 
 impl Default for Traits {
@@ -84,6 +88,7 @@ impl Default for Traits {
             guess: Vec::new(),
             axisymmetric: false,
             growth: None,
+            materials: None,
         }
     }
 }

@@ -7,7 +7,7 @@ use super::Estimate;
 use crate::equation::{BoundaryValues, Outflow, Problem};
 use crate::geometry::{DVec3, Hit, Surface, vector};
 use crate::mesh::{PatchId, measure};
-use crate::numerics::{fourth_difference, tuning};
+use crate::numerics::{Stop, fourth_difference, tuning, until};
 use crate::report::Functionals;
 use crate::snapshot::Snapshot;
 use std::collections::BTreeMap;
@@ -31,13 +31,14 @@ pub(crate) struct BoundaryMiss {
 }
 
 /// Raises each cell's error to its miss, at the `given` points, at the ends of each boundary face in `outflow`, and at
-/// the corners of each cut cell.
+/// the corners of each cut cell. None if `stop` came first.
 pub(crate) fn with_boundary_misses(
     mut estimate: Estimate,
     problem: &Problem<'_>,
     given: &BoundaryValues,
     Functionals { snapshot, valid, outflow }: Functionals<'_>,
-) -> Estimate {
+    stop: Stop<'_>,
+) -> Option<Estimate> {
     let ends = |&(id, piece): &(PatchId, Outflow)| {
         let grid = snapshot.hierarchy()[id].grid;
         let across = move |d: &usize| grid.frame.axes.col(*d).dot(piece.hit.normal).abs() < 1e-9;
@@ -66,13 +67,17 @@ pub(crate) fn with_boundary_misses(
         (snapshot.hierarchy().ranks(), on_faces.chain(at_corners).flat_map(|hit| problem.given_at(hit)));
     let all = given.values.iter().copied().filter(|_| ranks.rank() == 0).chain(more);
     let all = all.filter_map(|given| Some((snapshot.patch_at(given.0.position)?, given)));
-    for (patch, (hit, f, value)) in snapshot.hierarchy().forward(all, |(id, given)| (*id, given.0.position)) {
+    let all = snapshot.hierarchy().forward(all, |(id, given)| (*id, given.0.position));
+    for (patch, (hit, f, value)) in until(all, stop) {
         let inside = hit.position - 1e-3 * estimate.mesh[patch].grid.spacing_along(hit.normal) * hit.normal;
         let Some(cell) = estimate.cell_at(patch, inside) else { continue };
         let miss = (snapshot.interpolate(patch, f, hit.position) - value).abs();
         let entry =
             worst.entry((cell, f, hit.normal.round().to_array().map(|n| n as i8))).or_insert((miss, hit));
         *entry = if miss > entry.0 { (miss, hit) } else { *entry };
+    }
+    if ranks.any(stop()) {
+        return None;
     }
     let mut worst = ranks.reduce(worst, |mut all, more| {
         for (key, found) in more {
@@ -102,7 +107,7 @@ pub(crate) fn with_boundary_misses(
         let error = &mut estimate.errors[f][cell];
         (error.max, error.rms) = (error.max.max(1.5 * miss), error.rms.max(0.4 * miss));
     }
-    estimate
+    Some(estimate)
 }
 
 /// The largest miss of a field along a side, within two cells of `best`. At a cusp it is far above any nearby sample's.

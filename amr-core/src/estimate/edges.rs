@@ -6,7 +6,7 @@
 use super::Estimate;
 use crate::geometry::{DVec3, Grid, vector};
 use crate::mesh::PatchId;
-use crate::numerics::{product_rule, tuning};
+use crate::numerics::{Stop, product_rule, tuning, until};
 use crate::snapshot::Snapshot;
 
 tuning! {
@@ -18,15 +18,19 @@ tuning! {
     tuned safety: f64 = 1.25;
 }
 
-/// Raises the largest error of each such cell to the jump, unless its neighbour's explains that.
-pub(super) fn with_edge_jumps(mut estimate: Estimate, snapshot: &Snapshot) -> Estimate {
+/// Raises the largest error of each such cell to the jump, unless its neighbour's explains that. None if `stop` came first.
+pub(super) fn with_edge_jumps(
+    mut estimate: Estimate,
+    snapshot: &Snapshot,
+    stop: Stop<'_>,
+) -> Option<Estimate> {
     let (hierarchy, domain) = (snapshot.hierarchy(), snapshot.domain());
     let smooth = |&f: &usize| snapshot.fields()[f].bounded && !snapshot.fields()[f].discontinuous;
     let fields: Vec<_> = (0..snapshot.fields().len()).filter(smooth).collect();
     let read = |id: PatchId, point: DVec3| fields.iter().map(move |&f| snapshot.interpolate(id, f, point));
     let mut readings = Vec::new();
     for (id, _) in hierarchy.windows().filter(|&(id, _)| !domain.is_plain(&hierarchy[id].grid, 0.0)) {
-        for [inside, outside] in slivers(snapshot, &hierarchy[id].grid) {
+        for [inside, outside] in until(slivers(snapshot, &hierarchy[id].grid), stop) {
             if !hierarchy.owns(id, inside) || snapshot.patch_at(inside) != Some(id) {
                 continue;
             }
@@ -39,7 +43,9 @@ pub(super) fn with_edge_jumps(mut estimate: Estimate, snapshot: &Snapshot) -> Es
         }
     }
     let mut excesses = Vec::new();
-    for (other, point, (cell, beside), values) in hierarchy.forward(readings, |found| (found.0, found.1)) {
+    for (other, point, (cell, beside), values) in
+        until(hierarchy.forward(readings, |found| (found.0, found.1)), stop)
+    {
         for ((&f, own), theirs) in fields.iter().zip(values).zip(read(other, point)) {
             let error = TUNING.safety * (own - theirs).abs();
             let known = estimate.errors[f][cell].max.max(estimate.errors[f][beside].max);
@@ -49,7 +55,7 @@ pub(super) fn with_edge_jumps(mut estimate: Estimate, snapshot: &Snapshot) -> Es
     for (f, cell, error) in hierarchy.ranks().gather(excesses).concat() {
         estimate.errors[f][cell].max = estimate.errors[f][cell].max.max(error);
     }
-    estimate
+    (!hierarchy.ranks().any(stop())).then_some(estimate)
 }
 
 /// Pairs of points in the fluid, just inside and outside a grid's edge, where the solid is within a stencil of it.

@@ -7,6 +7,7 @@ use super::{Estimate, ReportError, with_boundary_misses};
 use crate::equation::BoundaryValues;
 use crate::field::Field;
 use crate::geometry::{DVec3, Domain};
+use crate::numerics::Stop;
 use crate::options::Norm;
 use crate::report::Functionals;
 use crate::solve::{Extrapolation, GridSequence};
@@ -93,13 +94,19 @@ pub(super) fn if_comparable(grids: &GridSequence<'_>, error: f64) -> f64 {
     if comparable && !error.is_nan() { error } else { f64::INFINITY }
 }
 
-/// The errors of a sequence's answer. `previous` has the reports of the last round, if any.
-pub(crate) fn assess(grids: &GridSequence<'_>, given: &BoundaryValues, previous: &Earlier) -> Assessment {
+/// The errors of a sequence's answer, unless `stop` comes first. `previous` has the reports of the last round, if any.
+pub(crate) fn assess(
+    grids: &GridSequence<'_>,
+    given: &BoundaryValues,
+    previous: &Earlier,
+    stop: Stop<'_>,
+) -> Option<Assessment> {
     let GridSequence { goal, solved: [coarse, medium, fine], .. } = grids;
     let Extrapolation { fine: answer, weight, .. } = &grids.extrapolation;
     let (estimate, asymptotic_defect) = local_errors(&grids.extrapolation, &coarse.valid);
     let solution = Functionals { snapshot: answer, ..fine.functionals() };
-    let estimate = with_edge_jumps(with_boundary_misses(estimate, goal.problem, given, solution), answer);
+    let estimate = with_boundary_misses(estimate, goal.problem, given, solution, stop)?;
+    let estimate = with_edge_jumps(estimate, answer, stop)?;
     let ranges = fine.valid.ranges(answer);
     let scales = given.scales(&ranges);
     // The iteration's error is known at its largest. Even the smoothest mode of a square has half that as its rms.
@@ -115,5 +122,5 @@ pub(crate) fn assess(grids: &GridSequence<'_>, given: &BoundaryValues, previous:
     let fields = answer.fields().iter().enumerate().map(result).collect();
     let errors = Assessment { estimate, scales, fields, reports: Vec::new(), asymptotic_defect };
     let report = |n: usize| goal.reports[n].tolerance.map(|_| report_error(grids, &errors, previous, n));
-    Assessment { reports: (0..goal.reports.len()).map(report).collect(), ..errors }
+    Some(Assessment { reports: (0..goal.reports.len()).map(report).collect(), ..errors })
 }

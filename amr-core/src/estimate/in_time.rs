@@ -3,7 +3,7 @@
 use super::reports::{Earlier, spread};
 use super::{Assessment, BoundaryMiss, MARGIN, all_reports, assess, excess};
 use crate::equation::BoundaryValues;
-use crate::numerics::tuning;
+use crate::numerics::{to_end, tuning};
 use crate::options::Norm;
 use crate::report::{Goal, Quantity};
 use crate::snapshot::Snapshot;
@@ -74,8 +74,9 @@ pub(crate) fn assess_in_time<'a>(
         medium_op,
     };
 
-    let mut errors =
-        assess(&grids, &BoundaryValues::new(problem, &problem.domain.boundary_points()), previous);
+    let mut errors = to_end(|stop| {
+        assess(&grids, &BoundaryValues::new(problem, &problem.domain.boundary_points()), previous, stop)
+    });
     let cut = problem.domain.blocks().len() > 1 || problem.has_curved_body();
     let gap_fraction = if cut { TUNING.gap.1 } else { TUNING.gap.0 };
     let mut decisive: f64 = 0.0;

@@ -38,6 +38,12 @@ fn stop_at_walls(snapshot: &Snapshot, id: PatchId, f: usize, errors: &mut [f64])
             let own = (cell[d] - run.start) as usize;
             let line = snapshot.values(id, f)[index - own * stride..].iter().step_by(stride);
             let walled = own < 2 && run.start > 0 || run.end <= cell[d] + 2 && run.end < all[d].end;
+            // The patches beside it serve for what a patch's edge leaves of a material.
+            let clipped =
+                run.len() < 5 && run.len() < all[d].len() && (run.start == 0 || run.end == all[d].end);
+            if clipped && snapshot.thin(id).is_some_and(|thin| thin.has_materials()) {
+                return 0.0;
+            }
             error_in_run(&line.take(run.len()).copied().collect::<Vec<_>>(), own, walled)
         };
         if runs.iter().any(Option::is_some) {

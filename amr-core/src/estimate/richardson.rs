@@ -6,7 +6,7 @@
 
 use super::cells::owners;
 use super::interpolation::interpolation_error;
-use super::{Estimate, Local};
+use super::{Cell, Estimate, Local};
 use crate::geometry::Grid;
 use crate::mesh::PatchId;
 use crate::numerics::{grain, tuning};
@@ -57,8 +57,11 @@ pub(super) fn local_errors(extrapolation: &Extrapolation, valid: &ValidRegion) -
             patches.par_iter().with_min_len(grain(fine.hierarchy().cells())).flat_map_iter(gather).collect();
         let cells = estimate.join(cells);
         let overall = [0, 1].map(|n| cells.iter().map(|cell| cell.0[n]).fold(0.0, f64::max));
-        let error = |&(near, sizes): &_| cell_error(*weight, [near, overall], sizes, field.discontinuous);
-        stored.push(cells.iter().map(error).collect::<Vec<_>>());
+        let error = |(&(near, sizes), cell): (&([f64; 2], _), &Cell)| match near[0] == 0.0 && !cell.whole {
+            true => from_two_grids(sizes),
+            false => cell_error(*weight, [near, overall], sizes, field.discontinuous),
+        };
+        stored.push(cells.iter().zip(&estimate.cells).map(error).collect::<Vec<_>>());
         for ((_, sizes), cell) in cells.iter().zip(&estimate.cells).filter(|_| !field.multiplier) {
             (0..2).for_each(|n| squares[n] += sizes[n].square * cell.volume);
         }
@@ -74,10 +77,14 @@ pub(super) fn local_errors(extrapolation: &Extrapolation, valid: &ValidRegion) -
     (estimate, (squares[1] / squares[0]).sqrt())
 }
 
+/// The error in a crevice that holds no value of the coarsest grid. At first order it is the last difference.
+fn from_two_grids([second, _, detail]: [Size; 3]) -> Local {
+    Local { max: second.max + detail.max, rms: second.square.sqrt() + detail.square.sqrt() }
+}
+
 /// The error in one cell. `near` has the two differences' sizes around it, and `overall` their largest.
 fn cell_error(weight: f64, [near, overall]: [[f64; 2]; 2], sizes: [Size; 3], jumps: bool) -> Local {
     let [second, gap, detail] = sizes;
-    // A wedge of fluid may hold no value of the coarsest grid.
     let blend = if detail.max < TUNING.smooth * near[1] || near[0] == 0.0 { TUNING.blend } else { 0.0 };
     let ratio = (near[0] + blend * overall[0]) / (near[1] + blend * overall[1] + f64::MIN_POSITIVE);
     let ratio = if near[1] == 0.0 { 4.0 } else { ratio };

@@ -102,7 +102,7 @@ fn bars(error: impl Fn(f64) -> f64, iteration: f64, ill_conditioned: bool) -> [f
         inverse: None,
         medium_op: None,
     };
-    let errors = assess(&grids, &BoundaryValues::new(&problem, &[]), &[]);
+    let errors = assess(&grids, &BoundaryValues::new(&problem, &[]), &[], &|| false).unwrap();
     [truth, errors.fields[0].error, errors.reports[0].as_ref().unwrap().result.error]
 }
 

@@ -1,6 +1,7 @@
 //! The domain: a union of blocks, less the bodies.
 
 use super::{Body, Bounds, Frame, Grid, Hit, Side, Solid, Surface, bounds, vector};
+use crate::function::{Function, Uses};
 use glam::{DMat3, DVec3};
 use std::sync::Arc;
 
@@ -88,6 +89,8 @@ pub struct Domain {
     rounding: f64,
     /// Whether it was given by its corners.
     rectangle: bool,
+    /// A coefficient whose jumps part the fluid into materials.
+    materials: Option<Function>,
 }
 
 impl Domain {
@@ -103,8 +106,18 @@ impl Domain {
     pub fn union(dim: usize, blocks: Vec<Block>) -> Self {
         let reach = blocks.iter().map(|b| b.frame.origin.abs().max_element() + b.size.max_element());
         let rounding = 32.0 * f64::EPSILON * reach.fold(0.0, f64::max);
-        let (bodies, solids, periodic) = Default::default();
-        Self { dim, blocks, bodies, solids, periodic, axisymmetric: false, rounding, rectangle: false }
+        let (bodies, solids, periodic, materials) = Default::default();
+        Self {
+            dim,
+            blocks,
+            bodies,
+            solids,
+            periodic,
+            axisymmetric: false,
+            rounding,
+            rectangle: false,
+            materials,
+        }
     }
 
     /// Sets the base grid of a rectangle: a count for each dimension.
@@ -130,6 +143,16 @@ impl Domain {
     /// and integrals, fluxes and forces cover the full circle.
     pub fn axisymmetric(self) -> Self {
         Self { axisymmetric: true, ..self }
+    }
+
+    /// Parts the fluid where a coefficient jumps, if that uses the position alone.
+    pub(crate) fn with_materials(self, coefficient: Option<Function>) -> Self {
+        let is_fixed = |function: &Function| function.uses() == Uses { space: true, ..Uses::default() };
+        Self { materials: coefficient.filter(is_fixed), ..self }
+    }
+
+    pub(crate) fn materials(&self) -> Option<&Function> {
+        self.materials.as_ref()
     }
 
     /// Whether y is a radius.

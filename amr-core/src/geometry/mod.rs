@@ -20,3 +20,4 @@ pub use domain::{Block, Domain};
 pub use glam::{DMat3, DVec3};
 pub use grid::{Frame, Grid};
 pub(crate) use grid::{outer, vector};
+pub(crate) use survey::Gap;

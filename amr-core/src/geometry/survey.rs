@@ -6,6 +6,16 @@ use crate::numerics::{adaptive_mean, adaptive_mean_2d};
 use glam::DVec3;
 use std::collections::HashSet;
 
+/// The fluid between a body and a wall that faces it.
+pub(crate) struct Gap {
+    /// A point of the body, and the area that it stands for.
+    pub hit: Hit,
+    pub area: f64,
+    pub width: f64,
+    /// That of the body.
+    pub size: f64,
+}
+
 impl Domain {
     /// The sides that are not joined to another, each with its block.
     pub(crate) fn sides(&self) -> impl Iterator<Item = (usize, Side)> + '_ {
@@ -138,23 +148,39 @@ impl Domain {
         })
     }
 
-    /// Where a body faces another wall within the share `widest` of its size: the middle of the gap, its width but no less
-    /// than the share `finest`, and the distance to the next such point.
-    pub(crate) fn gaps(&self, finest: f64, widest: f64) -> Vec<(DVec3, f64, f64)> {
+    /// Where a body faces another wall within the share `widest` of its size. In a plane the points are a few widths apart, for
+    /// widths down to the share `finest`.
+    pub(crate) fn gaps(&self, finest: f64, widest: f64) -> Vec<Gap> {
         let mut gaps = Vec::new();
         for alone in (0..self.bodies().len()).filter(|_| self.dim() > 1).map(|n| self.around_only(n)) {
-            for points in alone.body_pieces().map(Vec::from_iter) {
-                let (low, high) = bounds(points.iter().map(|point| point.0.position));
+            for mut open in alone.body_pieces().map(Vec::from_iter) {
+                let (low, high) = bounds(open.iter().map(|point| point.0.position));
                 let size = (high - low).max_element();
-                let gap = |&(hit, area): &(Hit, f64)| {
+                while let Some((hit, area)) = open.pop().filter(|_| size > 0.0) {
                     let (from, step) =
                         (hit.position - 1e4 * self.rounding() * hit.normal, -widest * size * hit.normal);
-                    let (share, other) = self.is_interior(from).then(|| self.crossing(from, step))??;
-                    let (width, apart) =
-                        ((share * widest).max(finest) * size, area.powf(1.0 / (self.dim() - 1) as f64));
-                    (other.normal.dot(hit.normal) < -0.9).then_some((from + 0.5 * share * step, width, apart))
-                };
-                gaps.extend(points.iter().filter(|_| size > 0.0).filter_map(gap));
+                    let facing =
+                        || self.crossing(from, step).filter(|found| found.1.normal.dot(hit.normal) < -0.9);
+                    // A crevice may begin beside a point that is hidden.
+                    let Some(share) =
+                        (if self.is_interior(from) { facing().map(|found| found.0) } else { Some(0.0) })
+                    else {
+                        continue;
+                    };
+                    let width = share * widest * size;
+                    if self.dim() == 2 && area > 4.0 * width.max(finest * size) {
+                        let (along, across) =
+                            (0.25 * area * DVec3::Z.cross(hit.normal), 0.5 * area * hit.normal);
+                        let starts = [along, -along].map(|step| hit.position + step - across);
+                        let halves = starts
+                            .into_iter()
+                            .filter(|&start| alone.is_interior(start))
+                            .filter_map(|start| alone.crossing(start, 2.0 * across));
+                        open.extend(halves.map(|found| (found.1, 0.5 * area)));
+                    } else if width > 0.0 {
+                        gaps.push(Gap { hit, area, width, size });
+                    }
+                }
             }
         }
         gaps

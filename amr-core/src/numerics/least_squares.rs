@@ -36,18 +36,22 @@ pub(crate) struct Sample {
 }
 
 impl Sample {
+    /// The means of the first four powers along an axis.
+    #[inline]
+    fn powers(&self, d: usize) -> [f64; 4] {
+        let (x, spread) = (self.center[d], self.width[d].powi(2) / 12.0);
+        [1.0, x, x * x + spread, x * (x * x + 3.0 * spread)]
+    }
+
     /// The mean of a monomial whose powers are 3 at most.
     fn mean(&self, powers: [usize; 3]) -> f64 {
-        let along = |d: usize| {
-            let (x, spread) = (self.center[d], self.width[d].powi(2) / 12.0);
-            [1.0, x, x * x + spread, x * (x * x + 3.0 * spread)][powers[d]]
-        };
-        along(0) * along(1) * along(2)
+        (0..3).map(|d| self.powers(d)[powers[d]]).product()
     }
 }
 
 /// Weights on the `samples` for the sum of a polynomial's values by a `rule`, and the order of accuracy: one more than
 /// the degree for which they are exact. That degree is at most `degree`, which is at most 3.
+#[multiversion::multiversion(targets("x86_64+avx2+fma"))]
 pub(crate) fn least_squares(
     dim: usize,
     degree: usize,
@@ -58,16 +62,28 @@ pub(crate) fn least_squares(
     let roots: Vec<_> =
         samples.iter().map(|sample| (1.0 + sample.center.length_squared()).powi(-2)).collect();
     let (mut weights, mut order) = (vec![0.0; samples.len()], 0);
-    let mut basis: Vec<(Vec<f64>, f64)> = Vec::new();
+    let (count, terms) = (samples.len(), (0..=degree).flat_map(|total| monomials(dim, total)).count());
+    // For each axis and power, a row of its means.
+    let mut means = vec![0.0; 4 * dim * count];
+    for (d, rows) in means.chunks_mut(4 * count.max(1)).enumerate() {
+        for (n, sample) in samples.iter().enumerate() {
+            sample.powers(d).into_iter().enumerate().for_each(|(power, mean)| rows[power * count + n] = mean);
+        }
+    }
+    let (mut basis, mut readings) = (Vec::with_capacity(terms * count), Vec::with_capacity(terms));
+    let mut values = vec![0.0; count];
     for total in 0..=degree {
         let (mut next, mut exact) = (weights.clone(), true);
         for powers in monomials(dim, total) {
-            let mut values: Vec<_> =
-                samples.iter().zip(&roots).map(|(s, root)| root * s.mean(powers)).collect();
+            values.copy_from_slice(&roots);
+            for d in (0..dim).filter(|&d| powers[d] > 0) {
+                let means = &means[(4 * d + powers[d]) * count..];
+                values.iter_mut().zip(means).for_each(|(value, mean)| *value *= mean);
+            }
             let at = |center: DVec3| Sample { center, width: DVec3::ZERO }.mean(powers);
             let mut wanted: f64 = rule.iter().map(|&(point, weight)| weight * at(point)).sum();
             let whole = dot(&values, &values).sqrt();
-            for (earlier, reading) in &basis {
+            for (earlier, reading) in basis.chunks(count.max(1)).zip(&readings) {
                 let share = dot(earlier, &values);
                 add_scaled(&mut values, -share, earlier);
                 wanted -= share * reading;
@@ -77,9 +93,11 @@ pub(crate) fn least_squares(
                 exact &= wanted.abs() <= TUNING.undetermined;
                 continue;
             }
-            values.iter_mut().for_each(|value| *value /= left);
+            let scale = left.recip();
+            values.iter_mut().for_each(|value| *value *= scale);
             add_scaled(&mut next, wanted / left, &values);
-            basis.push((values, wanted / left));
+            basis.extend_from_slice(&values);
+            readings.push(wanted / left);
         }
         if next.iter().zip(&roots).map(|(w, root)| (w * root).abs()).sum::<f64>() > TUNING.magnification {
             break;

@@ -19,7 +19,7 @@ pub(crate) use least_squares::{REACH, Sample, least_squares, reading};
 pub(crate) use lu::{Entry, LEAST_PIVOT, Lu};
 pub(crate) use quadrature::{GAUSS_2, adaptive_mean, adaptive_mean_2d, product_rule, quick_mean};
 pub(crate) use sparse::Sparse;
-pub(crate) use threads::{Stop, grain, map_until};
+pub(crate) use threads::{Stop, grain, map_until, to_end, until};
 pub(crate) use tuning::tuning;
 
 /// A dot product in a fixed order that vectorises.

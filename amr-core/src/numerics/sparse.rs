@@ -1,6 +1,6 @@
 //! A sparse matrix, stored by rows.
 
-use super::Entry;
+use super::{Entry, Stop, to_end, until};
 
 #[derive(Clone, Default)]
 pub(crate) struct Sparse {
@@ -14,19 +14,24 @@ pub(crate) struct Sparse {
 impl Sparse {
     /// From entries in any order. Those at one place are added in the order in which they come.
     pub fn new(rows: usize, entries: impl Iterator<Item = Entry> + Clone) -> Self {
+        to_end(|stop| Self::until(rows, entries, stop))
+    }
+
+    /// The same, or none if `stop` came first.
+    pub fn until(rows: usize, entries: impl Iterator<Item = Entry> + Clone, stop: Stop<'_>) -> Option<Self> {
         let mut ends = vec![0u32; rows + 1];
         entries.clone().for_each(|entry| ends[entry.0 as usize + 1] += 1);
         (0..rows).for_each(|row| ends[row + 1] += ends[row]);
         let mut placed = vec![(0, 0.0); ends[rows] as usize];
-        entries.for_each(|(row, column, value)| {
+        until(entries, stop).for_each(|(row, column, value)| {
             placed[ends[row as usize] as usize] = (column, value);
             ends[row as usize] += 1;
         });
         let (mut matrix, mut start) = (Self::empty(), 0);
-        for &end in &ends[..rows] {
+        for &end in until(&ends[..rows], stop) {
             matrix.push_row(&mut placed[std::mem::replace(&mut start, end as usize)..end as usize]);
         }
-        matrix
+        (!stop()).then_some(matrix)
     }
 
     /// One with no rows yet.
@@ -35,7 +40,7 @@ impl Sparse {
     }
 
     /// Adds a row, given as columns and values in any order.
-    fn push_row(&mut self, terms: &mut [(u32, f64)]) {
+    pub fn push_row(&mut self, terms: &mut [(u32, f64)]) {
         terms.sort_by_key(|term| term.0);
         for same in terms.chunk_by(|a, b| a.0 == b.0) {
             self.columns.push(same[0].0);
@@ -79,11 +84,11 @@ impl Sparse {
         Self { starts, columns: rows, values }
     }
 
-    /// The product with a matrix that has this many `columns`.
-    pub fn times(&self, other: &Self, columns: usize) -> Self {
+    /// The product with a matrix that has this many `columns`, or none if `stop` came first.
+    pub fn times(&self, other: &Self, columns: usize, stop: Stop<'_>) -> Option<Self> {
         // Where each column was last stored, plus one.
         let (mut product, mut places) = (Self::empty(), vec![0; columns]);
-        for row in 0..self.rows() {
+        for row in until(0..self.rows(), stop) {
             let first = product.values.len();
             for (inner, factor) in self.row(row) {
                 for (column, value) in other.row(inner) {
@@ -97,7 +102,7 @@ impl Sparse {
             }
             product.starts.push(product.values.len() as u32);
         }
-        product
+        (!stop()).then_some(product)
     }
 
     /// The product of one row and a vector.

@@ -9,6 +9,17 @@ const PARALLEL_CELLS: usize = 8192;
 /// Whether this rank has been asked to stop. Only the run's own thread may ask.
 pub(crate) type Stop<'s> = &'s dyn Fn() -> bool;
 
+/// The result of some `work` that only a stop could have cut short.
+pub(crate) fn to_end<T>(work: impl FnOnce(Stop<'_>) -> Option<T>) -> T {
+    work(&|| false).expect("nothing stopped the work")
+}
+
+/// The `items`, cut short once `stop` is true. It is asked seldom enough to cost nothing, and must be asked again before
+/// the result is used.
+pub(crate) fn until<T>(items: impl IntoIterator<Item = T>, stop: Stop<'_>) -> impl Iterator<Item = T> {
+    items.into_iter().enumerate().take_while(move |(n, _)| n % 256 != 0 || !stop()).map(|item| item.1)
+}
+
 /// The least number of items for one thread, given the cells of all.
 pub(crate) fn grain(cells: usize) -> usize {
     if cells < PARALLEL_CELLS { usize::MAX } else { 1 }

@@ -9,8 +9,10 @@ mod base;
 mod boxes;
 mod ellipse;
 mod forecast;
+mod gaps;
 mod jumps;
 mod lattice;
+mod materials;
 mod moving;
 mod rotated;
 mod seeds;
@@ -20,7 +22,9 @@ mod zoom;
 
 pub(crate) use base::Base;
 pub(crate) use forecast::{forecast, gains_later, least_cells};
+pub(crate) use gaps::Gaps;
 pub(crate) use jumps::boundary_jumps;
+pub(crate) use materials::material_seeds;
 pub(crate) use moving::underresolution;
 pub(crate) use rotated::{MAX_ASPECT, needs_rotation};
 pub(crate) use seeds::{boundary_seeds, seeds};
@@ -106,7 +110,7 @@ pub(crate) struct Regridder<'a> {
     /// Points of the boundary that no rotated patch may reach.
     pub aligned_at: &'a [DVec3],
     /// Surfaces that must each be visible at one spacing only, as points with their areas. The staircase around a body is a
-    /// closed surface, over which forces can be summed, only on a single lattice.
+    /// closed surface, over which forces can be summed, only on a single lattice. So must [crevices](Gaps::crevices).
     pub uniform_on: &'a [Vec<(Hit, f64)>],
     /// Rotated patches to use again, with their levels. A new frame would undo what the last round got right.
     pub kept: &'a [(usize, Grid)],

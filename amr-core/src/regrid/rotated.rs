@@ -37,11 +37,7 @@ struct Cover<'a> {
 impl Regridder<'_> {
     /// Rotated children where they pay, and the flags that they do not take.
     pub(super) fn rotated<'a>(&self, parents: &[Grid], flags: Vec<Flag<'a>>) -> (Vec<Grid>, Vec<Flag<'a>>) {
-        let skew = |flag: &Flag<'_>| {
-            let axes = parents[flag.owner].frame.axes;
-            needs_rotation(axes.transpose() * flag.metric.tensor * axes)
-        };
-        if !self.options.rotate || !flags.iter().any(skew) {
+        if !self.options.rotate || !flags.iter().any(|flag| is_skew(flag.metric, &parents[flag.owner])) {
             return (Vec::new(), flags);
         }
         let mut all = Cover::default();
@@ -58,6 +54,12 @@ impl Regridder<'_> {
             flag.metric.cost(dim, &parents[flag.owner].frame.axes, parents[flag.owner].spacing)
         };
         let aligned: f64 = flags.iter().map(cost).sum();
+        let least: f64 =
+            flags.iter().map(|flag| cost(flag).min(turned_cost(flag.metric, &parents[flag.owner]))).sum();
+        let least = least + TUNING.gain[dim - 1] * TUNING.overhead[dim - 1];
+        if least >= TUNING.split[0] * aligned {
+            return Cover { cost: aligned, grids: Vec::new(), rest: flags };
+        }
         let ellipse = principal_axes(moments(&flags, cost), parent.frame.axes, dim);
         // A short or broad cluster has no long axis, but the solution in it still varies along a direction.
         let fits = [ellipse, metric_axes(&flags, parent)].map(|axes| self.fit(parents, &flags, axes));
@@ -71,7 +73,7 @@ impl Regridder<'_> {
         let length = |d: usize| grid.size()[d] / parent.spacing_along(grid.frame.axes.col(d));
         let long = (0..dim).max_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or(0);
         let costly = best.cost > 3.0 * TUNING.gain[dim - 1] * TUNING.overhead[dim - 1];
-        if length(long) >= 2.0 * TUNING.shortest && costly {
+        if length(long) >= 2.0 * TUNING.shortest && costly && least < TUNING.split[0] * best.cost {
             let low =
                 |flag: &mut Flag<'_>| grid.frame.to_local(flag.metric.center)[long] < 0.5 * grid.size()[long];
             let halves = [flags.extract_if(.., low).collect::<Vec<_>>(), flags];
@@ -146,6 +148,25 @@ impl Cover<'_> {
         self.grids.append(&mut other.grids);
         self.rest.append(&mut other.rest);
     }
+}
+
+fn is_skew(metric: &Metric, parent: &Grid) -> bool {
+    needs_rotation(parent.frame.axes.transpose() * metric.tensor * parent.frame.axes)
+}
+
+/// About the least that a metric costs in a rotated child, which is when that has the metric's own axes.
+fn turned_cost(metric: &Metric, parent: &Grid) -> f64 {
+    if !is_skew(metric, parent) {
+        return f64::MAX;
+    }
+    let (dim, tensor) = (parent.dim as i32, metric.tensor);
+    let largest = tensor.to_cols_array().iter().map(|entry| entry * entry).sum::<f64>().sqrt();
+    let others =
+        (tensor + DMat3::from_diagonal(vector(|d| f64::from(d >= parent.dim)))).determinant() / largest;
+    let sparsest = parent.longest_side().recip();
+    let across = (metric.horizon * largest.sqrt()).max(sparsest);
+    let along = (metric.horizon.powi(dim - 1) * others.max(0.0).sqrt()).max(sparsest.powi(dim - 1));
+    TUNING.gain[parent.dim - 1] * metric.volume * across * along
 }
 
 /// The axes along which the metrics take the fewest cells. Reweighting makes this a median of their directions, so a

@@ -10,6 +10,7 @@ use crate::function::Function;
 use crate::geometry::{Boundary, DMat3, DVec3, Domain, Grid, Hit, Surface, bounds, outer, vector};
 use crate::mesh::BLOCKING;
 use crate::numerics::{fourth_difference, tuning};
+use crate::tile::Search;
 use rayon::prelude::*;
 
 tuning! {
@@ -30,12 +31,18 @@ tuning! {
     derived across_narrow: f64 = 1.5;
     /// One that is narrower than this share of its body is seeded as if it were that wide, which bounds the first mesh.
     tuned narrowest: f64 = 1.0 / 200.0;
-    /// The same for a gap in the fluid, in 1, 2 and 3 dimensions. Bodies that touch have one of every width.
-    tuned narrowest_gap: [f64; 3] = [1.0, 1.0 / 2000.0, 1.0 / 60.0];
 }
+
+/// Cells of the coarse mesh across a body: with fewer, the coarsest of the three solutions has hardly any body. Tuned.
+pub(super) const ACROSS: f64 = 5.0;
 
 /// Any ordinary state shows how a function varies in space.
 pub(super) const ORDINARY: f64 = 0.618;
+
+/// The points of the scan, as the cells of a grid over a block.
+pub(super) fn lattice(block: &Grid) -> Grid {
+    block.with_cells([TUNING.lattice[block.dim - 1]; 3])
+}
 
 /// Metrics that resolve each function over the blocks whose coarse meshes are `roots`.
 pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fields: usize) -> Vec<Metric> {
@@ -43,7 +50,7 @@ pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fie
     for (root, function) in
         roots.iter().flat_map(|root| functions.iter().map(move |f| (root, f))).filter(|p| p.1.uses().space)
     {
-        let mut grid = root.with_cells([TUNING.lattice[root.dim - 1]; 3]);
+        let mut grid = lattice(root);
         let wanted = |grid: &Grid| (0..grid.dim).any(|d| grid.cells[d] > BLOCKING * root.cells[d]);
         if !wanted(&grid) {
             continue;
@@ -51,6 +58,9 @@ pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fie
         let mut values = scan(domain, &grid, function, fields);
         let (low, high) =
             values.iter().fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)));
+        if !function.uses().state {
+            beside_materials(domain, &grid).for_each(|offset| values[offset] = f64::NAN);
+        }
         let mut normals = Vec::new();
         while wanted(&grid) && grid.cells[0] >= 2 * BLOCKING {
             let faint = TUNING.faint * (high - low) + 1e3 * f64::EPSILON * high.abs();
@@ -77,15 +87,13 @@ pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fie
     metrics
 }
 
-/// Metrics that resolve each body's shape, gaps and [layers](crate::Traits::viscous_length), and what is sharp in the data on the
+/// Metrics that resolve each body's shape and [layers](crate::Traits::viscous_length), and what is sharp in the data on the
 /// sides.
 pub(crate) fn boundary_seeds(
     domain: &Domain,
     data: &[(Boundary, Function)],
     viscous_length: Option<f64>,
 ) -> Vec<Metric> {
-    /// Cells of the coarse mesh across a body: with fewer, the coarsest of the three solutions has hardly any body. Tuned.
-    const ACROSS: f64 = 5.0;
     let (dim, mut metrics) = (domain.dim(), Vec::new());
     let used = vector(|d| f64::from(d < dim));
     let around = |hit: &Hit, spacing: f64| {
@@ -101,12 +109,6 @@ pub(crate) fn boundary_seeds(
     }
     let narrow = domain.narrow_points(TUNING.narrowest, TUNING.across_narrow / ACROSS);
     metrics.extend(narrow.iter().map(|(hit, width)| around(hit, width / TUNING.across_narrow)));
-    for (middle, width, apart) in domain.gaps(TUNING.narrowest_gap[dim - 1], 0.5 / ACROSS) {
-        // The medium grid then has a line of values through it, so that the estimate sees what passes.
-        let (spacing, reach) = (2.0 * width, width.max(0.75 * apart));
-        let [half, tensor] = [reach * used, used / spacing.powi(2)].map(DMat3::from_diagonal);
-        metrics.push(Metric::new(middle, half, tensor, (2.0 * reach).powi(dim as i32)));
-    }
     let varies = |(on, function): &&(Boundary, Function)| on.is_conditional() || function.uses().space;
     for (block, side) in domain.sides().filter(|_| dim > 1) {
         for (on, function) in
@@ -134,6 +136,13 @@ pub(crate) fn boundary_seeds(
         }
     }
     metrics
+}
+
+/// The cells on both sides of each jump between materials. The scheme follows data that jumps there on any grid.
+fn beside_materials<'a>(domain: &Domain, grid: &'a Grid) -> impl Iterator<Item = usize> + use<'a> {
+    let search = domain.materials().map(|coefficient| Search { domain, grid, coefficient, time: 0.0 });
+    let links = search.map_or(Vec::new(), |search| search.cut_links(&grid.cells.map(|n| 0..n as isize)));
+    links.into_iter().flat_map(|link| link.ends()).map(|cell| grid.offset(cell.map(|i| i as usize)))
 }
 
 /// The function at the cell centres; NaN outside the fluid.

@@ -93,7 +93,10 @@ impl ValidRegion {
             values.iter().zip(whole).filter(|cell| *cell.1).for_each(|(&value, _)| visit(value, volume));
             for (area, center) in pieces.iter().map(|(_, corners)| measure(snapshot.domain().dim(), corners))
             {
-                visit(snapshot.interpolate_alone(id, field, center), area);
+                // A curved body is cut as a polygon, so a sliver may lie in it.
+                if snapshot.domain().contains(center) {
+                    visit(snapshot.interpolate_alone(id, field, center), area);
+                }
             }
         }
     }

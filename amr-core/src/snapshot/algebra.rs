@@ -4,7 +4,7 @@ use super::{Arrays, Part, Snapshot};
 use crate::field::Field;
 use crate::geometry::{DVec3, Domain, Grid};
 use crate::mesh::{Hierarchy, PatchId, Window};
-use crate::numerics::{grain, product_rule};
+use crate::numerics::{Stop, grain, map_until, product_rule, to_end};
 use crate::tile::{Extension, Layout, Purpose, center, span};
 use crate::transfer::{Array, Stencil, Transfer};
 use rayon::prelude::*;
@@ -32,20 +32,21 @@ fn resample_patch(
 }
 
 impl Snapshot {
-    /// The solution on `hierarchy`, which has the same patches.
+    /// The solution on `hierarchy`, which has the same patches, or none if this rank's `stop` came first.
     pub(crate) fn resample(
         &self,
         hierarchy: &Hierarchy,
         stencil: impl Fn(PatchId) -> Stencil + Sync,
-    ) -> Snapshot {
+        stop: Stop<'_>,
+    ) -> Option<Snapshot> {
         let patches: Vec<_> = hierarchy.windows().map(|(id, window)| (id, window.grid)).collect();
-        let grain = grain(4 * hierarchy.cells().min(self.hierarchy().cells()));
+        let work = 4 * hierarchy.cells().min(self.hierarchy().cells());
         // A patch may have no values on one side of a thin body, and its parents then stand in.
         let stand_ins = |&(id, grid): &(PatchId, Grid)| -> Vec<_> {
             let parents = hierarchy.parents(id).iter().filter(|_| self.thin(id).is_some());
             parents.map(|&parent| (parent, grid)).collect()
         };
-        let wants: Vec<_> = patches.par_iter().with_min_len(grain).map(stand_ins).collect();
+        let wants: Vec<_> = patches.par_iter().with_min_len(grain(work)).map(stand_ins).collect();
         let mut parts = self.sources(&wants.concat()).into_iter();
         let with_sources = |((id, grid), wants): ((PatchId, Grid), &Vec<_>)| {
             (id, grid, std::iter::once(self.held(id)).chain(parts.by_ref().take(wants.len())).collect())
@@ -54,9 +55,9 @@ impl Snapshot {
         let one = |(id, grid, from): &(PatchId, Grid, Vec<Part<'_>>)| {
             (*id, resample_patch(self.domain(), self.fields(), from, grid, stencil(*id)))
         };
-        let arrays: Vec<_> = patches.par_iter().with_min_len(grain).map(one).collect();
+        let arrays = map_until(&patches, work, stop, one)?;
         let (domain, fields) = (self.domain().clone(), self.fields().to_vec());
-        Snapshot::from_arrays(domain, hierarchy.clone(), fields, arrays.into_iter().collect())
+        Some(Snapshot::from_arrays(domain, hierarchy.clone(), fields, arrays.into_iter().collect()))
     }
 
     /// The solution with coarser whole levels put over its base grid.
@@ -118,7 +119,8 @@ impl Snapshot {
 
     /// This solution less a coarser one, on the coarser grids.
     pub(crate) fn less(&self, coarser: &Snapshot) -> Snapshot {
-        let mut change = self.resample(coarser.hierarchy(), |_| Stencil::Solution).mix(1.0, -1.0, coarser);
+        let mut change = to_end(|stop| self.resample(coarser.hierarchy(), |_| Stencil::Solution, stop))
+            .mix(1.0, -1.0, coarser);
         change.walls = coarser.walls.clone();
         // Two continuations beyond the boundary differ by far more than the solutions do.
         let domain = self.domain();
@@ -132,11 +134,11 @@ impl Snapshot {
                 // So a mean that a curved body cuts is continued too, unless that could lead across a thin body.
                 let quarters =
                     product_rule(&[(-0.25, 0.0), (0.25, 0.0)], |d| d < grid.dim && field.is_averaged(d));
-                let (band, thin) = (coarser.band(id), coarser.thin(id));
+                let (Some(band), thin) = (coarser.band(id), coarser.thin(id)) else { continue };
                 for (cell, index) in
                     layout.entries(&all).filter(|_| !field.discontinuous && coarser.has_wedges(id))
                 {
-                    let clear = || band.is_some_and(|band| band.at(cell).is_some());
+                    let clear = || band.at(cell).is_some();
                     let in_fluid =
                         |step: &(DVec3, f64)| domain.contains(grid.position(center(field, cell) + step.0));
                     known[index] = known[index]
@@ -144,19 +146,19 @@ impl Snapshot {
                             || thin.is_some_and(|thin| thin.is_near(cell))
                             || quarters.iter().all(in_fluid));
                 }
-                Extension::of_array(grid, layout, &all, known, Purpose::Difference).fit(values);
+                Extension::along_band(grid, layout, &all, known, Purpose::Difference, band).fit(values);
             }
         }
         change
     }
 
-    /// This solution plus `weight` times a coarser `change`.
-    pub(crate) fn plus(&self, weight: f64, change: &Snapshot) -> Snapshot {
+    /// This solution plus `weight` times a coarser `change`, or none if the `stop` of any rank came first.
+    pub(crate) fn plus(&self, weight: f64, change: &Snapshot, stop: Stop<'_>) -> Option<Snapshot> {
         // A long stencil would reach under finer patches, where the change is no smooth function.
         let parents: HashSet<_> =
             self.hierarchy().iter().flat_map(|(id, _)| self.hierarchy().parents(id)).collect();
         let stencil = |id| if parents.contains(&id) { Stencil::Correction } else { Stencil::Difference };
-        let sum = change.resample(self.hierarchy(), stencil).mix(weight, 1.0, self);
-        Snapshot { walls: self.walls.clone(), ..sum }
+        let sum = self.hierarchy().ranks().all_some(change.resample(self.hierarchy(), stencil, stop))?;
+        Some(Snapshot { walls: self.walls.clone(), ..sum.mix(weight, 1.0, self) })
     }
 }

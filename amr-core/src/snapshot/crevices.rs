@@ -51,7 +51,12 @@ fn step_out(domain: &Domain, grid: &Grid, point: DVec3) -> Option<DVec3> {
         .flat_map(|d| [cell(d), -cell(d)])
         .filter_map(|step| domain.crossing(point, step))
         .find(|found| found.0 < 1e-9);
-    let point = on_wall.map_or(point, |(_, hit)| point - 1e4 * domain.rounding() * hit.normal);
+    let off_wall = |normal: DVec3| {
+        let mut points =
+            [1e4, 1e2, 2.0].into_iter().map(|roundings| point - roundings * domain.rounding() * normal);
+        points.find(|&point| domain.is_interior(point))
+    };
+    let point = on_wall.map_or(Some(point), |(_, hit)| off_wall(hit.normal))?;
     let facing = |d: usize| {
         let ((ahead, first), (behind, second)) =
             (domain.crossing(point, cell(d))?, domain.crossing(point, -cell(d))?);

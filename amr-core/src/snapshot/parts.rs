@@ -5,6 +5,7 @@ use crate::comm::Message;
 use crate::field::Field;
 use crate::geometry::{DVec3, Grid};
 use crate::mesh::{Cells, Hierarchy, PatchId};
+use crate::numerics::to_end;
 use crate::tile::{Layout, Span, Thin};
 use crate::transfer::{Array, Stencil};
 use slotmap::SecondaryMap;
@@ -195,7 +196,7 @@ impl Snapshot {
         let coarsened = |by: usize| hierarchy.coarsened(by);
         let coarse =
             [1, 2].into_iter().map(coarsened).find(|h| h.cells() <= cells).unwrap_or_else(|| coarsened(4));
-        let mut small = self.resample(&coarse, |_| Stencil::Correction);
+        let mut small = to_end(|stop| self.resample(&coarse, |_| Stencil::Correction, stop));
         let estimated = ranks.any(self.arrays.values().any(|arrays| !arrays.error.is_empty()));
         for (id, window) in coarse.windows().filter(|_| estimated) {
             let fine = self.grid(id);

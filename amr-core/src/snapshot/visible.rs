@@ -11,11 +11,8 @@ use std::sync::Arc;
 impl Snapshot {
     /// The thin bodies on a patch's window, if any.
     pub(crate) fn thin(&self, patch: PatchId) -> Option<&Arc<Thin>> {
-        let find = || Thin::within(&self.domain, self.grid(patch), self.band(patch)?);
-        self.walls[patch]
-            .thin
-            .get_or_init(|| if self.domain.bodies().is_empty() { None } else { find() })
-            .as_ref()
+        let band = || if self.domain.bodies().is_empty() { None } else { self.band(patch) };
+        self.walls[patch].thin.get_or_init(|| Thin::within(&self.domain, self.grid(patch), band())).as_ref()
     }
 
     /// What [`stored_at`](Self::stored_at) gives, if a thin body blocks its plain stencil.

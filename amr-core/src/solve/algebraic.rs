@@ -8,7 +8,7 @@ use super::NoZero;
 use super::converge::Cycle;
 use super::direct::Inverse;
 use crate::composite::{Extent, Jacobian, Operator, Unknowns};
-use crate::numerics::{Amg, Sparse, Stop, add_scaled, dot, tuning};
+use crate::numerics::{Amg, Sparse, Stop, add_scaled, dot, tuning, until};
 use crate::profile::{Phase, Profile, Timer};
 use std::time::Instant;
 
@@ -47,9 +47,11 @@ impl<'s, 'a> AlgebraicCycle<'s, 'a> {
         let size = Some(self.values.iter().fold(0.0, |most: f64, value| most.max(value.abs())))
             .filter(|&size| size > 0.0);
         let step = size.unwrap_or(1.0) * if problem.traits.linear { 1.0 } else { TUNING.perturbation };
-        let network = network(Jacobian::new(self.op, &self.unknowns, &[step]), &self.unknowns.volumes);
-        let stop = || self.unknowns.ranks.any(stop());
-        self.amg = Amg::new(network, problem.floating().is_some(), self.most, &stop);
+        let jacobian = Jacobian::until(self.op, &self.unknowns, &[step], stop);
+        let network = jacobian.and_then(|jacobian| network(jacobian, &self.unknowns.volumes, stop));
+        let amg =
+            network.and_then(|network| Amg::new(network, problem.floating().is_some(), self.most, stop));
+        self.amg = self.unknowns.ranks.all_some(amg);
         self.timers[0].add(start);
     }
 }
@@ -70,6 +72,7 @@ impl<'a> Cycle<'a> for AlgebraicCycle<'_, 'a> {
             self.set_up(stop);
         }
         let (start, Self { op, unknowns, amg, values, step, .. }) = (Instant::now(), &mut *self);
+        let amg = amg.as_mut().ok_or(NoZero::Unreached)?;
         let (volumes, floats) = (&unknowns.volumes, op.problem.floating().is_some());
         let center = |x: &mut [f64]| {
             let mean = if floats { dot(volumes, x) / volumes.iter().sum::<f64>() } else { 0.0 };
@@ -80,7 +83,7 @@ impl<'a> Cycle<'a> for AlgebraicCycle<'_, 'a> {
         unknowns.read(&op.residual, step);
         op.add_sink(center(step));
         step.iter_mut().zip(volumes).for_each(|(residual, volume)| *residual *= volume);
-        amg.as_mut().ok_or(NoZero::Unreached)?.cycle(step);
+        amg.cycle(step);
         center(step);
         add_scaled(values, 1.0, step);
         unknowns.write(values, &mut op.state);
@@ -100,12 +103,12 @@ impl<'a> Cycle<'a> for AlgebraicCycle<'_, 'a> {
 }
 
 /// B, with each row multiplied by its cell's volume. For diffusion it is then symmetric.
-fn network(Jacobian { entries, auxiliary }: Jacobian, volumes: &[f64]) -> Sparse {
+fn network(Jacobian { entries, auxiliary }: Jacobian, volumes: &[f64], stop: Stop<'_>) -> Option<Sparse> {
     let (count, mut network) = (volumes.len(), Sparse::empty());
-    let rows = Sparse::new(count + auxiliary.len(), entries.iter().copied());
+    let rows = Sparse::until(count + auxiliary.len(), entries.iter().copied(), stop)?;
     drop(entries);
     let (mut terms, mut open) = (Vec::new(), Vec::new());
-    for (row, volume) in volumes.iter().enumerate() {
+    for (row, volume) in until(volumes.iter().enumerate(), stop) {
         terms.clear();
         open.extend(rows.row(row).map(|(column, value)| (column, value * volume, 0)));
         while let Some((column, value, depth)) = open.pop() {
@@ -119,13 +122,41 @@ fn network(Jacobian { entries, auxiliary }: Jacobian, volumes: &[f64]) -> Sparse
             let total: f64 = nearest.clone().map(|entry| entry.1).sum();
             open.extend(nearest.map(|(source, weight)| (source, value * weight / total, depth + 1)));
         }
+        network.push_row(&mut terms);
+    }
+    drop(rows);
+    (!stop()).then(|| upwinded(&network, stop))?
+}
+
+/// A matrix with its positive entries moved onto the diagonal. In a row that has no sink, that is done by adding diffusion
+/// between the two unknowns, which keeps the sums of the columns too (Kuzmin and Turek, J. Comput. Phys. 175, 2002). The
+/// level of a conductor in an insulator depends on those.
+fn upwinded(matrix: &Sparse, stop: Stop<'_>) -> Option<Sparse> {
+    let positive = |row: usize| matrix.row(row).filter(move |entry| entry.0 != row && entry.1 > 0.0);
+    let has_no_sink = |&row: &usize| {
+        let [sum, size] =
+            matrix.row(row).fold([0.0; 2], |[sum, size], entry| [sum + entry.1, size + entry.1.abs()]);
+        sum.abs() <= TUNING.perturbation * size
+    };
+    let mirror = |row: usize| positive(row).map(move |(column, value)| (column as u32, row as u32, value));
+    let mirrored =
+        Sparse::until(matrix.rows(), (0..matrix.rows()).filter(has_no_sink).flat_map(mirror), stop)?;
+    let (mut upwinded, mut terms) = (Sparse::empty(), Vec::new());
+    for row in until(0..matrix.rows(), stop) {
+        terms.clear();
+        terms.extend(matrix.row(row).map(|(column, value)| (column as u32, value)));
+        let own = |column: usize| positive(row).find(|entry| entry.0 == column).map_or(0.0, |entry| entry.1);
+        let theirs = mirrored.row(row).map(|(column, value)| (column, (value - own(column)).max(0.0)));
+        terms.extend(
+            positive(row)
+                .chain(theirs)
+                .flat_map(|(column, added)| [(column as u32, -added), (row as u32, added)]),
+        );
         terms.sort_by_key(|term| term.0);
         let sums = terms
             .chunk_by(|a, b| a.0 == b.0)
             .map(|same| (same[0].0 as usize, same.iter().map(|term| term.1).sum::<f64>()));
-        let is_link = |&(column, value): &(usize, f64)| column != row && value < 0.0;
-        let diagonal = sums.clone().filter(|sum| !is_link(sum)).map(|sum| sum.1).sum();
-        network.extend_row(sums.filter(is_link).chain([(row, diagonal)]));
+        upwinded.extend_row(sums.filter(|&(column, value)| column == row || value < 0.0));
     }
-    network
+    (!stop()).then_some(upwinded)
 }

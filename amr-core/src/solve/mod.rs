@@ -27,4 +27,4 @@ pub(crate) use multigrid::Multigrid;
 pub(crate) use newton::NoZero;
 pub(crate) use sequence::{Extrapolation, GridSequence, spacing_ratios};
 pub(crate) use solved::Solved;
-pub(crate) use solver::{Aim, Coarser, Failure, Solver, Task, Watch};
+pub(crate) use solver::{Aim, Coarser, Failure, Solver, Task, Watch, stoppable};

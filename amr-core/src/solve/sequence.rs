@@ -3,10 +3,11 @@
 //! The answer is Richardson's extrapolation, u_h + (u_h − u_2h) / 3 at second order. For a linear problem that is
 //! exactly what τ-extrapolation gives, but it needs no further solve and cannot be undone by smoothing.
 
-use super::{Aim, Coarser, Failure, Inverse, Solved, Solver, Task, Watch};
+use super::{Aim, Coarser, Failure, Inverse, Solved, Solver, Task, Watch, stoppable};
 use crate::composite::{Guess, Operator};
 use crate::geometry::Grid;
 use crate::mesh::Hierarchy;
+use crate::numerics::{Stop, to_end};
 use crate::options::Indicator;
 use crate::report::Goal;
 use crate::snapshot::Snapshot;
@@ -37,9 +38,25 @@ pub(crate) struct Extrapolation {
 
 impl Extrapolation {
     pub fn new(changes: [Snapshot; 2], medium: &Snapshot, fine: &Snapshot, weight: f64) -> Self {
-        let (coarse, fine) = (medium.plus(weight, &changes[0]), fine.plus(weight, &changes[1]));
+        to_end(|stop| Self::until(changes, [medium, fine], weight, stop))
+    }
+
+    /// The same, or none if `stop` came first.
+    fn until(
+        changes: [Snapshot; 2],
+        [medium, fine]: [&Snapshot; 2],
+        weight: f64,
+        stop: Stop<'_>,
+    ) -> Option<Self> {
+        let (coarse, fine) = (medium.plus(weight, &changes[0], stop)?, fine.plus(weight, &changes[1], stop)?);
         let restricted = changes[1].clone().mix(1.0 + weight, 1.0, medium);
-        Self { weight, changes, coarse: coarse.with_neighbors(), fine: fine.with_neighbors(), restricted }
+        Some(Self {
+            weight,
+            changes,
+            coarse: coarse.with_neighbors(),
+            fine: fine.with_neighbors(),
+            restricted,
+        })
     }
 
     /// The finer extrapolation less the coarser, on the 2h grids.
@@ -85,12 +102,12 @@ impl<'a> Solver<'a> {
         let coarse = self.solve(Task { hierarchy: &grids[0], guess, aim }, &mut coarser, watch)?;
         let (guess, inverse) = (Guess::Twin(&coarse.snapshot), coarser.inverse.clone());
         let medium = self.solve(Task { hierarchy: &grids[1], guess, aim }, &mut coarser, watch)?;
-        let (first, guess) = watch.profile().timed("estimating", grids[1].cells(), || {
+        let (first, guess) = stoppable(watch, "estimating", grids[1].cells(), |stop| {
             // The next difference will be about a quarter of this one.
             let first = medium.snapshot.less(&coarse.snapshot);
-            let guess = medium.snapshot.plus(0.75 * weight, &first);
-            (first, guess)
-        });
+            let guess = medium.snapshot.plus(0.75 * weight, &first, stop)?;
+            Some((first, guess))
+        })?;
         let task = Task { hierarchy: &grids[2], guess: Guess::Twin(&guess), aim: Aim { last: true, ..aim } };
         let fine = self.solve(task, &mut coarser, watch)?;
         drop(guess);
@@ -100,10 +117,10 @@ impl<'a> Solver<'a> {
         let ill_conditioned = grids[2].ranks().any(magnifies);
         let medium_op = coarser.stages.into_iter().nth_back(1).map(|stage| stage.op);
         let medium_op = medium_op.filter(|_| options.enabled && options.indicator == Indicator::Richardson);
-        let extrapolation = watch.profile().timed("estimating", grids[2].cells(), || {
+        let extrapolation = stoppable(watch, "estimating", grids[2].cells(), |stop| {
             let changes = [first, fine.snapshot.less(&medium.snapshot)];
-            Extrapolation::new(changes, &medium.snapshot, &fine.snapshot, weight)
-        });
+            Extrapolation::until(changes, [&medium.snapshot, &fine.snapshot], weight, stop)
+        })?;
         let (goal, solved) = (self.goal, [coarse, medium, fine]);
         Ok(GridSequence {
             goal,

@@ -15,7 +15,7 @@ use crate::equation::BoundaryValues;
 use crate::error::Error;
 use crate::geometry::Grid;
 use crate::mesh::Hierarchy;
-use crate::numerics::tuning;
+use crate::numerics::{Stop, tuning};
 use crate::options::Coupling;
 use crate::profile::{Phase, Profile};
 use crate::report::{Goal, ValidRegion};
@@ -51,6 +51,18 @@ pub(crate) trait Watch {
 
     /// Whether any has.
     fn must_stop(&self) -> bool;
+}
+
+/// Does and times some `work`, which gives none on all ranks if it is stopped.
+pub(crate) fn stoppable<T>(
+    watch: &mut dyn Watch,
+    name: &'static str,
+    cells: usize,
+    work: impl FnOnce(Stop<'_>) -> Option<T>,
+) -> Result<T, Failure> {
+    let (start, result) = (Instant::now(), work(&|| watch.wants_stop()));
+    watch.profile().record(name, start, cells);
+    result.ok_or(Failure::Stopped)
 }
 
 /// Why a hierarchy has no solution.

@@ -1,7 +1,7 @@
 //! The solution's smooth continuation beyond a boundary that cuts a tile, so that interpolation needs no
 //! special stencils there.
 
-use super::{GHOSTS, Layout, Role, Span, Tile, span};
+use super::{Band, GHOSTS, Layout, Role, Span, Tile, span};
 use crate::field::Field;
 use crate::geometry::Grid;
 
@@ -51,8 +51,8 @@ impl Extension {
         let of_field = |(f, field): (usize, &Field)| {
             let purpose = if field.discontinuous { Purpose::Jumps } else { purpose };
             let known = tile.roles(f).iter().map(|&role| role != Role::Outside).collect();
-            let rays =
-                Self::of_array(&tile.grid, tile.layout, &span(&tile.grid, field, GHOSTS), known, purpose).0;
+            let all = span(&tile.grid, field, GHOSTS);
+            let Self(rays) = Self::along_band(&tile.grid, tile.layout, &all, known, purpose, &tile.band);
             rays.into_iter().map(move |ray| Ray { target: ray.target + f * tile.layout.size(), ..ray })
         };
         Self(tile.fields.iter().enumerate().filter(|_| !tile.plain).flat_map(of_field).collect())
@@ -60,6 +60,41 @@ impl Extension {
 
     /// For the indices `all` of one array, of which some are `known`.
     pub fn of_array(grid: &Grid, layout: Layout, all: &Span, mut known: Vec<bool>, purpose: Purpose) -> Self {
+        Self::in_rings(grid, layout, all, &mut known, purpose)
+    }
+
+    /// The same, and then on as a constant through all cells that the boundary may meet. A finer grid has values far along
+    /// a crevice.
+    pub fn along_band(
+        grid: &Grid,
+        layout: Layout,
+        all: &Span,
+        mut known: Vec<bool>,
+        purpose: Purpose,
+        band: &Band,
+    ) -> Self {
+        let Self(mut rays) = Self::in_rings(grid, layout, all, &mut known, purpose);
+        let is_open = |&(cell, index): &([isize; 3], usize)| !known[index] && band.at(cell).is_none();
+        let mut open: Vec<_> = layout.entries(all).filter(is_open).collect();
+        loop {
+            let first = rays.len();
+            open.retain(|&(cell, target)| {
+                let sides = (0..grid.dim)
+                    .flat_map(|d| [(d, -1), (d, 1)])
+                    .filter(|&(d, sign)| all[d].contains(&(cell[d] + sign)));
+                let mut steps = sides.map(|(d, sign)| sign * layout.stride(d) as isize);
+                let step = steps.find(|&step| known[target.wrapping_add_signed(step)]);
+                rays.extend(step.map(|step| Ray { target, step, count: 1, weights: [0.0; 4] }));
+                step.is_none()
+            });
+            if rays.len() == first {
+                return Self(rays);
+            }
+            rays[first..].iter().for_each(|ray| known[ray.target] = true);
+        }
+    }
+
+    fn in_rings(grid: &Grid, layout: Layout, all: &Span, known: &mut [bool], purpose: Purpose) -> Self {
         // Cells are long where the solution varies slowly. Going along them first keeps a layer that is barely resolved
         // from being extrapolated across itself.
         let (shortest, longest) = (grid.shortest_side(), grid.longest_side());
@@ -91,7 +126,7 @@ impl Extension {
             {
                 let first = rays.len();
                 waiting.retain(|&(cell, target)| {
-                    let lines = lines(cell, target, &known);
+                    let lines = lines(cell, target, known);
                     let count = lines.iter().map(|line| line.1).max().unwrap_or(0);
                     let best = lines.into_iter().filter(|line| line.1 == count && count >= least);
                     rays.extend(best.map(|(step, count)| Ray { target, step, count, weights: [0.0; 4] }));

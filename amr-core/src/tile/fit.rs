@@ -35,10 +35,11 @@ impl Fit {
             start..((at[d] + radius).ceil() as isize + 1).clamp(start, all[d].end)
         });
         let thin = tile.thin.as_ref().filter(|thin| thin.is_near(at.to_array().map(|x| x as isize)));
+        let view = thin.map(|thin| thin.view(grid, point, radius));
         let width = vector(|d| f64::from(d < grid.dim && field.is_averaged(d)));
         let sample = |(cell, index): ([isize; 3], usize)| {
             let center = vector(|d| if d < grid.dim { center(field, cell)[d] - at[d] } else { 0.0 });
-            let seen = || thin.is_none_or(|thin| thin.sees(grid, field, cell, point));
+            let seen = || view.as_ref().is_none_or(|view| view.sees(field, cell));
             (center.length() < radius && tile.roles(f)[index].is_fluid() && seen())
                 .then_some((index, Sample { center, width }))
         };

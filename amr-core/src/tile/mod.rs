@@ -6,7 +6,9 @@ mod cut;
 mod extension;
 mod fit;
 mod initial;
+mod jumps;
 mod layout;
+mod materials;
 mod sampling;
 mod smooth;
 mod thin;
@@ -16,6 +18,8 @@ pub(crate) use band::Band;
 pub use cut::Cut;
 pub(crate) use extension::{Extension, Purpose};
 pub use fit::Fit;
+pub(crate) use jumps::Search;
+pub use jumps::{Jump, Link};
 pub use layout::Layout;
 pub(crate) use layout::{GHOSTS, Span, runs, span};
 pub(crate) use thin::{Sheets, Thin, sees};
@@ -77,7 +81,7 @@ impl Tile {
         let roles = vec![Role::Outside; layout.size() * fields.len()];
         let plain = domain.is_plain(&grid, GHOSTS as f64 + 1.0);
         let band = if plain { Band::default() } else { Band::new(&domain, &grid) };
-        let thin = if plain { None } else { Thin::within(&domain, &grid, &band) };
+        let thin = Thin::within(&domain, &grid, (!plain).then_some(&band));
         let mut tile =
             Self { grid, layout, domain, fields, roles, plain, band, thin, time: 0.0, bounds: Vec::new() };
         for f in 0..tile.fields.len() {

@@ -1,9 +1,11 @@
 //! Where a sheet of solid is so thin that a stencil could read across it.
 //!
 //! A cell in a thick body holds the continuation of the fluid beside it. In a thin one there is no room for that of both
-//! sides, or no cell at all. There a stencil may read only the fluid that its target sees.
+//! sides, or no cell at all. There a stencil may read only the fluid that its target sees. The same holds where
+//! [materials](super::materials) meet, with no solid between them.
 
 use super::band::{MARGIN, indices, offset};
+use super::materials::{Joined, Materials};
 use super::{Band, Span, center, span};
 use crate::field::Field;
 use crate::geometry::{DVec3, Domain, Grid, Hit, vector};
@@ -33,31 +35,52 @@ pub(crate) enum Sheets {
     Thinnest,
 }
 
-/// The thin sheets on one grid. It knows cells by their indices, so it serves the grid's periodic images too.
+/// The thin sheets on one grid, and the jumps between its materials. It knows cells by their indices, so it serves the grid's periodic images too.
 #[derive(Debug)]
 pub(crate) struct Thin {
     domain: Domain,
     pub band: Band,
     cells: Span,
-    /// For each cell and each kind of [`Sheets`], the most steps along any axis to a cell that is in or beside one.
+    /// For each cell and each kind of [`Sheets`], the most steps along any axis to a cell that is in or beside one. Empty
+    /// if there is none.
     distances: Vec<[u8; 2]>,
+    materials: Option<Materials>,
+}
+
+/// What one point sees of a grid's values.
+pub(crate) struct View<'a> {
+    thin: &'a Thin,
+    grid: &'a Grid,
+    eye: DVec3,
+    joined: Option<Joined>,
+}
+
+impl View<'_> {
+    pub fn sees(&self, field: &Field, cell: [isize; 3]) -> bool {
+        let in_sight = || self.thin.sees(self.grid, field, cell, self.eye);
+        self.joined.as_ref().map_or_else(in_sight, |joined| {
+            joined.contains(cell) && (self.thin.distances.is_empty() || in_sight())
+        })
+    }
 }
 
 impl Thin {
-    /// None if the grid has no thin sheet.
+    /// None if the grid has neither.
     pub fn new(domain: &Domain, grid: &Grid) -> Option<Arc<Self>> {
         let plain = domain.bodies().is_empty() || domain.is_plain(grid, MARGIN as f64);
-        if plain { None } else { Self::within(domain, grid, &Band::new(domain, grid)) }
+        Self::within(domain, grid, (!plain).then(|| Band::new(domain, grid)).as_ref())
     }
 
-    /// The same for a grid whose band is known.
-    pub fn within(domain: &Domain, grid: &Grid, band: &Band) -> Option<Arc<Self>> {
+    /// The same for a grid whose band is known, or that is plain.
+    pub fn within(domain: &Domain, grid: &Grid, band: Option<&Band>) -> Option<Arc<Self>> {
         let cells = span(grid, &Field::scalar(""), MARGIN);
-        let sheets = find_sheets(domain, grid, band, &cells);
-        if sheets.is_empty() {
+        let sheets = band.map_or(Vec::new(), |band| find_sheets(domain, grid, band, &cells));
+        let materials = Materials::new(domain, grid, &cells, TUNING.reach);
+        if sheets.is_empty() && materials.is_none() {
             return None;
         }
-        let mut distances = vec![[u8::MAX; 2]; cells.iter().map(Range::len).product()];
+        let count = if sheets.is_empty() { 0 } else { cells.iter().map(Range::len).product() };
+        let mut distances = vec![[u8::MAX; 2]; count];
         for (cell, thinnest) in sheets {
             let around = |d: usize| {
                 (cell[d] - TUNING.reach).max(cells[d].start)..(cell[d] + TUNING.reach + 1).min(cells[d].end)
@@ -68,7 +91,8 @@ impl Thin {
                 kinds.iter_mut().for_each(|distance| *distance = steps.min(*distance));
             }
         }
-        Some(Arc::new(Self { domain: domain.clone(), band: band.clone(), cells, distances }))
+        let band = band.cloned().unwrap_or_else(|| Band::new(domain, grid));
+        Some(Arc::new(Self { domain: domain.clone(), band, cells, distances, materials }))
     }
 
     pub fn domain(&self) -> &Domain {
@@ -78,24 +102,51 @@ impl Thin {
     /// Whether a sheet comes within `steps` of a cell.
     pub fn is_within(&self, sheets: Sheets, cell: [isize; 3], steps: isize) -> bool {
         let cell = [0, 1, 2].map(|d| cell[d].clamp(self.cells[d].start, self.cells[d].end - 1));
-        isize::from(self.distances[offset(&self.cells, cell)][sheets as usize]) <= steps.min(TUNING.reach)
+        let distances = self.distances.get(offset(&self.cells, cell));
+        distances.is_some_and(|distances| isize::from(distances[sheets as usize]) <= steps.min(TUNING.reach))
     }
 
-    /// Whether any stencil of a cell may meet a sheet.
+    /// Whether any stencil of a cell may meet a sheet or a jump.
     pub fn is_near(&self, cell: [isize; 3]) -> bool {
-        self.is_within(Sheets::All, cell, TUNING.reach)
+        self.is_within(Sheets::All, cell, TUNING.reach) || self.materials_near(cell).is_some()
     }
 
-    /// Whether a `stencil` of a field meets a sheet, and has a value that the point `eye` does not see.
+    pub fn has_materials(&self) -> bool {
+        self.materials.is_some()
+    }
+
+    fn materials_near(&self, cell: [isize; 3]) -> Option<&Materials> {
+        self.materials.as_ref().filter(|materials| materials.is_near(cell))
+    }
+
+    /// What a point in the fluid sees, within a `radius` in cells.
+    pub fn view<'a>(&'a self, grid: &'a Grid, eye: DVec3, radius: f64) -> View<'a> {
+        let at = grid.locate(eye);
+        let materials = self.materials_near(at.floor().to_array().map(|x| x as isize));
+        View {
+            thin: self,
+            grid,
+            eye,
+            joined: materials.map(|materials| materials.joined(&self.domain, grid, at, radius)),
+        }
+    }
+
+    /// Whether a `stencil` of a field meets a sheet, and has a value that the point `eye` does not see. Jumps count among
+    /// [all](Sheets::All) sheets.
     pub fn blocks(&self, sheets: Sheets, grid: &Grid, field: &Field, stencil: &Span, eye: DVec3) -> bool {
         let cell = grid.locate(eye).floor().to_array().map(|x| x as isize);
         let steps = (0..grid.dim).map(|d| (cell[d] - stencil[d].start).max(stencil[d].end - 1 - cell[d]));
         self.is_within(sheets, cell, steps.max().unwrap_or(0))
             && indices(stencil).any(|at| !self.sees(grid, field, at, eye))
+            || self
+                .materials
+                .as_ref()
+                .filter(|_| matches!(sheets, Sheets::All))
+                .is_some_and(|materials| materials.cuts(&self.domain, grid, stencil, grid.locate(eye)))
     }
 
     /// [`sees`], from a value of a field.
-    pub fn sees(&self, grid: &Grid, field: &Field, from: [isize; 3], eye: DVec3) -> bool {
+    fn sees(&self, grid: &Grid, field: &Field, from: [isize; 3], eye: DVec3) -> bool {
         let to = grid.locate(eye).floor().to_array().map(|x| x as isize);
         let between =
             [0, 1, 2].map(|d| if d < grid.dim { from[d].min(to[d])..from[d].max(to[d]) + 1 } else { 0..1 });
@@ -124,15 +175,14 @@ impl Thin {
         if !self.band.is_fluid(grid, field, cell, |p| self.domain.is_interior(p)) {
             return cell[axis]..cell[axis];
         }
+        let joined =
+            self.materials_near(cell).and_then(|materials| materials.run(grid.dim, cell, axis, steps));
+        let joined = joined.map_or(0..count, |run| run.start.max(0)..run.end.min(count));
         let [back, on] = [-1, 1].map(|sense: isize| {
             let open = |&n: &isize| {
-                (0..count).contains(&(cell[axis] + sense * n))
-                    && self.sees(
-                        grid,
-                        field,
-                        along(sense * n),
-                        grid.position(center(field, along(sense * (n - 1)))),
-                    )
+                let before = || grid.position(center(field, along(sense * (n - 1))));
+                joined.contains(&(cell[axis] + sense * n))
+                    && self.sees(grid, field, along(sense * n), before())
             };
             (1..=steps).take_while(open).count() as isize
         });

@@ -11,6 +11,9 @@ use std::ops::Range;
 /// A source gives way to a later one only if it cannot reach this order, one more than the schemes have.
 const SUFFICIENT: usize = 3;
 
+/// A parabola through three values in a row magnifies their errors this much at half a step beyond them.
+const STRAINED: f64 = 3.5;
+
 /// A weighted sum of one field's values at some points.
 pub(crate) struct Reading<'a> {
     pub domain: &'a Domain,
@@ -30,6 +33,8 @@ pub(crate) struct Fit {
     pub source: usize,
     pub parts: Vec<(usize, Vec<(usize, f64)>)>,
     order: usize,
+    /// Whether the source's edge leaves it so few values that it magnifies their errors much.
+    strained: bool,
 }
 
 impl Reading<'_> {
@@ -39,8 +44,11 @@ impl Reading<'_> {
         let mut best: Option<Fit> = None;
         for source in sources {
             let fit = self.fit_to(source);
-            if fit.order >= SUFFICIENT.min(self.degree + 1) {
+            let suffices = |fit: &Fit| fit.order >= SUFFICIENT.min(self.degree + 1);
+            if suffices(&fit) && !fit.strained {
                 return Some(fit);
+            } else if best.as_ref().is_some_and(suffices) {
+                break;
             } else if fit.order > best.as_ref().map_or(0, |best| best.order) {
                 best = Some(fit);
             }
@@ -54,22 +62,25 @@ impl Reading<'_> {
         let local = |at: DVec3| vector(|d| if d < grid.dim { at[d] - origin[d] } else { 0.0 });
         let rule: Vec<_> = self.rule.iter().map(|&(point, w)| (local(grid.locate(point)), w)).collect();
         let radius = self.degree as f64 + REACH;
+        let view = source.thin.as_ref().map(|thin| thin.view(grid, self.eye, radius));
         let mut part = |(f, share): (usize, f64)| {
             let field = &self.fields[f];
             let around = |d: usize| {
                 let Range { start, end } = source.readable[d];
                 let end = end + isize::from(field.is_nodal(d));
-                start.max((origin[d] - radius).floor() as isize)
-                    ..end.min((origin[d] + radius).ceil() as isize + 1)
+                let middle = origin[d] - center(field, [0; 3])[d];
+                start.max((middle - radius).ceil() as isize)..end.min((middle + radius).floor() as isize + 1)
             };
             let width = vector(|d| f64::from(d < grid.dim && field.is_averaged(d)));
             let sample = |(cell, index): ([isize; 3], usize)| {
                 let at = center(field, cell);
-                let seen = || match &source.thin {
-                    Some(thin) => thin.sees(grid, field, cell, self.eye),
+                let offset = local(at);
+                let seen = || match &view {
+                    Some(view) => view.sees(field, cell),
                     None => sees(self.domain, grid.position(at), self.eye),
                 };
-                (local(at).length() < radius && seen()).then(|| (index, Sample { center: local(at), width }))
+                (offset.length_squared() < radius * radius && seen())
+                    .then_some((index, Sample { center: offset, width }))
             };
             let (indices, samples): (Vec<_>, Vec<_>) =
                 source.layout(field).entries(&[0, 1, 2].map(around)).filter_map(sample).unzip();
@@ -78,8 +89,16 @@ impl Reading<'_> {
             (f, indices.into_iter().zip(weights).map(|(index, w)| (index, share * w)).collect())
         };
         let turn = grid.frame.axes.transpose() * self.axes;
-        let parts = self.fields[self.field].parts(self.field, grid.dim, turn).map(&mut part).collect();
-        Fit { source: source.id, parts, order }
+        let parts: Vec<(_, Vec<(_, f64)>)> =
+            self.fields[self.field].parts(self.field, grid.dim, turn).map(&mut part).collect();
+        let is_inner = |d: usize| {
+            (source.readable[d].start + 2..source.readable[d].end - 2).contains(&(origin[d].floor() as isize))
+        };
+        let magnification = parts.iter().flat_map(|part| &part.1).map(|term| term.1.abs()).sum::<f64>();
+        let strained = source.thin.as_ref().is_some_and(|thin| thin.has_materials())
+            && !(0..grid.dim).all(is_inner)
+            && magnification > STRAINED * rule.iter().map(|point| point.1.abs()).sum::<f64>();
+        Fit { source: source.id, parts, order, strained }
     }
 }
 
@@ -94,7 +113,9 @@ impl Transfer<'_> {
         }
         let Some(thin) = self.from.iter().find_map(|source| source.thin.as_deref()) else { return rows };
         let (domain, layout) = (thin.domain(), self.to.layout(field));
-        let degree = if matches!(self.stencil, Stencil::Solution | Stencil::Restriction) { 3 } else { 1 };
+        // Between materials the scheme's error is of second order and rough, and a cubic would only magnify it.
+        let full = if thin.has_materials() { 2 } else { 3 };
+        let degree = if matches!(self.stencil, Stencil::Solution | Stencil::Restriction) { full } else { 1 };
         let offsets = product_rule(GAUSS_2, |d| d < grid.dim && field.is_averaged(d));
         for target in targets.iter().cloned().flatten() {
             let middle = center(field, layout.cell(target));

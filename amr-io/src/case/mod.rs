@@ -97,6 +97,16 @@ impl Case {
         Self::parse(STORED, file, &settings, kinds)
     }
 
+    /// The domain that a solution was solved on, with the formulas of its level sets and materials.
+    #[doc(hidden)]
+    pub fn solved_domain(stored: &Stored, kinds: &Kinds) -> Option<Domain> {
+        let case = Self::of_solution(stored, kinds).ok()?;
+        match case.problem() {
+            Problem::Steady(problem) => problem.solved_domain().ok(),
+            Problem::Unsteady(_) => Some(case.domain().clone()),
+        }
+    }
+
     /// Reads the case of a solution, whose bodies take the place of the files that they came from.
     #[doc(hidden)]
     pub fn of_solution(stored: &Stored, kinds: &Kinds) -> Result<Self, InputError> {

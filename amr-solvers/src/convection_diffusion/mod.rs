@@ -4,6 +4,7 @@ mod closed;
 mod coefficient;
 mod conductance;
 mod patch;
+mod slivers;
 mod source;
 
 use crate::Scheme;
@@ -162,6 +163,7 @@ impl Equation for ConvectionDiffusion {
         }
         let coefficients = || self.velocity.0.iter().chain([&self.diffusivity, &self.source]);
         traits.axisymmetric = true;
+        traits.materials = Some(self.diffusivity.clone());
         traits.order = self.scheme.order();
         let fixed = self.velocity.0.iter().chain([&self.diffusivity]).all(|f| !f.uses().state);
         traits.linear = self.scheme.is_linear() && fixed && self.has_linear_source(domain);

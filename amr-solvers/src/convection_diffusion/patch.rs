@@ -2,18 +2,19 @@
 
 use super::ConvectionDiffusion;
 use super::coefficient::{Coefficient, Values};
-use super::conductance::at_jumps;
+use super::conductance::Jumps;
+use super::slivers::divide_between_materials;
 use crate::ilu::{Ilu, Stencil};
 use crate::scratch::Scratch;
 use crate::transport::{Faces, Transport, closures};
-use amr_core::{Field, Fluxes, Function, Outflow, PatchSolver, Rates, Result, Role, Tile};
+use amr_core::{Cut, Field, Fluxes, Function, Link, Outflow, PatchSolver, Rates, Result, Role, Tile};
 
 pub(super) struct Patch {
     transport: Transport,
     /// For each axis, the velocity and the diffusivity on its faces.
     faces: Vec<[Coefficient; 2]>,
     diffusivity: Function,
-    contrast: f64,
+    jumps: Jumps,
     source: Coefficient,
     ilu: Ilu,
     shift: f64,
@@ -37,7 +38,7 @@ impl Patch {
         let source = vec![(1.0, equation.source.clone())];
         let mut patch = Self {
             diffusivity: equation.diffusivity.clone(),
-            contrast: 1.0,
+            jumps: Jumps::default(),
             faces: (0..tile.grid().dim).map(on_faces).collect::<Result<_>>()?,
             source: Coefficient::new(tile, &tile.fields()[0], source, "source", f64::MIN)?
                 .within(tile.bounds(0)),
@@ -47,16 +48,25 @@ impl Patch {
             timed: timed.then(|| equation.clone()),
             rates: None,
         };
-        patch.conduct_at_jumps(tile);
+        let links = patch.conduct_at_jumps(tile);
+        if let Coefficient::Stored(means) = &mut patch.source
+            && !equation.diffusivity.uses().time
+        {
+            divide_between_materials(tile, &links, &equation.source, means);
+        }
         Ok(patch)
     }
 
-    fn conduct_at_jumps(&mut self, tile: &Tile) {
+    /// Returns the links along which the diffusivity is rough.
+    fn conduct_at_jumps(&mut self, tile: &Tile) -> Vec<Link> {
         let stored: Option<Vec<_>> =
             self.faces.iter_mut().map(|[_, diffusivity]| diffusivity.stored()).collect();
-        if let Some(mut faces) = stored.filter(|_| self.diffusivity.uses().space) {
-            self.contrast = at_jumps(tile, &self.diffusivity, &mut faces);
-        }
+        let Some(mut faces) = stored.filter(|_| self.diffusivity.uses().space) else { return Vec::new() };
+        let links = Link::rough(tile, &self.diffusivity);
+        let cuts = if links.is_empty() { Vec::new() } else { tile.cuts(0) };
+        let face = |cut: Cut| (cut.axis, cut.index + usize::from(cut.high) * tile.layout().stride(cut.axis));
+        self.jumps = Jumps::new(tile, &links, &cuts.into_iter().map(face).collect(), &mut faces);
+        links
     }
 
     /// Calls `work` with each place and how fast the source falls there as φ rises, if it uses φ.
@@ -105,7 +115,8 @@ impl PatchSolver for Patch {
         }
         let mut flux = Scratch::new(phi.len());
         self.each_axis(tile, phi, |faces| {
-            self.transport.add(faces, phi, &mut flux, residual);
+            self.transport
+                .add_with(faces, phi, &mut flux, residual, |flux| self.jumps.add_to(faces.axis, phi, flux));
             fluxes.record(0, faces.axis, &flux);
         });
     }
@@ -135,7 +146,7 @@ impl PatchSolver for Patch {
     }
 
     fn contrast(&self) -> f64 {
-        self.contrast
+        self.jumps.contrast.max(1.0)
     }
 
     fn set_time(&mut self, tile: &Tile) -> Result<bool> {

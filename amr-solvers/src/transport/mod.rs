@@ -112,6 +112,18 @@ impl Transport {
     /// Adds one axis's terms to `residual`, and leaves the flux through each low face in `flux`. For a
     /// [`Mean`](OnFaces::Mean) velocity the caller adds φ∇·v, since it has the divergence already.
     pub fn add(&self, faces: Faces<'_>, field: &[f64], flux: &mut [f64], residual: &mut [f64]) {
+        self.add_with(faces, field, flux, residual, |_| {});
+    }
+
+    /// The same, where `amend` adds to the fluxes between cells.
+    pub fn add_with(
+        &self,
+        faces: Faces<'_>,
+        field: &[f64],
+        flux: &mut [f64],
+        residual: &mut [f64],
+        amend: impl FnOnce(&mut [f64]),
+    ) {
         let (axis, inverse) = (faces.axis, self.inverse_spacing[faces.axis]);
         kernels::fluxes(self, faces, field, flux);
         // The two sides of a thin body share a face, so what crosses the boundary goes straight to the cell.
@@ -123,6 +135,7 @@ impl Transport {
             }
             residual[closure.cut.index] -= (crossing.carried + crossing.diffused) * inverse;
         }
+        amend(flux);
         kernels::add_divergence(self, faces, field, flux, residual);
         self.add_radial(faces, field, flux, residual);
     }

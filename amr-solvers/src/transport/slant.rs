@@ -14,6 +14,9 @@ const TERMS: usize = 10;
 /// A pivot below this belongs to a term that the values nearby do not determine.
 const UNDETERMINED: f64 = 1e-6;
 
+/// A line whose cosine to the normal is below this runs along the boundary more than into it.
+const GRAZING: f64 = 0.5;
+
 /// Places in the field's array and their weights, whose sum is added to the condition's value.
 pub(super) type Lift = Arc<[(usize, f64)]>;
 
@@ -47,7 +50,11 @@ pub(super) fn lift(tile: &Tile, f: usize, cut: &Cut, condition: Condition) -> Op
     let cube = range(2).flat_map(|k| range(1).flat_map(move |j| range(0).map(move |i| [i, j, k])));
     let near: Vec<_> =
         cube.filter(|at| at.iter().map(|i| i.abs()).sum::<isize>() <= 2).filter_map(usable).collect();
-    let dual = solve_normal(near.iter().map(|value| &value.1), reading);
+    let (dual, rank) = solve_normal(near.iter().map(|value| &value.1), reading);
+    // Along a crevice the lift would cancel the line's own gradient, and leave its closed end with no condition at all.
+    if condition.b != 0.0 && cut.cosine < GRAZING && rank < (grid.dim + 1) * (grid.dim + 2) / 2 {
+        return None;
+    }
     let weight = |terms: &[f64; TERMS]| terms.iter().zip(dual).map(|(term, dual)| term * dual).sum();
     let lift: Lift = near.iter().map(|(index, terms)| (*index, weight(terms))).collect();
     lift.iter().all(|term| term.1.is_finite()).then_some(lift)
@@ -57,8 +64,11 @@ fn terms(DVec3 { x, y, z }: DVec3) -> [f64; TERMS] {
     [1.0, x, y, z, x * x, y * y, z * z, x * y, x * z, y * z]
 }
 
-/// Solves the normal equations of `rows`. Terms that the earlier ones nearly span are left out.
-fn solve_normal<'a>(rows: impl Iterator<Item = &'a [f64; TERMS]>, mut x: [f64; TERMS]) -> [f64; TERMS] {
+/// Solves the normal equations of `rows`. Terms that the earlier ones nearly span are left out, and the others counted.
+fn solve_normal<'a>(
+    rows: impl Iterator<Item = &'a [f64; TERMS]>,
+    mut x: [f64; TERMS],
+) -> ([f64; TERMS], usize) {
     let mut gram = [[0.0; TERMS]; TERMS];
     for row in rows {
         gram.iter_mut()
@@ -76,5 +86,5 @@ fn solve_normal<'a>(rows: impl Iterator<Item = &'a [f64; TERMS]>, mut x: [f64; T
         let rest = x[k] - (k + 1..TERMS).map(|j| gram[k][j] * x[j]).sum::<f64>();
         x[k] = if gram[k][k] > UNDETERMINED { rest / gram[k][k] } else { 0.0 };
     }
-    x
+    (x, (0..TERMS).filter(|&k| gram[k][k] > UNDETERMINED).count())
 }

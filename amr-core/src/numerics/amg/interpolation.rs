@@ -5,7 +5,7 @@
 //! Where the two have none in common, that neighbour's strong coarse ones join them. This is the "extended+i" formula of
 //! De Sterck, Falgout, Nolting and Yang (Numer. Linear Algebra Appl. 15, 2008), extended only where it must be.
 
-use crate::numerics::{Sparse, tuning};
+use crate::numerics::{Sparse, Stop, tuning, until};
 
 tuning! {
     /// A weight below this fraction of the largest is shared among the others, which keeps the coarse matrix sparse.
@@ -13,13 +13,18 @@ tuning! {
 }
 
 /// The weights of each unknown on the coarse ones, and their number.
-pub(super) fn weights(matrix: &Sparse, strong: &Sparse, coarse: &[bool]) -> (Sparse, usize) {
+pub(super) fn weights(
+    matrix: &Sparse,
+    strong: &Sparse,
+    coarse: &[bool],
+    stop: Stop<'_>,
+) -> Option<(Sparse, usize)> {
     let mut count = 0;
     let numbers: Vec<_> = coarse.iter().map(|&is| (count, count += usize::from(is)).0).collect();
     // For each unknown, the last row that it was a source of and its place among that row's sources.
     let (mut places, mut sources) = (vec![(usize::MAX, 0); coarse.len()], Vec::<(usize, f64)>::new());
     let mut weights = Sparse::empty();
-    for row in 0..coarse.len() {
+    for row in until(0..coarse.len(), stop) {
         if coarse[row] {
             weights.extend_row([(numbers[row], 1.0)]);
             continue;
@@ -59,5 +64,5 @@ pub(super) fn weights(matrix: &Sparse, strong: &Sparse, coarse: &[bool]) -> (Spa
             / kept.clone().map(|source| source.1).sum::<f64>();
         weights.extend_row(kept.map(|&(n, value)| (numbers[n], -scale * value / diagonal)));
     }
-    (weights, count)
+    (!stop()).then_some((weights, count))
 }

@@ -42,12 +42,13 @@ impl Amg {
         while matrix.rows() > TUNING.coarsest && !stop() {
             let diagonal = matrix.diagonal();
             let strong = splitting::strong_couplings(&matrix);
-            let (interpolation, count) =
-                interpolation::weights(&matrix, &strong, &splitting::coarse_points(&matrix, &strong));
+            let coarse = splitting::coarse_points(&matrix, &strong, stop)?;
+            let (interpolation, count) = interpolation::weights(&matrix, &strong, &coarse, stop)?;
             if count as f64 > TUNING.stagnant * matrix.rows() as f64 {
                 break;
             }
-            let coarse = interpolation.transposed(count).times(&matrix.times(&interpolation, count), count);
+            let coarse = matrix.times(&interpolation, count, stop)?;
+            let coarse = interpolation.transposed(count).times(&coarse, count, stop)?;
             let inverse_diagonal =
                 diagonal.iter().map(|&entry| if entry == 0.0 { 0.0 } else { entry.recip() }).collect();
             levels.push(Level {

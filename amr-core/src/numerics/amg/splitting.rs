@@ -1,6 +1,6 @@
 //! Which unknowns stay on the coarser level.
 
-use crate::numerics::{Sparse, tuning};
+use crate::numerics::{Sparse, Stop, tuning, until};
 
 tuning! {
     /// A coupling is strong if it is this fraction of the largest in its row (Ruge and Stüben).
@@ -24,7 +24,7 @@ pub(super) fn strong_couplings(matrix: &Sparse) -> Sparse {
 /// For each unknown, whether it is coarse. Each fine one depends strongly on a coarse one, if on any.
 ///
 /// The undecided unknown on which most others depend becomes coarse, and they become fine. A fine one counts twice.
-pub(super) fn coarse_points(matrix: &Sparse, strong: &Sparse) -> Vec<bool> {
+pub(super) fn coarse_points(matrix: &Sparse, strong: &Sparse, stop: Stop<'_>) -> Option<Vec<bool>> {
     let (size, dependents) = (matrix.rows(), strong.transposed(matrix.rows()));
     let mut scores: Vec<_> = (0..size).map(|n| dependents.row(n).len()).collect();
     let mut coarse: Vec<Option<bool>> = vec![None; size];
@@ -32,7 +32,7 @@ pub(super) fn coarse_points(matrix: &Sparse, strong: &Sparse) -> Vec<bool> {
     let mut lists = vec![Vec::new(); 2 * scores.iter().max().unwrap_or(&0) + 1];
     (0..size).rev().for_each(|n| lists[scores[n]].push(n as u32));
     let mut top = lists.len() - 1;
-    loop {
+    for _ in until(0u64.., stop) {
         let Some(n) = lists[top].pop().map(|n| n as usize) else {
             let Some(lower) = top.checked_sub(1) else { break };
             top = lower;
@@ -63,5 +63,5 @@ pub(super) fn coarse_points(matrix: &Sparse, strong: &Sparse) -> Vec<bool> {
         });
         sum < -TUNING.waves * diagonal
     };
-    (0..size).map(|n| coarse[n] == Some(true) || waves(n)).collect()
+    (!stop()).then(|| (0..size).map(|n| coarse[n] == Some(true) || waves(n)).collect())
 }

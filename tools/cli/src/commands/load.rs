@@ -50,16 +50,21 @@ pub fn folder(chosen: &Option<PathBuf>, name: &str) -> PathBuf {
     chosen.clone().unwrap_or_else(|| Path::new("out").join(name))
 }
 
-/// Reads the solution in a run's folder, or in a file. That holds a level set only as the cells that it fills, so the formula
-/// is taken from its case.
+/// Reads the solution in a run's folder, or in a file. That holds a level set only as the cells that it fills, and not
+/// where a scalar's materials meet, so the formulas are taken from its case.
 pub fn solution(path: &Path, kinds: &Kinds) -> Result<Stored, Failure> {
     let stored = hdf::read(solution_file(path)?).map_err(Failure::bad_input)?;
-    if !stored.has_lost_a_body() {
+    if !stored.has_lost_a_body() && stored.snapshot.fields().len() > 1 {
         return Ok(stored);
     }
-    let exact = Case::of_solution(&stored, kinds).ok().and_then(|case| stored.on_domain(case.domain()));
+    let exact = Case::solved_domain(&stored, kinds).and_then(|domain| stored.on_domain(&domain));
     Ok(exact.unwrap_or_else(|| {
-        complain("warning", "the solution's case cannot be read, so its level sets are cut along the cells");
+        if stored.has_lost_a_body() {
+            complain(
+                "warning",
+                "the solution's case cannot be read, so its level sets are cut along the cells",
+            );
+        }
         stored
     }))
 }
