@@ -5,7 +5,7 @@
 
 use super::Estimate;
 use crate::equation::{BoundaryValues, Outflow, Problem};
-use crate::geometry::{DVec3, Hit, Surface, vector};
+use crate::geometry::{DVec3, Domain, Grid, Hit, Surface, vector};
 use crate::mesh::{PatchId, measure};
 use crate::numerics::{Stop, fourth_difference, tuning, until};
 use crate::report::Functionals;
@@ -54,14 +54,10 @@ pub(crate) fn with_boundary_misses(
     };
     let on_faces = outflow.iter().filter(|piece| piece.1.field.is_none()).flat_map(ends).flatten();
     // The corner of a rotated patch may be visible where none of its cells has its centre in the fluid.
-    let pieces = valid.0.values().flat_map(|visible| &visible.pieces);
-    let pieces = pieces.map(|(_, corners)| (measure(problem.domain.dim(), corners).1, corners));
-    let at_corners =
-        pieces.filter(|piece| problem.domain.is_interior(piece.0)).flat_map(|(center, corners)| {
-            let edges = corners.iter().zip(corners.iter().cycle().skip(1));
-            let along = edges.flat_map(|(a, b)| [a.lerp(*b, 0.01), a.lerp(*b, 0.99)]);
-            along.filter_map(move |point| Some(problem.domain.crossing(center, 1.001 * (point - center))?.1))
-        });
+    let at_corners = valid.0.iter().flat_map(|(id, visible)| {
+        let cells = visible.pieces.chunk_by(|a, b| a.0 == b.0);
+        cells.flat_map(move |pieces| corner_hits(&problem.domain, &snapshot.hierarchy()[id].grid, pieces))
+    });
     let mut worst: BTreeMap<(usize, usize, [i8; 3]), (f64, Hit)> = BTreeMap::new();
     let (ranks, more) =
         (snapshot.hierarchy().ranks(), on_faces.chain(at_corners).flat_map(|hit| problem.given_at(hit)));
@@ -108,6 +104,26 @@ pub(crate) fn with_boundary_misses(
         (error.max, error.rms) = (error.max.max(1.5 * miss), error.rms.max(0.4 * miss));
     }
     Some(estimate)
+}
+
+/// The boundary near the corners of one cut cell's pieces: at most one point in each half of the cell each way, for each
+/// direction that it faces.
+fn corner_hits(domain: &Domain, grid: &Grid, pieces: &[(usize, Vec<DVec3>)]) -> Vec<Hit> {
+    let mut hits = BTreeMap::new();
+    for (_, corners) in pieces {
+        let Some(center) =
+            Some(measure(domain.dim(), corners).1).filter(|&center| domain.is_interior(center))
+        else {
+            continue;
+        };
+        let edges = corners.iter().zip(corners.iter().cycle().skip(1));
+        let points = edges.flat_map(|(a, b)| [a.lerp(*b, 0.01), a.lerp(*b, 0.99)]);
+        for (_, hit) in points.filter_map(|point| domain.crossing(center, 1.001 * (point - center))) {
+            let key = [(2.0 * grid.locate(hit.position)).floor(), hit.normal.round()];
+            hits.entry(key.map(|part| part.as_i64vec3().to_array())).or_insert(hit);
+        }
+    }
+    hits.into_values().collect()
 }
 
 /// The largest miss of a field along a side, within two cells of `best`. At a cusp it is far above any nearby sample's.

@@ -83,18 +83,20 @@ impl ValidRegion {
         snapshot.hierarchy().ranks().sum([sum])[0]
     }
 
-    /// Calls `visit` with a field's value and the volume, for each cell that is visible.
-    fn each_value(&self, snapshot: &Snapshot, field: usize, mut visit: impl FnMut(f64, f64)) {
+    /// Calls `visit` with a field's value and the volume, for each cell that is visible. A cut cell gives `all` its pieces, or
+    /// else the largest.
+    fn each_value(&self, snapshot: &Snapshot, field: usize, all: bool, mut visit: impl FnMut(f64, f64)) {
         for (id, Visible { whole, pieces }) in
             self.0.iter().filter(|(_, v)| v.whole.contains(&true) || !v.pieces.is_empty())
         {
             let (values, volume) =
                 (snapshot.cell_values(id, field), snapshot.hierarchy()[id].grid.cell_volume());
             values.iter().zip(whole).filter(|cell| *cell.1).for_each(|(&value, _)| visit(value, volume));
-            for (area, center) in pieces.iter().map(|(_, corners)| measure(snapshot.domain().dim(), corners))
-            {
+            for group in pieces.chunk_by(|a, b| !all && a.0 == b.0) {
+                let measures = group.iter().map(|(_, corners)| measure(snapshot.domain().dim(), corners));
+                let largest = measures.max_by(|a, b| a.0.total_cmp(&b.0));
                 // A curved body is cut as a polygon, so a sliver may lie in it.
-                if snapshot.domain().contains(center) {
+                if let Some((area, center)) = largest.filter(|piece| snapshot.domain().contains(piece.1)) {
                     visit(snapshot.interpolate_alone(id, field, center), area);
                 }
             }
@@ -113,7 +115,7 @@ impl ValidRegion {
     /// The mean of a function of a field's value, by plane volumes.
     fn average(&self, snapshot: &Snapshot, field: usize, of: impl Fn(f64) -> f64) -> f64 {
         let (mut sum, mut total) = (0.0, 0.0);
-        self.each_value(snapshot, field, |value, volume| {
+        self.each_value(snapshot, field, true, |value, volume| {
             (sum, total) = (sum + of(value) * volume, total + volume)
         });
         let [sum, total] = snapshot.hierarchy().ranks().sum([sum, total]);
@@ -123,7 +125,7 @@ impl ValidRegion {
     /// A field's least and greatest cell value.
     pub fn range(&self, snapshot: &Snapshot, field: usize) -> (f64, f64) {
         let mut range = (f64::MAX, f64::MIN);
-        self.each_value(snapshot, field, |value, _| range = (range.0.min(value), range.1.max(value)));
+        self.each_value(snapshot, field, false, |value, _| range = (range.0.min(value), range.1.max(value)));
         snapshot.hierarchy().ranks().reduce(range, |a, b| (a.0.min(b.0), a.1.max(b.1)))
     }
 

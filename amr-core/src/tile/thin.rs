@@ -41,6 +41,8 @@ pub(crate) struct Thin {
     domain: Domain,
     pub band: Band,
     cells: Span,
+    /// Whether each cell's centre is in the fluid. Empty if the grid is plain.
+    fluid: Vec<bool>,
     /// For each cell and each kind of [`Sheets`], the most steps along any axis to a cell that is in or beside one. Empty
     /// if there is none.
     distances: Vec<[u8; 2]>,
@@ -74,7 +76,11 @@ impl Thin {
     /// The same for a grid whose band is known, or that is plain.
     pub fn within(domain: &Domain, grid: &Grid, band: Option<&Band>) -> Option<Arc<Self>> {
         let cells = span(grid, &Field::scalar(""), MARGIN);
-        let sheets = band.map_or(Vec::new(), |band| find_sheets(domain, grid, band, &cells));
+        let scalar = Field::scalar("");
+        let is_fluid = |band: &Band, cell| band.is_fluid(grid, &scalar, cell, |p| domain.is_interior(p));
+        let fluid =
+            band.map_or(Vec::new(), |band| indices(&cells).map(|cell| is_fluid(band, cell)).collect());
+        let sheets = band.map_or(Vec::new(), |band| find_sheets(domain, grid, band, &cells, &fluid));
         let materials = Materials::new(domain, grid, &cells, TUNING.reach);
         if sheets.is_empty() && materials.is_none() {
             return None;
@@ -92,7 +98,7 @@ impl Thin {
             }
         }
         let band = band.cloned().unwrap_or_else(|| Band::new(domain, grid));
-        Some(Arc::new(Self { domain: domain.clone(), band, cells, distances, materials }))
+        Some(Arc::new(Self { domain: domain.clone(), band, cells, fluid, distances, materials }))
     }
 
     pub fn domain(&self) -> &Domain {
@@ -157,7 +163,12 @@ impl Thin {
                     && (indices(&between).all(|cell| self.band.at(cell).is_some())
                         || reaches(&self.domain, position(), eye))
             }
-            None => sees(&self.domain, position(), eye),
+            None => {
+                let is_held = |d: usize| self.cells[d].contains(&from[d]) && !field.is_nodal(d);
+                let known = (0..3).all(is_held).then(|| self.fluid.get(offset(&self.cells, from))).flatten();
+                known.map_or_else(|| self.domain.is_interior(position()), |&fluid| fluid)
+                    && reaches(&self.domain, position(), eye)
+            }
         }
     }
 
@@ -204,13 +215,16 @@ fn reaches(domain: &Domain, from: DVec3, to: DVec3) -> bool {
 
 /// The cells of each stretch of a grid line that crosses a sheet, with the one in the fluid at each end, and whether the
 /// sheet is among the [thinnest](Sheets::Thinnest).
-fn find_sheets(domain: &Domain, grid: &Grid, band: &Band, cells: &Span) -> Vec<([isize; 3], bool)> {
+fn find_sheets(
+    domain: &Domain,
+    grid: &Grid,
+    band: &Band,
+    cells: &Span,
+    fluid: &[bool],
+) -> Vec<([isize; 3], bool)> {
     let position = |cell: [isize; 3]| grid.position(vector(|d| cell[d] as f64 + 0.5));
-    let fluid: Vec<_> = indices(cells)
-        .map(|cell| band.at(cell).unwrap_or_else(|| domain.is_interior(position(cell))))
-        .collect();
     let mut found = Vec::new();
-    for (cell, _) in indices(cells).zip(&fluid).filter(|entry| *entry.1) {
+    for (cell, _) in indices(cells).zip(fluid).filter(|entry| *entry.1) {
         for axis in 0..grid.dim {
             let ahead = |n: isize| std::array::from_fn(|d| cell[d] + if d == axis { n } else { 0 });
             if band.at(cell).and(band.at(ahead(1))).is_some() {
