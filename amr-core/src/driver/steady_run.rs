@@ -20,6 +20,9 @@ const NO_CONVERGENCE: &str = "the iteration does not converge, though there may 
 const NO_STEADY_STATE: &str = "there is no steady state that the first guess leads to: from it the solution grows without \
                                bound. Try a weaker source, or a [time] to follow the growth";
 
+const SEALED: &str = "there may be no steady state: bodies seal off a region in which no boundary fixes the level, and it \
+                      does not come to rest. Fill it with a body, give its walls a `value` or `robin` condition, or give a [time]";
+
 /// A first round may go on for this many seconds past `max_seconds`, so that a small problem has a solution under any limit.
 const GRACE: f64 = 1.0;
 
@@ -50,7 +53,7 @@ pub(super) struct SteadyRun<'a> {
     pub solver: Solver<'a>,
     planner: Planner<'a>,
     rounds: Rounds<'a>,
-    /// Why hierarchies had no solution: a runaway, if any saw one.
+    /// Why hierarchies had no solution: the last cause that was known.
     cause: NoZero,
 }
 
@@ -119,7 +122,7 @@ impl<'a> SteadyRun<'a> {
                 Err(Failure::Error(error)) => return Err(error.into()),
                 Err(Failure::Stopped) => return Err(self.stopped()),
                 Err(Failure::Diverged(cause)) => {
-                    self.cause = if cause == NoZero::Runaway { cause } else { self.cause };
+                    self.cause = if cause == NoZero::Unreached { self.cause } else { cause };
                     start.plan = self.planner.fall_back(&start.plan)?
                 }
             }
@@ -200,6 +203,9 @@ impl<'a> SteadyRun<'a> {
             // A solution that runs away overflows too.
             (_, None) if self.cause == NoZero::Runaway && ending == Status::Limit(Limit::Convergence) => {
                 Err(Error::Diverged(NO_STEADY_STATE.into()))
+            }
+            (_, None) if self.cause == NoZero::Sealed && ending == Status::Limit(Limit::Convergence) => {
+                Err(Error::Diverged(SEALED.into()))
             }
             (Some(fault), _) => Err(Error::Diverged(fault)),
             (None, Some(result)) => Ok(result),

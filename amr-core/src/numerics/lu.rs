@@ -2,7 +2,7 @@
 //! approximate minimum degree and pivots by rows.
 
 use super::band::Band;
-use super::tuning;
+use super::{Sets, tuning};
 use faer::dyn_stack::MemStack;
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
@@ -21,6 +21,26 @@ pub(crate) const LEAST_PIVOT: f64 = 1e-14;
 
 /// A row, a column and a value. Those at one place add up.
 pub(crate) type Entry = (u32, u32, f64);
+
+/// Finds the unknowns of a scaled matrix that are in a region which is sealed off, with nothing to fix its level: a constant
+/// solves all of the equations that are joined to theirs. One of each such region gets a sink, which keeps a step from moving it.
+pub(crate) fn pin_adrift(size: usize, entries: &mut Vec<Entry>) -> Vec<bool> {
+    /// A row's sum that is below this is the rounding of its difference quotients.
+    const ROUNDING: f64 = 1e-8;
+    let (mut regions, mut sums) = (Sets::new(size), vec![0.0; size]);
+    for &(row, column, value) in entries.iter().filter(|entry| entry.2 != 0.0) {
+        regions.join(row as usize, column as usize);
+        sums[row as usize] += value;
+    }
+    let mut fixed = vec![false; size];
+    (0..size).filter(|&n| sums[n].abs() > ROUNDING).for_each(|n| fixed[regions.find(n)] = true);
+    // Where no row fixes any level, a weak sink does, and the equations are ill-conditioned.
+    let any = fixed.contains(&true);
+    let adrift: Vec<_> = (0..size).map(|n| any && !fixed[regions.find(n)]).collect();
+    let pinned = (0..size).filter(|&n| adrift[n] && !std::mem::replace(&mut fixed[regions.find(n)], true));
+    entries.extend(pinned.map(|n| (n as u32, n as u32, 1.0)));
+    adrift
+}
 
 pub(crate) enum Lu {
     Band(Band),

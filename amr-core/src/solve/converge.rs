@@ -73,8 +73,8 @@ impl<'a> Solver<'a> {
             let last = monitor.changes().last().copied().unwrap_or(f64::INFINITY);
             let relinearize = !self.goal.problem.traits.linear && last > TUNING.relinearize;
             cycle.prepare(relinearize, monitor.changes().len() < 6 && last > TUNING.refit);
-            let (solved, op) = (cycle.run(false, &|| watch.wants_stop()).is_ok(), cycle.op());
-            let change = match solved {
+            let (ran, op) = (cycle.run(false, &|| watch.wants_stop()), cycle.op());
+            let change = match ran.is_ok() {
                 true => watch.profile().timed("acceleration", cells, || anderson.mix(&mut op.state)),
                 false => f64::INFINITY,
             };
@@ -95,7 +95,7 @@ impl<'a> Solver<'a> {
                 monitor = Monitor::new(TUNING.fastest, patience);
                 continue;
             } else if stuck || monitor.has_diverged() {
-                return Err(Failure::Diverged(NoZero::Unreached));
+                return Err(Failure::Diverged(ran.err().unwrap_or(NoZero::Unreached)));
             } else if error > target * if watched.is_empty() { 1.0 } else { 10.0 } && !settled {
                 continue;
             }

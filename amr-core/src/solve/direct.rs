@@ -122,7 +122,8 @@ impl Inverse {
     /// when each is put out by a unit change of its own unknown, over the square of the cells across.
     pub(super) fn ill_conditioning(&self, evolves: impl Fn(usize) -> bool) -> f64 {
         let Unknowns { fields, across, .. } = &*self.unknowns;
-        let counts = |n: usize| f64::from(evolves(fields[n].into()));
+        let counts =
+            |n: usize| f64::from(evolves(fields[n].into()) && self.factors.adrift.get(n) != Some(&true));
         // A ramp excites the odd and the even slow modes alike.
         let mut x: Vec<_> = (0..fields.len()).map(|n| counts(n) * n as f64 / fields.len() as f64).collect();
         self.factors.solve_scaled(&mut x, false);

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result, Subject};
 use crate::geometry::{Bounds, Finder, bounds, place};
-use crate::numerics::tuning;
+use crate::numerics::{Sets, tuning};
 use glam::DVec3;
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -130,24 +130,16 @@ impl Polyhedron {
         self.triangles.iter().map(|corners| corners.map(|n| self.vertices[n as usize]))
     }
 
-    /// Groups the triangles that share vertices, by union–find.
+    /// Groups the triangles that share vertices.
     pub(super) fn shells(&self) -> Shells {
-        fn root(parents: &mut [u32], mut n: u32) -> u32 {
-            while parents[n as usize] != n {
-                parents[n as usize] = parents[parents[n as usize] as usize];
-                n = parents[n as usize];
-            }
-            n
-        }
-        let mut parents: Vec<u32> = (0..self.vertices.len() as u32).collect();
-        for corners in self.triangles.iter() {
-            let roots = corners.map(|n| root(&mut parents, n));
-            roots.iter().for_each(|&n| parents[n as usize] = roots[0].min(roots[1]).min(roots[2]));
+        let mut sets = Sets::new(self.vertices.len());
+        for &[a, b, c] in self.triangles.iter() {
+            [b, c].into_iter().for_each(|other| sets.join(a as usize, other as usize));
         }
         let (mut numbers, mut shells) =
-            (vec![None; parents.len()], Shells { of: Vec::new(), all: Vec::new() });
+            (vec![None; self.vertices.len()], Shells { of: Vec::new(), all: Vec::new() });
         for (triangle, corners) in self.triangles.iter().zip(self.corners()) {
-            let root = root(&mut parents, triangle[0]) as usize;
+            let root = sets.find(triangle[0] as usize);
             let number = *numbers[root].get_or_insert_with(|| {
                 shells.all.push(Shell { bounds: bounds(corners), volume: 0.0 });
                 shells.all.len() as u32 - 1

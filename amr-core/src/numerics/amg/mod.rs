@@ -68,7 +68,9 @@ impl Amg {
                 matrix.row(row).map(move |(column, value)| (column, value * scale)).chain([(row, least)]);
             entries.map(move |(column, value)| (row as u32, column as u32, value))
         };
-        let lu = Lu::new(size, &(0..size).flat_map(scaled).collect::<Vec<_>>())?;
+        let mut entries = (0..size).flat_map(scaled).collect();
+        super::pin_adrift(size, &mut entries);
+        let lu = Lu::new(size, &entries)?;
         let sizes = levels.iter().map(|level| level.matrix.rows()).chain([size]);
         let vectors = sizes.map(|size| [vec![0.0; size], vec![0.0; size]]).collect();
         Some(Self { levels, lu, row_scales, vectors })

@@ -6,13 +6,15 @@
 
 use super::Kinds;
 use crate::composite::Jacobian;
-use crate::numerics::{LEAST_PIVOT, Lu, dot};
+use crate::numerics::{LEAST_PIVOT, Lu, dot, pin_adrift};
 
 pub(crate) struct Factors {
     lu: Lu,
     /// For the auxiliary rows too.
     row_scales: Vec<f64>,
     border: Option<Border>,
+    /// See [`pin_adrift`]. Empty if there are several fields.
+    pub adrift: Vec<bool>,
 }
 
 struct Border {
@@ -40,9 +42,14 @@ impl Factors {
         let free = all().filter(|entry| Some(entry.0 as usize) != pinned);
         let scaled = free.map(|(row, column, value)| (row, column, value * row_scales[row as usize]));
         let diagonal = |n: usize| if Some(n) == pinned || row_scales[n] == 0.0 { 1.0 } else { least[n] };
-        let entries: Vec<_> =
+        let mut entries: Vec<_> =
             scaled.chain((0..row_scales.len()).map(|n| (n as u32, n as u32, diagonal(n)))).collect();
-        let mut factors = Self { lu: Lu::new(row_scales.len(), &entries)?, row_scales, border: None };
+        let adrift = if kinds.multipliers.len() == 1 {
+            pin_adrift(row_scales.len(), &mut entries)
+        } else {
+            Vec::new()
+        };
+        let mut factors = Self { lu: Lu::new(row_scales.len(), &entries)?, row_scales, border: None, adrift };
         factors.border = pinned.map(|pinned| {
             let row =
                 all().filter(|entry| entry.0 as usize == pinned).map(|entry| (entry.1 as usize, entry.2));

@@ -35,6 +35,8 @@ tuning! {
 pub(crate) enum NoZero {
     /// The state evolves ever faster, away from the guess.
     Runaway,
+    /// A region has nothing to fix its level, and does not come to rest.
+    Sealed,
     Unreached,
 }
 
@@ -99,6 +101,7 @@ impl Newton {
             self.differentiate(system, x);
             sigma = self.factor_at_least(sigma, follows);
         }
+        let sealed = self.factors.as_ref().is_some_and(|factors| factors.adrift.contains(&true));
         self.first_step(system, x);
         let (mut slowest, start) = (self.kinds.norm(&self.residual), self.kinds.norm(x));
         let (size, trusted) = (self.kinds.norm(&self.step), std::mem::take(&mut self.trusted));
@@ -162,7 +165,7 @@ impl Newton {
             self.first_step(system, x);
         }
         self.factors = None;
-        Err(NoZero::Unreached)
+        Err(if sealed { NoZero::Sealed } else { NoZero::Unreached })
     }
 
     /// A first pseudo-time rate: that of the rejected step, within the range of the matrix's own rates.
