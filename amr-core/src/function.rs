@@ -14,7 +14,7 @@ pub struct Uses {
     pub state: bool,
 }
 
-/// A box of positions and a span of time.
+/// A box of positions, a span of time and a range of the fields.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Ranges {
@@ -22,12 +22,14 @@ pub struct Ranges {
     pub corners: [DVec3; 2],
     /// The first and the last time.
     pub times: [f64; 2],
+    /// The least and the greatest value of any field.
+    pub fields: [f64; 2],
 }
 
 impl Ranges {
-    /// From its parts.
+    /// With fields of any value.
     pub fn new(corners: [DVec3; 2], times: [f64; 2]) -> Self {
-        Self { corners, times }
+        Self { corners, times, fields: [f64::NEG_INFINITY, f64::INFINITY] }
     }
 }
 
@@ -66,9 +68,15 @@ pub trait Evaluate: Send + Sync {
         }
     }
 
-    /// Bounds on the value over some ranges, whatever the fields are, if it can give any. They need not be tight, and are
-    /// infinite where the value may be NaN.
+    /// Bounds on the value over some ranges, if it can give any. They need not be tight, and are infinite where the value
+    /// may be NaN. With them a run finds features of any width; without, only those that its samples meet.
     fn bounds(&self, _over: &Ranges) -> Option<[f64; 2]> {
+        None
+    }
+
+    /// A bound on the second derivative along any straight line within the ranges, on which no variable changes by more than
+    /// its range in unit length. It is infinite across a jump or a kink. It spares the search for features where there are none.
+    fn bend(&self, _over: &Ranges) -> Option<f64> {
         None
     }
 }
@@ -114,6 +122,10 @@ impl Evaluate for Frozen {
     fn bounds(&self, over: &Ranges) -> Option<[f64; 2]> {
         self.0.bounds(&Ranges { times: [self.1; 2], ..*over })
     }
+
+    fn bend(&self, over: &Ranges) -> Option<f64> {
+        self.0.bend(&Ranges { times: [self.1; 2], ..*over })
+    }
 }
 
 impl Function {
@@ -135,6 +147,11 @@ impl Function {
     /// The function as it is at `time`, whatever time it is asked for.
     pub fn at_time(&self, time: f64) -> Self {
         if self.uses().time { Self::new(Frozen(self.clone(), time)) } else { self.clone() }
+    }
+
+    /// Whether one is a clone of the other.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
     }
 
     /// The value, if it depends on nothing.

@@ -9,6 +9,7 @@ mod cavity;
 mod conservation;
 mod cycles;
 mod hard;
+mod hidden;
 mod layers;
 mod materials;
 mod narrow;

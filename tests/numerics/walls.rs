@@ -86,6 +86,135 @@ fn a_thin_baffle_parts_the_initial_values() {
     assert!(run.probe(0.49, 0.5)[0] > 0.9999 && run.probe(0.51, 0.5)[0] < 1e-4, "{run}");
 }
 
+/// A slit of width w in a thin wall across a unit channel adds (2/π) ln(1 / sin(π w / 2)) to its resistance, by conformal
+/// mapping. Off the middle, and with a thickness t, that is near (2/π) ln(2 / (π w)) + t / w; the bound is for both.
+#[test]
+fn a_slit_that_is_narrower_than_a_cell_lets_heat_through() {
+    let halves =
+        ["shape='box'\nmin=[0.5,-1]\nmax=[0.5001,0.489]", "shape='box'\nmin=[0.5,0.493]\nmax=[0.5001,2]"];
+    let resistance = 1.0 + std::f64::consts::FRAC_2_PI * (std::f64::consts::FRAC_2_PI / 0.004).ln() + 0.025;
+    Run::met(&between_sides(&halves), "report.flux.tolerance=0.01").assert_report(
+        "flux",
+        1.0 / resistance,
+        0.005,
+    );
+}
+
+/// Couette's flow on each side, so the drag is ν (1/0.3 + 1/0.699).
+#[test]
+fn a_thin_plate_parts_a_flow() {
+    let text = format!(
+        "[domain]\nmin=[0,0]\nmax=[1,1]\nperiodic=['x']\n{}\
+         [[body]]\nname='plate'\nshape='box'\nmin=[-1,0.3]\nmax=[2,0.301]\n\
+         [[boundary]]\nside=['bottom','top']\nkind='wall'\nvelocity=[1,0]\n\
+         [[report]]\nname='drag'\nkind='force'\nbody='plate'\ncomponent='x'\ntolerance=1e-4\n",
+        flow(0.1)
+    );
+    Run::met(&text, "").assert_report("drag", 0.1 * (1.0 / 0.3 + 1.0 / 0.699), 0.0);
+}
+
+#[test]
+fn bodies_may_touch_each_other_and_a_side() {
+    let text = format!(
+        "{CONDUCTION}[[body]]\nname='a'\nshape='circle'\ncenter=[0.3,0.2]\nradius=0.2\n\
+         [[body]]\nname='b'\nshape='circle'\ncenter=[0.54,0.52]\nradius=0.2\n\
+         [parameters]\nharmonic='exp(2*x)*cos(2*y)'\n[adapt]\ntolerance=1e-3\nnorm='rms'\n[exact]\nphi='harmonic'\n"
+    );
+    let on = |place: &str| format!("[[boundary]]\n{place}\nkind='value'\nvalue='harmonic'\n");
+    Run::met(&(text + &on("side='all'") + &on("body='a'") + &on("body='b'")), "");
+}
+
+#[test]
+fn the_largest_error_of_a_flow_is_of_second_order_at_a_curved_wall() {
+    assert_order("turning-cylinders", "adapt.norm=max", 64, 1.8..f64::MAX);
+}
+
+/// With no shear on the outer circle the fluid turns as a whole. No normal gradient instead would slow it.
+#[test]
+fn a_fluid_turns_rigidly_inside_a_slip_wall() {
+    let walls = "[[boundary]]\nbody='inner'\nkind='wall'\nvelocity=['-y','x']\n[[boundary]]\nbody='outer'\nkind='slip'\n";
+    Run::met(&format!("{}{walls}[exact]\nu='-y'\nv='x'\n", ring(1.0)), "adapt.tolerance=1e-3");
+}
+
+/// Hadamard and Rybczynski's bubble in Stokes flow, whose drag is 4π ν a U.
+#[test]
+fn a_bubble_has_its_drag() {
+    let text = format!(
+        "[parameters]\nr='sqrt(x^2 + y^2)'\nU='1 - (1/r + x^2/r^3)/4'\nV='-x*y/r^3/4'\n\
+         [domain]\nmin=[-2,0]\nmax=[2.1,2]\ncoordinates='axisymmetric'\n{}{}\
+         [[boundary]]\nside=['left','right','top']\nkind='inflow'\nvelocity=['U','V']\n\
+         [[boundary]]\nbody='bubble'\nkind='slip'\n\
+         [[report]]\nname='drag'\nkind='force'\nbody='bubble'\ncomponent='x'\ntolerance=2e-3\nrelative=true\n",
+        circle("bubble", 0.5, false),
+        flow(1e5)
+    );
+    Run::met(&text, "").assert_report("drag", 2e5 * std::f64::consts::PI, 0.0);
+}
+
+/// The speed is 0.4 / r, so p = ν ∂u/∂r = −0.4 ν on the outer circle, and Bernoulli's law gives it within.
+fn leaves_through_a_circle(viscosity: f64) {
+    let ends = "[[boundary]]\nbody='inner'\nkind='inflow'\nvelocity=['2.5*x','2.5*y']\n\
+        [[boundary]]\nbody='outer'\nkind='outflow'\n\
+        [[report]]\nname='p'\nkind='point'\nfield='p'\nat=[0.8,0]\ntolerance=3e-3\n\
+        [exact]\nu='0.4*x/(x^2 + y^2)'\nv='0.4*y/(x^2 + y^2)'\n";
+    let run = Run::met(&(ring(viscosity) + ends), "adapt.tolerance=2e-3 adapt.norm=rms");
+    run.assert_report("p", -0.4 * viscosity + 0.08 - 0.125, 0.0);
+}
+
+table! { leaves_through_a_circle:
+    a_slow_flow_leaves_through_a_circle(1.0);
+    a_fast_flow_leaves_through_a_circle(0.01);
+}
+
+/// Poiseuille's flow, whose pressure falls by 8 ν for each unit of length.
+#[test]
+fn an_outflow_may_lie_between_grid_lines() {
+    let text = format!(
+        "[domain]\nmin=[0,0]\nmax=[2,1]\n{}[[body]]\nname='end'\nshape='box'\nmin=[1.7137,-1]\nmax=[3,2]\n\
+         [[boundary]]\nside='left'\nkind='inflow'\nvelocity=['4*y*(1 - y)',0]\n[[boundary]]\nbody='end'\nkind='outflow'\n\
+         [[report]]\nname='p'\nkind='point'\nfield='p'\nat=[0.5,0.5]\ntolerance=1e-4\n",
+        flow(0.1)
+    );
+    Run::met(&text, "").assert_report("p", 0.8 * 1.2137, 0.0);
+}
+
+/// A uniform force leaves a plug flow as it is, against a linear pressure. Every stencil is exact for that.
+fn plug_flow_is_exact(body: &str, kind: &str) {
+    let text = format!(
+        "[domain]\nmin=[0,0]\nmax=[2,1]\n{}source=[3,0]\n[[body]]\nname='b'\nshape='box'\n{body}\n\
+         [[boundary]]\nside='all'\nkind='slip'\n[[boundary]]\nside='left'\nkind='inflow'\nvelocity=[1,0]\n\
+         [[boundary]]\nside='right'\nkind='outflow'\n[[boundary]]\nbody='b'\nkind='{kind}'\n[exact]\nu=1\n",
+        flow(0.05)
+    );
+    let run = Run::new(&text, "adapt.enabled=false adapt.tolerance=1e-9 domain.cells=[64,32]");
+    assert!(run.truth() < 1e-8, "{run}: {:e}", run.truth());
+}
+
+table! { plug_flow_is_exact:
+    a_wall_between_grid_lines_may_meet_an_outflow("min=[-1,0.713]\nmax=[3,3]", "slip");
+    an_outflow_between_grid_lines_holds_a_linear_pressure("min=[1.713,-1]\nmax=[3,3]", "outflow");
+    an_outflow_on_a_body_may_lie_on_a_grid_line("min=[1.75,-1]\nmax=[3,3]", "outflow");
+}
+
+/// A slit of width w through a wall of thickness t has the resistance t / w, and each mouth adds (1/π) (1 + ln(1 / 4w)) in a
+/// unit channel, by conformal mapping.
+fn a_slit_in_one_body_lets_heat_through(shape: &str) {
+    let resistance = 0.9 + 0.1 / 0.001 + std::f64::consts::FRAC_2_PI * (1.0 + 250f64.ln());
+    Run::met(&between_sides(&[shape]), "report.flux.tolerance=2e-3").assert_report(
+        "flux",
+        1.0 / resistance,
+        2e-5,
+    );
+}
+
+table! { a_slit_in_one_body_lets_heat_through:
+    a_slit_in_a_level_set_is_found("shape='level-set'\ninside='0.45 < x < 0.55 and abs(y - 0.4937) > 0.0005'");
+    a_slit_in_a_polygon_is_found(
+        "shape='polygon'\npoints=[[0.45,0.4932],[0.45,-0.1],[1.2,-0.1],[1.2,1.1],[0.45,1.1],[0.45,0.4942],[0.55,0.4942],\
+         [0.55,1.05],[1.1,1.05],[1.1,-0.05],[0.55,-0.05],[0.55,0.4932]]"
+    );
+}
+
 /// Three insulated rods that overlap, and so seal off the pocket between them.
 fn rods() -> String {
     let rods = [(0.35, 0.4), (0.65, 0.4), (0.5, 0.6598)]

@@ -9,8 +9,8 @@ use crate::numerics::tuning;
 use crate::options::Options;
 use crate::profile::Profile;
 use crate::regrid::{
-    Base, Gaps, Metric, Regridder, boundary_jumps, boundary_seeds, forecast, gains_later, least_cells,
-    material_seeds, seeds,
+    Base, Gaps, Hidden, Metric, Regridder, boundary_jumps, boundary_seeds, forecast, gains_later,
+    least_cells, material_seeds, seeds,
 };
 use crate::report::{Goal, Quantity};
 use std::time::Instant;
@@ -40,6 +40,7 @@ pub(crate) struct Planner<'a> {
     uniform_on: Vec<Vec<(Hit, f64)>>,
     /// What every mesh of a steady run meets.
     pub(super) lasting: Vec<Metric>,
+    hidden: Hidden,
     /// Whether patches may still be rotated.
     pub may_rotate: bool,
 }
@@ -67,15 +68,17 @@ impl<'a> Planner<'a> {
             (0..domain.bodies().len()).filter(|&n| domain.bodies()[n].is_curved()).map(Surface::Body);
         let on_body =
             |body| domain.body_points().into_iter().filter(|point| point.0.surface == body).collect();
-        let (gaps, materials) = if goal.options.enabled {
-            (Gaps::new(domain), material_seeds(domain))
+        let (gaps, materials, hidden) = if goal.options.enabled {
+            (Gaps::new(domain), material_seeds(domain), Hidden::new(goal, &goal.problem.traits.sources))
         } else {
             Default::default()
         };
         let bodies = curved.filter(|&body| summed().any(|on| on.touches(body))).map(on_body);
-        let (uniform_on, lasting) =
-            (bodies.chain([gaps.crevices]).collect(), [gaps.metrics, materials].concat());
-        Self { goal, aligned_at, uniform_on, lasting, may_rotate: goal.options.rotate }
+        let (uniform_on, lasting) = (
+            bodies.chain([gaps.crevices]).collect(),
+            [&gaps.metrics[..], &materials, &hidden.metrics].concat(),
+        );
+        Self { goal, aligned_at, uniform_on, lasting, hidden, may_rotate: goal.options.rotate }
     }
 
     /// The mesh that meets the metrics, with the rotated patches `kept` where it can use them.
@@ -141,7 +144,7 @@ impl<'a> Planner<'a> {
             let start = Instant::now();
             let data: Vec<_> =
                 traits.sources.iter().chain(guesses.iter().map(|guess| &guess.1)).cloned().collect();
-            metrics = seeds(domain, &base.coarsened(BLOCKING), &data, fields.len());
+            metrics = seeds(domain, &base.coarsened(BLOCKING), &data, fields.len(), &self.hidden.metrics);
             metrics.extend(boundary_seeds(domain, &traits.boundary_data, traits.viscous_length));
             let coarse = base.coarsened(BLOCKING);
             metrics.extend(
@@ -155,10 +158,13 @@ impl<'a> Planner<'a> {
         }
         let plan = profile.timed("regridding", 0, || self.plan(base, metrics, &[]));
         if plan.cells <= options.max_cells && (plan.base.is_regular() || plan.metrics.is_empty()) {
-            let limit = plan.capped.then_some(Limit::Levels);
+            let limit = plan.capped.then_some(Limit::Levels).or(self.hidden.too_many.then_some(Limit::Cells));
             return Ok((plan, limit));
         }
-        Ok((self.unrefined(plan.base)?, (!plan.metrics.is_empty()).then_some(Limit::Cells)))
+        Ok((
+            self.unrefined(plan.base)?,
+            (self.hidden.too_many || !plan.metrics.is_empty()).then_some(Limit::Cells),
+        ))
     }
 
     /// For a mesh on which no solution was found, a safer one: without its rotated patches, or else twice as fine

@@ -93,3 +93,11 @@ mod tests {
         }
     }
 }
+
+/// The two halves of a box along an axis.
+pub(crate) fn halves((low, high): Bounds, axis: usize) -> [Bounds; 2] {
+    let (mut first, mut second) = ((low, high), (low, high));
+    first.1[axis] = low[axis].midpoint(high[axis]);
+    second.0[axis] = first.1[axis];
+    [first, second]
+}

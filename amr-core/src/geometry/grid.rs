@@ -97,6 +97,13 @@ impl Grid {
         self.frame.to_world(vector(|d| if d < self.dim { index[d] * self.spacing[d] } else { 0.0 }))
     }
 
+    /// The world's bounds on a box that is given in index coordinates.
+    pub(crate) fn around(&self, (low, high): Bounds) -> [DVec3; 2] {
+        let half = vector(|d| if d < self.dim { 0.5 * (high[d] - low[d]) * self.spacing[d] } else { 0.0 });
+        let (center, reach) = (self.position(low.midpoint(high)), self.frame.axes.abs() * half);
+        [center - reach, center + reach]
+    }
+
     /// The world position of a cell's centre.
     #[inline]
     pub fn center(&self, cell: [usize; 3]) -> DVec3 {

@@ -1,20 +1,10 @@
 //! The whole boundary, point by point, for checks that come before any grid.
 
 use super::body::Narrow;
-use super::{Bounds, Domain, Frame, Grid, Hit, Side, Surface, bounds, vector};
+use super::{Bounds, Domain, Frame, Grid, Hit, Side, Surface, vector};
 use crate::numerics::{adaptive_mean, adaptive_mean_2d};
 use glam::DVec3;
 use std::collections::HashSet;
-
-/// The fluid between a body and a wall that faces it.
-pub(crate) struct Gap {
-    /// A point of the body, and the area that it stands for.
-    pub hit: Hit,
-    pub area: f64,
-    pub width: f64,
-    /// That of the body.
-    pub size: f64,
-}
 
 impl Domain {
     /// The sides that are not joined to another, each with its block.
@@ -115,6 +105,11 @@ impl Domain {
 
     /// The same, for each separate piece of each body.
     pub(crate) fn body_pieces(&self) -> impl Iterator<Item = impl Iterator<Item = (Hit, f64)>> {
+        self.body_lattices().map(|(_, hits)| hits)
+    }
+
+    /// The same, each with its grid.
+    pub(super) fn body_lattices(&self) -> impl Iterator<Item = (Grid, impl Iterator<Item = (Hit, f64)>)> {
         self.solids().iter().enumerate().flat_map(move |(index, solid)| {
             let pieces = solid.pieces(self.dim());
             let (unbounded, alone) = (pieces.is_empty().then_some(None), pieces.len() < 2);
@@ -122,14 +117,18 @@ impl Domain {
                 let holds =
                     move |(low, high): Bounds, p: DVec3| p.distance(p.max(low).min(high)) <= self.rounding();
                 let is_own = move |hit: &Hit| alone || piece.is_some_and(|piece| holds(piece, hit.position));
-                self.lattice_hits(piece)
-                    .filter(move |(hit, _)| hit.surface == Surface::Body(index) && is_own(hit))
+                let lattice = self.lattice(piece);
+                (
+                    lattice,
+                    self.lattice_hits(lattice)
+                        .filter(move |(hit, _)| hit.surface == Surface::Body(index) && is_own(hit)),
+                )
             })
         })
     }
 
-    /// Where the lines of a grid around a box, or over the whole domain, leave the fluid.
-    fn lattice_hits(&self, around: Option<Bounds>) -> impl Iterator<Item = (Hit, f64)> {
+    /// A grid around a box, or over the whole domain.
+    fn lattice(&self, around: Option<Bounds>) -> Grid {
         let (dim, (low, high)) = (self.dim(), self.bounds());
         let (from, to, count) = match around {
             Some((origin, end)) => {
@@ -138,52 +137,18 @@ impl Domain {
             }
             None => (low, high, if dim == 3 { 48 } else { 256 }),
         };
-        let grid = Grid::new(dim, Frame::at(from), vector(|d| (to - from)[d].max(0.0)), [count; 3]);
+        Grid::new(dim, Frame::at(from), vector(|d| (to - from)[d].max(0.0)), [count; 3])
+    }
+
+    /// Where a grid's lines leave the fluid.
+    fn lattice_hits(&self, grid: Grid) -> impl Iterator<Item = (Hit, f64)> {
         let centers = grid.indices().map(move |cell| grid.center(cell)).filter(|&p| self.is_interior(p));
         centers.flat_map(move |center| {
-            (0..dim).flat_map(|d| [(d, 1.0), (d, -1.0)]).filter_map(move |(d, sense)| {
+            (0..grid.dim).flat_map(|d| [(d, 1.0), (d, -1.0)]).filter_map(move |(d, sense)| {
                 let (_, hit) = self.crossing(center, sense * grid.spacing[d] * DVec3::AXES[d])?;
                 Some((hit, grid.cell_volume() / grid.spacing[d] * hit.normal[d].abs()))
             })
         })
-    }
-
-    /// Where a body faces another wall within the share `widest` of its size. In a plane the points are a few widths apart, for
-    /// widths down to the share `finest`.
-    pub(crate) fn gaps(&self, finest: f64, widest: f64) -> Vec<Gap> {
-        let mut gaps = Vec::new();
-        for alone in (0..self.bodies().len()).filter(|_| self.dim() > 1).map(|n| self.around_only(n)) {
-            for mut open in alone.body_pieces().map(Vec::from_iter) {
-                let (low, high) = bounds(open.iter().map(|point| point.0.position));
-                let size = (high - low).max_element();
-                while let Some((hit, area)) = open.pop().filter(|_| size > 0.0) {
-                    let (from, step) =
-                        (hit.position - 1e4 * self.rounding() * hit.normal, -widest * size * hit.normal);
-                    let facing =
-                        || self.crossing(from, step).filter(|found| found.1.normal.dot(hit.normal) < -0.9);
-                    // A crevice may begin beside a point that is hidden.
-                    let Some(share) =
-                        (if self.is_interior(from) { facing().map(|found| found.0) } else { Some(0.0) })
-                    else {
-                        continue;
-                    };
-                    let width = share * widest * size;
-                    if self.dim() == 2 && area > 4.0 * width.max(finest * size) {
-                        let (along, across) =
-                            (0.25 * area * DVec3::Z.cross(hit.normal), 0.5 * area * hit.normal);
-                        let starts = [along, -along].map(|step| hit.position + step - across);
-                        let halves = starts
-                            .into_iter()
-                            .filter(|&start| alone.is_interior(start))
-                            .filter_map(|start| alone.crossing(start, 2.0 * across));
-                        open.extend(halves.map(|found| (found.1, 0.5 * area)));
-                    } else if width > 0.0 {
-                        gaps.push(Gap { hit, area, width, size });
-                    }
-                }
-            }
-        }
-        gaps
     }
 
     /// Points along the bodies' wires, pins and bores, each with the width there. Those are features narrower than the

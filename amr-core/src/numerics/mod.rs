@@ -18,7 +18,9 @@ pub use differences::van_albada;
 pub(crate) use differences::{difference, fourth_difference};
 pub(crate) use least_squares::{REACH, Sample, least_squares, reading};
 pub(crate) use lu::{Entry, LEAST_PIVOT, Lu, pin_adrift};
-pub(crate) use quadrature::{GAUSS_2, adaptive_mean, adaptive_mean_2d, product_rule, quick_mean};
+pub(crate) use quadrature::{
+    GAUSS_2, adaptive_mean, adaptive_mean_2d, mean_from_pole, mean_to, product_rule, quick_mean,
+};
 pub(crate) use sets::Sets;
 pub(crate) use sparse::Sparse;
 pub(crate) use threads::{Stop, grain, map_until, to_end, until};

@@ -19,6 +19,29 @@ pub(crate) fn adaptive_mean(f: &dyn Fn(f64) -> f64) -> f64 {
     mean_within(f, Goal { enough: 1e-9, aim: 1e-12, least: 0.0, patience: usize::MAX })
 }
 
+/// The same, to a share `accuracy` of its largest value.
+pub(crate) fn mean_to(f: &dyn Fn(f64) -> f64, accuracy: f64) -> f64 {
+    mean_within(f, Goal { enough: accuracy, aim: accuracy, least: 0.0, patience: usize::MAX })
+}
+
+/// The mean of `f` over `0..1`, where it may grow towards zero as c + a s⁻ᵖ or as a logarithm. NaN if that has no integral.
+///
+/// The means over panels that shrink by a fixed ratio have differences in a geometric series, which is summed (Aitken).
+pub(crate) fn mean_from_pole(f: &dyn Fn(f64) -> f64) -> f64 {
+    const PANELS: usize = 12;
+    let ends = |n: usize| [n + 1, n].map(|n| 0.5f64.powi(n as i32));
+    let parts: [f64; PANELS] = std::array::from_fn(|n| lobatto_kronrod(f, ends(n)[0], ends(n)[1]).0);
+    let [a, b, last] = [3, 2, 1].map(|back| parts[PANELS - back] / ends(PANELS - back)[0]);
+    // This is 2ᵖ, unless the differences are rounding. At p = 0.997 nearly all of the integral would be extrapolated.
+    let (ratio, most) = ((last - b) / (b - a), 1.996);
+    let rise = match ratio {
+        _ if ratio >= most && (last - b).abs() > 0.1 * last.abs() => f64::NAN,
+        _ if ratio > 0.0 && ratio < most => (last - b) * ratio / (1.0 - 0.5 * ratio),
+        _ => 0.0,
+    };
+    parts.iter().sum::<f64>() + (last + rise) * ends(PANELS)[1]
+}
+
 /// The mean of `f` over the unit square around the origin: to about 1e-9 if it is smooth, and 1e-5 across a jump.
 /// Rounding would take thousands of times as many values. Those are fractions of its largest value, or of a thousandth
 /// of the `scale` that it has elsewhere.
@@ -100,4 +123,19 @@ fn lobatto_kronrod(f: &dyn Fn(f64) -> f64, a: f64, b: f64) -> (f64, f64, f64) {
     let high = half * (77.0 * ends + 432.0 * outer + 625.0 * inner + 672.0 * center) / 1470.0;
     let low = half * (ends + 5.0 * inner) / 6.0;
     (high, (high - low).abs(), pairs.as_flattened().iter().fold(center.abs(), |m, v| m.max(v.abs())))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::mean_from_pole;
+
+    #[test]
+    fn poles_are_integrated_if_they_can_be() {
+        for p in [-0.5, 0.0, 0.5, 0.9, 0.99] {
+            let mean = mean_from_pole(&|s| 3.0 + s.powf(-p));
+            assert!((mean / (3.0 + 1.0 / (1.0 - p)) - 1.0).abs() < 1e-6, "{mean} at {p}");
+        }
+        assert!((mean_from_pole(&f64::ln) + 1.0).abs() < 1e-6);
+        assert!(mean_from_pole(&f64::recip).is_nan());
+    }
 }

@@ -15,6 +15,11 @@ tuning! {
     derived across: f64 = 3.0;
 }
 
+/// Cells of the coarse mesh across a material.
+pub(super) fn across() -> f64 {
+    TUNING.across
+}
+
 /// Metrics on both sides of each jump that the lattice of the scan finds in the blocks.
 pub(crate) fn material_seeds(domain: &Domain) -> Vec<Metric> {
     let Some(coefficient) = domain.materials() else { return Vec::new() };

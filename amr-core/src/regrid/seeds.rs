@@ -39,13 +39,25 @@ pub(super) const ACROSS: f64 = 5.0;
 /// Any ordinary state shows how a function varies in space.
 pub(super) const ORDINARY: f64 = 0.618;
 
+/// The share of the data's size below which its variations are ignored.
+pub(super) fn faint() -> f64 {
+    TUNING.faint
+}
+
 /// The points of the scan, as the cells of a grid over a block.
 pub(super) fn lattice(block: &Grid) -> Grid {
     block.with_cells([TUNING.lattice[block.dim - 1]; 3])
 }
 
-/// Metrics that resolve each function over the blocks whose coarse meshes are `roots`.
-pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fields: usize) -> Vec<Metric> {
+/// Metrics that resolve each function over the blocks whose coarse meshes are `roots`. The lattice sees only noise of what is
+/// [hidden](super::Hidden), so it leaves out the places that the metrics `known` are for.
+pub(crate) fn seeds(
+    domain: &Domain,
+    roots: &[Grid],
+    functions: &[Function],
+    fields: usize,
+    known: &[Metric],
+) -> Vec<Metric> {
     let mut metrics = Vec::new();
     for (root, function) in
         roots.iter().flat_map(|root| functions.iter().map(move |f| (root, f))).filter(|p| p.1.uses().space)
@@ -61,6 +73,7 @@ pub(crate) fn seeds(domain: &Domain, roots: &[Grid], functions: &[Function], fie
         if !function.uses().state {
             beside_materials(domain, &grid).for_each(|offset| values[offset] = f64::NAN);
         }
+        known.iter().flat_map(|metric| under(&grid, metric)).for_each(|offset| values[offset] = f64::NAN);
         let mut normals = Vec::new();
         while wanted(&grid) && grid.cells[0] >= 2 * BLOCKING {
             let faint = TUNING.faint * (high - low) + 1e3 * f64::EPSILON * high.abs();
@@ -143,6 +156,20 @@ fn beside_materials<'a>(domain: &Domain, grid: &'a Grid) -> impl Iterator<Item =
     let search = domain.materials().map(|coefficient| Search { domain, grid, coefficient, time: 0.0 });
     let links = search.map_or(Vec::new(), |search| search.cut_links(&grid.cells.map(|n| 0..n as isize)));
     links.into_iter().flat_map(|link| link.ends()).map(|cell| grid.offset(cell.map(|i| i as usize)))
+}
+
+/// The cells that a metric's box may touch.
+fn under<'a>(grid: &'a Grid, metric: &Metric) -> impl Iterator<Item = usize> + use<'a> {
+    let (low, high) = metric.bounds(&grid.frame);
+    let [x, y, z] = [0, 1, 2].map(|d| match d < grid.dim {
+        true => {
+            (low[d] / grid.spacing[d]) as usize
+                ..((high[d] / grid.spacing[d]).ceil() as usize).min(grid.cells[d])
+        }
+        false => 0..1,
+    });
+    let rows = z.flat_map(move |k| y.clone().map(move |j| (j, k)));
+    rows.flat_map(move |(j, k)| x.clone().map(move |i| grid.offset([i, j, k])))
 }
 
 /// The function at the cell centres; NaN outside the fluid.

@@ -10,6 +10,7 @@ mod jumps;
 mod layout;
 mod materials;
 mod sampling;
+mod singular;
 mod smooth;
 mod thin;
 

@@ -2,7 +2,7 @@
 
 use super::{Sheets, Tile, center, sees, span};
 use crate::field::Field;
-use crate::function::Function;
+use crate::function::{Function, Uses};
 use crate::geometry::{DVec3, vector};
 use crate::numerics::GAUSS_2;
 
@@ -15,8 +15,30 @@ impl Tile {
         out
     }
 
-    /// Adds `weight` times [`sample`](Self::sample) to an array, without allocating.
+    /// Adds `weight` times [`sample`](Self::sample) to an array. For a function of time, it does not allocate.
     pub fn add_sample(&self, field: &Field, function: &Function, weight: f64, out: &mut [f64]) {
+        let mut exact = Vec::new();
+        // Data that changes is sampled at every stage, where this would cost more than the step.
+        if function.uses() == (Uses { space: true, ..Uses::default() })
+            && (0..self.grid.dim).all(|d| field.is_averaged(d))
+        {
+            let sum = |index: usize, mean: f64| (index, out[index] + weight * mean);
+            self.singular_means(function, |cell, mean| exact.push(sum(self.layout.index(cell), mean)));
+        }
+        self.add_smooth_sample(field, function, weight, out);
+        exact.into_iter().for_each(|(index, sum)| out[index] = sum);
+    }
+
+    /// Whether a cell is wholly in the fluid.
+    pub(super) fn is_whole(&self, cell: [isize; 3]) -> bool {
+        let low = vector(|d| cell[d] as f64);
+        let mut corners = (0..1 << self.grid.dim).map(|n| low + vector(|d| f64::from(n >> d & 1)));
+        let parted = self.thin.as_ref().is_some_and(|thin| thin.is_within(Sheets::All, cell, 0));
+        !parted && (self.plain || corners.all(|corner| self.domain.contains(self.grid.position(corner))))
+    }
+
+    /// The same by a rule of fourth order.
+    fn add_smooth_sample(&self, field: &Field, function: &Function, weight: f64, out: &mut [f64]) {
         /// Points that are evaluated in one call.
         const BATCH: usize = 64;
         let own = span(&self.grid, field, 0);

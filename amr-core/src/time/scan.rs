@@ -38,7 +38,7 @@ impl Scan {
         let (timed_sides, fixed_sides): (Vec<_>, Vec<_>) =
             traits.boundary_data.iter().cloned().partition(|data| data.1.uses().time);
         if let Some(root) = base.map(|base| base.coarsened(BLOCKING)) {
-            let inside = |functions: &[Function]| seeds(domain, &root, functions, problem.fields.len());
+            let inside = |functions: &[Function]| seeds(domain, &root, functions, problem.fields.len(), &[]);
             scan.metrics
                 .push((0.0..f64::MAX, [inside(&fixed), boundary_seeds(domain, &fixed_sides, None)].concat()));
             let initial: Vec<_> = start.iter().map(|(_, function)| function.clone()).collect();

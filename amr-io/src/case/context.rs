@@ -176,10 +176,18 @@ impl Evaluate for Compiled {
     }
 
     fn bounds(&self, over: &Ranges) -> Option<[f64; 2]> {
-        Some(self.expression.bounds(|variable| match variable {
-            ..TIME => over.corners.map(|corner| corner[variable]),
-            TIME => over.times,
-            _ => [f64::NEG_INFINITY, f64::INFINITY],
-        }))
+        Some(self.expression.bounds(|variable| range(over, variable)))
+    }
+
+    fn bend(&self, over: &Ranges) -> Option<f64> {
+        Some(self.expression.bend(|variable| range(over, variable)))
+    }
+}
+
+fn range(over: &Ranges, variable: usize) -> [f64; 2] {
+    match variable {
+        ..TIME => over.corners.map(|corner| corner[variable]),
+        TIME => over.times,
+        _ => over.fields,
     }
 }

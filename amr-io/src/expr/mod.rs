@@ -4,6 +4,7 @@
 //! parameter costs its size once however often it is used. An [`Expression`] is the part of that
 //! graph that it needs, as straight-line code over a few registers.
 
+mod derivative;
 mod graph;
 mod interval;
 mod lexer;

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::derivative::{self, Jet};
 use super::graph::{Graph, Node, NodeId};
 use super::interval::{self, ANY, hull};
 use super::operator::Operator;
@@ -92,16 +93,36 @@ impl Expression {
 
     /// Bounds on the value, where `variable(k)` bounds variable number `k`. They are infinite if it may be NaN.
     pub(crate) fn bounds(&self, variable: impl Fn(usize) -> [f64; 2]) -> [f64; 2] {
-        let (mut registers, mut result) = (vec![ANY; self.registers], ANY);
+        self.enclose(variable, |range| range, interval::apply)
+    }
+
+    /// A bound on the second derivative along any line on which no variable changes by more than its range in unit length.
+    pub(crate) fn bend(&self, variable: impl Fn(usize) -> [f64; 2]) -> f64 {
+        self.enclose(variable, Jet::linear, derivative::apply).bend
+    }
+
+    /// Runs the steps in an arithmetic of bounds.
+    fn enclose<T: Copy>(
+        &self,
+        variable: impl Fn(usize) -> [f64; 2],
+        from: impl Fn([f64; 2]) -> T,
+        apply: impl Fn(Operator, [T; 3], bool) -> T,
+    ) -> T {
+        let mut result = from(ANY);
+        let (mut few, mut many) = ([result; FEW_REGISTERS], Vec::new());
+        let registers = if self.registers <= FEW_REGISTERS {
+            &mut few[..]
+        } else {
+            many.resize(self.registers, result);
+            &mut many
+        };
         for &(step, target) in &self.steps {
             result = match step {
-                Step::Constant(value) => hull([value]),
-                Step::Variable(index) => hull(variable(index)),
-                Step::Apply(operator, operands) => interval::apply(
-                    operator,
-                    operands.map(|n| registers[usize::from(n)]),
-                    operands[0] == operands[1],
-                ),
+                Step::Constant(value) => from(hull([value])),
+                Step::Variable(index) => from(hull(variable(index))),
+                Step::Apply(operator, operands) => {
+                    apply(operator, operands.map(|n| registers[usize::from(n)]), operands[0] == operands[1])
+                }
             };
             registers[usize::from(target)] = result;
         }

@@ -64,6 +64,11 @@ impl Solid {
         Self { shape, outside, opaque, index, pieces, condition, fault: OnceLock::new() }
     }
 
+    /// Whether it is a level set whose condition has bounds.
+    pub fn has_bounded_condition(&self) -> bool {
+        self.condition.is_some() && !self.opaque
+    }
+
     /// Whether a box is solid, if the surface is known not to meet it.
     pub fn fills(&self, dim: usize, (low, high): Bounds) -> Option<bool> {
         let (center, half) = (low.midpoint(high), 0.5 * (high - low));
