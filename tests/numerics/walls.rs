@@ -200,10 +200,11 @@ table! { plug_flow_is_exact:
 /// unit channel, by conformal mapping.
 fn a_slit_in_one_body_lets_heat_through(shape: &str) {
     let resistance = 0.9 + 0.1 / 0.001 + std::f64::consts::FRAC_2_PI * (1.0 + 250f64.ln());
-    Run::met(&between_sides(&[shape]), "report.flux.tolerance=2e-3").assert_report(
+    // The flux is of first order in the cells across the slit, and none at all passes one that is missed.
+    Run::met(&between_sides(&[shape]), "adapt.tolerance=0.03").assert_report(
         "flux",
         1.0 / resistance,
-        2e-5,
+        0.5 / resistance,
     );
 }
 
@@ -213,6 +214,20 @@ table! { a_slit_in_one_body_lets_heat_through:
         "shape='polygon'\npoints=[[0.45,0.4932],[0.45,-0.1],[1.2,-0.1],[1.2,1.1],[0.45,1.1],[0.45,0.4942],[0.55,0.4942],\
          [0.55,1.05],[1.1,1.05],[1.1,-0.05],[0.55,-0.05],[0.55,0.4932]]"
     );
+}
+
+/// A uniform flow meets every condition, so nothing may be lost at the corners between the inflow and the walls.
+#[test]
+fn a_turned_channel_with_slip_takes_in_all_of_its_flow() {
+    let text = format!(
+        "[parameters]\nc='cos(pi/18)'\ns='sin(pi/18)'\n[domain]\nmin=[-1.2,-1.2]\nmax=[1.2,1.2]\n{}\
+         [[body]]\nname='w'\nshape='box'\nmin=[-1,-0.25]\nmax=[1,0.25]\nangle=10\noutside=true\n\
+         [[boundary]]\nbody='w'\nkind='slip'\n\
+         [[boundary]]\nbody='w'\nkind='inflow'\nvelocity=['c','s']\nwhere='c*x + s*y < -0.99999'\n\
+         [[boundary]]\nbody='w'\nkind='outflow'\nwhere='c*x + s*y > 0.99999'\n[exact]\nu='c'\nv='s'\n",
+        flow(0.01)
+    );
+    Run::met(&text, "adapt.tolerance=2e-3");
 }
 
 /// Three insulated rods that overlap, and so seal off the pocket between them.

@@ -39,22 +39,26 @@ pub(super) fn discharge(equation: &NavierStokes, domain: &Domain, a: Point, b: P
     while let Some(([a, middle, b], depth)) = open.pop().filter(|_| speed > 0.0) {
         let halves = [arc(a, middle), arc(middle, b)];
         let (coarse, fine) = (simpson([a, middle, b]), simpson(halves[0]) + simpson(halves[1]));
-        if (fine - coarse).abs() > allowed && depth < DEPTH && splits < SPLITS {
+        if (0..2).any(|n| (fine[n] - coarse[n]).abs() > allowed) && depth < DEPTH && splits < SPLITS {
             open.extend(halves.map(|half| (half, depth + 1)));
             splits += 1;
         } else {
-            sum += fine + (fine - coarse) / 15.0;
+            sum += fine.x + (fine.x - coarse.x) / 15.0;
         }
     }
     sum
 }
 
-/// Simpson's rule along the parabola through three points.
-fn simpson(points: [Point; 3]) -> f64 {
+/// Simpson's rule along the parabola through three points, for the flow across it and along it. The second shows a corner at
+/// which an inflow runs along the next wall, and the first does not.
+fn simpson(points: [Point; 3]) -> DVec3 {
     let [a, middle, b] = points.map(|point| point.position);
     let (first, second) = (middle - a, b - middle);
     let steps = [3.0 * first - second, 4.0 * (first + second), 3.0 * second - first];
-    points.iter().zip(steps).map(|(point, step)| point.velocity.cross(step).z).sum::<f64>() / 6.0
+    let term = |(point, step): (&Point, DVec3)| {
+        DVec3::new(point.velocity.cross(step).z, point.velocity.dot(step), 0.0)
+    };
+    points.iter().zip(steps).map(term).sum::<DVec3>() / 6.0
 }
 
 /// The point of the boundary beside the middle of a chord; failing that, the middle itself.
