@@ -198,7 +198,11 @@ fn named_columns(row: &Row, dimension: usize) -> Option<Result<Vec<usize>, Refus
 }
 
 pub(crate) fn number(cell: &str) -> Option<f64> {
-    let plain = cell.trim().replace(['−', '–'], "-").replace(',', ".");
+    let mut plain = cell.trim().replace(['−', '–'], "-").replace(',', ".");
+    // Fortran writes the exponent of a double with a D. Without a decimal point that may be a label.
+    if plain.contains('.') {
+        plain = plain.replace(['D', 'd'], "e");
+    }
     plain.parse().ok().filter(|value: &f64| value.is_finite())
 }
 
@@ -240,6 +244,7 @@ mod tests {
                 "{text}"
             );
         }
+        assert_eq!(parse("5.0D-1 2.0d0\n", 2), Ok(vec![DVec3::new(0.5, 2.0, 0.0)]));
         assert_eq!(parse("x\n0,5\n", 1), Ok(vec![DVec3::X * 0.5]));
     }
 

@@ -50,7 +50,8 @@ impl Operator<'_> {
         let (name, level, place) = (&field.name, patch.level, place.join(", "));
         Some(format!(
             "the solver gives NaN or infinity for `{name}` on patch {number} (level {level}) at ({place}); look for a \
-             division by zero, or a root or logarithm of a negative number, in the equation there"
+             division by zero, or a root or logarithm of a negative number, in the equation there. A field with no \
+             initial value starts at zero"
         ))
     }
 

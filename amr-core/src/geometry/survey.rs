@@ -34,7 +34,28 @@ impl Domain {
             let grid = self.side_grid(block, side, if self.dim() == 3 { 64 } else { 512 });
             points.extend(grid.indices().filter_map(|cell| self.exposed(block, side, grid.center(cell))));
         }
+        points.extend(self.facet_points());
         points
+    }
+
+    /// The middles of the faces of each body that has few. A lattice may miss one, such as the end of a thin plate.
+    fn facet_points(&self) -> impl Iterator<Item = Hit> + '_ {
+        const FEW: usize = 64;
+        self.solids().iter().enumerate().flat_map(move |(index, solid)| {
+            let mut middles = Vec::new();
+            let many = solid.any_facet(self.bounds(), |corners, normal| {
+                middles
+                    .push((corners.iter().sum::<DVec3>() / corners.len() as f64, normal.normalize_or_zero()));
+                middles.len() > FEW
+            });
+            let sides = middles
+                .into_iter()
+                .filter(move |_| !many)
+                .flat_map(|(at, normal)| [(at, normal), (at, -normal)]);
+            let hits =
+                sides.map(move |(position, normal)| Hit { position, normal, surface: Surface::Body(index) });
+            hits.filter(|hit| self.is_interior(self.off(hit)))
+        })
     }
 
     /// The integral of `f` over the boundary, and a bound on its error. That over a plane domain's sides is near rounding.

@@ -66,12 +66,20 @@ impl Polyhedron {
                 vertices.len() as u32 - 1
             })
         };
-        let mut triangles = distinct(triangles.iter().map(|corners| corners.map(&mut number)));
+        let all: Vec<_> = triangles.iter().map(|corners| corners.map(&mut number)).collect();
         check_vertices(&vertices)?;
+        let mut triangles = distinct(all.iter().copied(), false);
         if let open @ [_, ..] = &open_edges(&triangles)[..] {
             let moved = weld(&vertices, open);
-            triangles = distinct(triangles.iter().map(|corners| corners.map(|n| moved[n as usize])));
-            check_closed(&vertices, &triangles)?;
+            let welded =
+                |in_pairs| distinct(all.iter().map(|corners| corners.map(|n| moved[n as usize])), in_pairs);
+            triangles = welded(false);
+            if let Err(fault) = check_closed(&vertices, &triangles) {
+                triangles = welded(true);
+                if triangles.is_empty() || !open_edges(&triangles).is_empty() {
+                    return Err(fault);
+                }
+            }
         }
         Self::assemble(vertices, triangles)
     }
@@ -195,8 +203,9 @@ fn check_closed(vertices: &[DVec3], triangles: &[[u32; 3]]) -> Result<()> {
     )))
 }
 
-/// Each triangle that has three different corners, once. Two that lie back to back, as where solids touch, cancel.
-fn distinct(triangles: impl Iterator<Item = [u32; 3]>) -> Vec<[u32; 3]> {
+/// Each triangle that has three different corners, once. Two that lie back to back, as where solids touch, cancel. So do any two
+/// if they go `in_pairs`: a mirrored solid faces inward, and so the same way as the one that it touches.
+fn distinct(triangles: impl Iterator<Item = [u32; 3]>, in_pairs: bool) -> Vec<[u32; 3]> {
     let signed = |mut corners: [u32; 3]| {
         let least = (0..3).fold(0, |least, k| if corners[k] < corners[least] { k } else { least });
         corners.rotate_left(least);
@@ -207,7 +216,7 @@ fn distinct(triangles: impl Iterator<Item = [u32; 3]>) -> Vec<[u32; 3]> {
     all.sort_unstable();
     let net = |copies: &[([u32; 3], i32)]| {
         let ([a, b, c], sign) = (copies[0].0, copies.iter().map(|copy| copy.1).sum::<i32>());
-        (sign != 0).then_some(if sign > 0 { [a, b, c] } else { [a, c, b] })
+        (if in_pairs { sign % 2 } else { sign } != 0).then_some(if sign > 0 { [a, b, c] } else { [a, c, b] })
     };
     all.chunk_by(|a, b| a.0 == b.0).filter_map(net).collect()
 }

@@ -8,6 +8,10 @@ use glam::DVec3;
 
 /// Names the first two edges that meet and are not neighbours.
 pub(super) fn of_polygon(edges: &Facets<2>) -> Option<String> {
+    let turns = |pair: &[Facet<2>]| (pair[0].0[1] - pair[0].0[0]).cross(pair[1].0[1] - pair[1].0[0]).z != 0.0;
+    if !edges.all.windows(2).any(turns) {
+        return Some("the polygon has no area: its points are on one line".into());
+    }
     let straddles =
         |[a, b]: [DVec3; 2], [c, d]: [DVec3; 2]| (b - a).cross(c - a).z * (b - a).cross(d - a).z <= 0.0;
     edges.all.iter().enumerate().find_map(|(i, edge)| {

@@ -149,6 +149,21 @@ fn an_open_surface_is_refused_and_rounding_is_not() {
 }
 
 #[test]
+fn a_solid_may_share_a_face_with_its_mirror_image() {
+    let cube = cuboid([0.0; 3], [1.0; 3]);
+    let mirrored = cube.iter().map(|corners| corners.map(|p| p * DVec3::new(-1.0, 1.0, 1.0))).collect();
+    let domain = room(3).body(body(&[cube, mirrored]));
+    domain.check().unwrap();
+    assert!([-0.5, 0.0, 0.5].iter().all(|&x| !domain.contains(DVec3::new(x, 0.3, 0.4))));
+}
+
+#[test]
+fn a_polygon_on_one_line_is_refused() {
+    let points = [0.0, 0.25, 0.5].map(|x| DVec3::new(x, 2.0 * x, 0.0));
+    assert!(refusal(room(2).body(Body::Polygon(points.into()))).contains("no area"));
+}
+
+#[test]
 fn surfaces_may_touch_and_nest_but_not_cross() {
     let with_unit_cube = |min: [f64; 3], max: [f64; 3], degrees: f64| {
         room(3).body(body(&[cuboid([0.0; 3], [1.0; 3]), cuboid(min, max)]).rotated(degrees, SLANT))
