@@ -77,7 +77,7 @@ impl<'a> Operator<'a> {
         };
         let levels: Vec<_> = rows.iter().enumerate().map(level).collect();
         let strays = |Node { tile, .. }: &Node| {
-            !tile.is_plain() || !tile.grid().frame.is_parallel(&grids.root().frame)
+            !tile.is_plain() || tile.thin.is_some() || !tile.grid().frame.is_parallel(&grids.root().frame)
         };
         let conforming =
             !partition.ranks.any(nodes.iter().any(strays) || levels.iter().any(|level| level.mixed));

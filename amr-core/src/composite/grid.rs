@@ -92,7 +92,7 @@ pub(crate) struct CompositeGrid {
     pub bottom: usize,
     /// Whether they do give ghost values, from a solution that is held.
     pub passive: bool,
-    /// Whether no tile is cut by the boundary, rotated, or beside a sibling with other grid lines.
+    /// Whether no tile is cut by the boundary or by a jump between materials, rotated, or beside a sibling with other grid lines.
     pub conforming: bool,
     pub partition: Partition,
     /// This rank's tiles.

@@ -99,6 +99,24 @@ impl Operator<'_> {
         (0..if self.grid.conforming { 1 } else { PASSES }).for_each(|_| self.refresh());
     }
 
+    /// The same, to rounding where materials meet: their contrast magnifies what is left.
+    pub fn settle_closely(&mut self) {
+        /// Each round gains some digits.
+        const ROUNDS: usize = 12;
+        self.settle();
+        let parted = self.grid.ranks().any(self.kernels.iter().any(|kernel| kernel.solver.contrast() > 1.0));
+        for _ in (0..ROUNDS).filter(|_| parted) {
+            let before = self.state[..self.grid.nodes.len()].to_vec();
+            self.settle();
+            let pairs = before.iter().flatten().zip(self.state.iter().flatten());
+            let [change, size] = pairs
+                .fold([0f64; 2], |[change, size], (a, b)| [change.max((a - b).abs()), size.max(b.abs())]);
+            if self.grid.ranks().max(change) <= 1e3 * f64::EPSILON * self.grid.ranks().max(size) {
+                break;
+            }
+        }
+    }
+
     /// The residual of a level, with the flux corrections as they stand.
     pub fn evaluate(&mut self, level: usize) {
         let start = Instant::now();

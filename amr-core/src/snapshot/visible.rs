@@ -8,6 +8,9 @@ use crate::tile::{Sheets, Span, Thin};
 use crate::transfer::Reading;
 use std::sync::Arc;
 
+/// A patch is read up to this many cells beyond its edge, which is as far as a fit through three values is of use.
+const BESIDE: f64 = 1.5;
+
 impl Snapshot {
     /// The thin bodies on a patch's window, if any.
     pub(crate) fn thin(&self, patch: PatchId) -> Option<&Arc<Thin>> {
@@ -39,9 +42,9 @@ impl Snapshot {
         }
         let rule: Vec<_> = reading(slope).iter().map(|&(step, w)| (grid.position(at + step), w)).collect();
         let mut patches = vec![patch];
-        self.hierarchy.visit_at(point, self.domain.rounding(), |id| {
-            let hidden = self.hierarchy.precedence(patch, id).is_lt();
-            patches.extend((hidden && self.arrays.contains_key(id)).then_some(id));
+        // The patch's edge may leave it only a sliver of the eye's side, and the patch across that edge the rest.
+        self.hierarchy.visit_at(point, BESIDE * grid.shortest_side(), |id| {
+            patches.extend((id != patch && self.arrays.contains_key(id)).then_some(id));
         });
         patches[1..].sort_by(|&a, &b| self.hierarchy.precedence(a, b).then(a.cmp(&b)));
         let sources: Vec<_> = patches.iter().enumerate().map(|(n, &id)| self.held(id).array(n)).collect();

@@ -147,7 +147,7 @@ impl Equations<'_, '_> {
             return unknowns.tiles.iter().for_each(|tile| op.kernels[tile.0].close(&mut op.state[tile.0]));
         }
         if unknowns.extent == Extent::Hierarchy {
-            return op.settle();
+            return op.settle_closely();
         }
         // Where blocks overlap, one's ghosts are interpolated from another's.
         unknowns.tiles.iter().for_each(|tile| op.kernels[tile.0].close(&mut op.state[tile.0]));
