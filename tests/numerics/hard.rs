@@ -89,3 +89,15 @@ table! { rotating_costs_no_cells:
     rotating_costs_no_cells_at_a_jump_in_the_boundary_data("skew-step");
     rotating_costs_no_cells_on_a_round_front(&round_front());
 }
+
+/// The cycle hardly changes a mode that is this near an eigenvalue of the square, π√5 or π√10.
+fn near_resonance_meets(k: f64, tolerance: f64) {
+    let text = with_solution("1", &format!("{k}^2*phi"), &format!("sin({k}*(0.6*x + 0.8*y))"));
+    let run = Run::met(&text, &format!("adapt.tolerance={tolerance}"));
+    assert!(run.solution.fields[0].error >= run.truth(), "{run}: {:e}", run.truth());
+}
+
+table! { near_resonance_meets:
+    a_wave_near_the_second_resonance_is_iterated_enough(6.99, 2e-3);
+    a_wave_near_the_fourth_resonance_is_iterated_enough(9.9, 1e-2);
+}

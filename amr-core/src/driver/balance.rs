@@ -42,7 +42,7 @@ pub(super) fn check_balance<'a>(
         &medium.snapshot.hierarchy().map(|patch| patch.grid.with_cells(patch.grid.cells.map(|n| n + 1)));
     let aim = Aim { excess: 1.0, at_most: 1e-4, last: false };
     let other = solver.solve(
-        Task { hierarchy, guess: Guess::Twin(&fine.snapshot), aim },
+        Task { hierarchy, guess: Guess::Twin(&fine.snapshot), aim, stretch: Some(fine.stretch) },
         &mut Coarser::default(),
         watch,
     )?;

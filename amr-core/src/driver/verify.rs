@@ -25,7 +25,7 @@ impl SteadyRun<'_> {
             };
             let coarsened = |grid: &Grid| grid.with_cells([0, 1, 2].map(|d| count(grid.cells[d], d)));
             let hierarchy = fine.hierarchy().map(|patch| coarsened(&patch.grid));
-            let task = Task { hierarchy: &hierarchy, guess: Guess::Twin(fine), aim };
+            let task = Task { hierarchy: &hierarchy, guess: Guess::Twin(fine), aim, stretch: None };
             match self.solver.solve(task, &mut Coarser::default(), &mut self.session) {
                 Ok(solved) => Ok((hierarchy.cells(), solved.values(&reports, 0.0))),
                 Err(Failure::Error(error)) => Err(error),

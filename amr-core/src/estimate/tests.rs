@@ -82,6 +82,7 @@ fn bars(error: impl Fn(f64) -> f64, iteration: f64, ill_conditioned: bool) -> [f
             iteration_error,
             report_errors: vec![iteration_error],
             cycles: 0,
+            stretch: 1.0,
             sink: 0.0,
             offset: 0.0,
         }

@@ -35,6 +35,8 @@ struct Past {
     results: Vec<Vec<f32>>,
     /// The products of the newest difference, and of the newest change, with each difference.
     products: [[f64; DEPTH]; 2],
+    /// The largest change from the cycle, and the same after mixing if that is more.
+    plain: f64,
     largest: f64,
     /// Where changes are measured: on the solved values that no finer patch covers, but not on multipliers.
     counts: Vec<bool>,
@@ -52,6 +54,8 @@ pub(crate) struct Anderson {
     /// Cycles since the last restart.
     count: usize,
     gram: [[f64; DEPTH]; DEPTH],
+    /// The most by which mixing has lengthened a cycle's step. A cycle changes some error by this much less than its size.
+    pub stretch: f64,
 }
 
 impl Anderson {
@@ -85,7 +89,7 @@ impl Anderson {
         };
         let tiles = states[range.clone()].iter().zip(counts).map(past).collect();
         let gram = Default::default();
-        Self { tiles, range, ranks, scales: scales.to_vec(), depth, count: 0, gram }
+        Self { tiles, range, ranks, scales: scales.to_vec(), depth, count: 0, gram, stretch: 1.0 }
     }
 
     /// Starts again from these states.
@@ -124,6 +128,7 @@ impl Anderson {
             for (f, scale) in scales.iter().enumerate() {
                 record(past, slot, field(state, f), state, scale.recip());
             }
+            past.plain = past.largest;
             products(past, slot, known);
         });
         let [newest, mut weights]: [[f64; DEPTH]; 2] = [0, 1].map(|which| {
@@ -142,6 +147,8 @@ impl Anderson {
         });
         self.count += 1;
         let largest = self.ranks.max(self.tiles.iter().map(|past| past.largest).fold(0.0, f64::max));
+        let plain = self.ranks.max(self.tiles.iter().map(|past| past.plain).fold(0.0, f64::max));
+        self.stretch = self.stretch.max(if plain > super::monitor::ROUNDING { largest / plain } else { 1.0 });
         if finite { largest } else { f64::INFINITY }
     }
 }

@@ -21,6 +21,8 @@ tuning! {
     tuned refit: f64 = 1e-3;
     /// If a field ends this many times smaller than it began, the cycles go on against its new scale.
     tuned shrunk: f64 = 4.0;
+    /// Where a mode may be near resonance, the first grid is iterated this much further, to show what the cycle leaves.
+    tuned probe: f64 = 1e-3;
 }
 
 /// An iteration on an operator's state.
@@ -46,7 +48,7 @@ impl<'a> Solver<'a> {
         &self,
         cycle: &mut dyn Cycle<'a>,
         mut valid: ValidRegion,
-        Task { guess, aim, .. }: Task<'_>,
+        Task { guess, aim, stretch, .. }: Task<'_>,
         last_resort: bool,
         watch: &mut dyn Watch,
     ) -> Result<Solved, Failure> {
@@ -69,6 +71,11 @@ impl<'a> Solver<'a> {
         };
         let (mut scales, mut anderson, mut monitor) = begin(op);
         let (mut rescales, mut shrinkings, mut recentrings) = (0..3, 0..6, 0..8);
+        // A coarse grid has other resonances, so the cycle hardly changes a mode that is near one. The grids before this one
+        // tell by how much at least.
+        let may_resonate = self.goal.problem.traits.sources.iter().any(|source| source.uses().state);
+        let further = if may_resonate && stretch.is_none() { TUNING.probe } else { 1.0 };
+        let unseen = stretch.filter(|_| may_resonate).map_or(0.0, |stretch| stretch * stretch - 1.0);
         loop {
             let last = monitor.changes().last().copied().unwrap_or(f64::INFINITY);
             let relinearize = !self.goal.problem.traits.linear && last > TUNING.relinearize;
@@ -88,15 +95,17 @@ impl<'a> Solver<'a> {
             if watch.must_stop() {
                 return Err(Failure::Stopped);
             }
-            let (error, target) = (monitor.error(), aim.target(self.goal, &scales).max(ROUNDING));
-            let settled = change <= ROUNDING || monitor.has_stalled() && error < (10.0 * target).max(1e-9);
+            let (error, target) =
+                (monitor.error().max(unseen * change), aim.target(self.goal, &scales).max(ROUNDING));
+            let settled =
+                change <= ROUNDING || monitor.has_stalled() && monitor.error() < (10.0 * target).max(1e-9);
             let stuck = monitor.has_stalled() && !settled;
             if stuck && change.is_finite() && anderson.deepen(&op.state) {
                 monitor = Monitor::new(TUNING.fastest, patience);
                 continue;
             } else if stuck || monitor.has_diverged() {
                 return Err(Failure::Diverged(ran.err().unwrap_or(NoZero::Unreached)));
-            } else if error > target * if watched.is_empty() { 1.0 } else { 10.0 } && !settled {
+            } else if error > further * target * if watched.is_empty() { 1.0 } else { 10.0 } && !settled {
                 continue;
             }
 
@@ -134,7 +143,8 @@ impl<'a> Solver<'a> {
             }
             if steady || settled {
                 let cycles = monitor.changes().len() + usize::from(cold);
-                return Ok(Solved { iteration_error: error, report_errors, cycles, ..solved });
+                let stretch = anderson.stretch.max(stretch.unwrap_or(1.0));
+                return Ok(Solved { stretch, iteration_error: error, report_errors, cycles, ..solved });
             }
             valid = solved.valid;
         }

@@ -99,16 +99,26 @@ impl<'a> Solver<'a> {
         let aim = Aim { excess, at_most, last: false };
         let rough = self.rough_solution(&grids[0], guess, watch)?;
         let (guess, mut coarser) = (rough.as_ref().map_or(guess, Guess::Twin), Coarser::default());
-        let coarse = self.solve(Task { hierarchy: &grids[0], guess, aim }, &mut coarser, watch)?;
+        let coarse =
+            self.solve(Task { hierarchy: &grids[0], guess, aim, stretch: None }, &mut coarser, watch)?;
         let (guess, inverse) = (Guess::Twin(&coarse.snapshot), coarser.inverse.clone());
-        let medium = self.solve(Task { hierarchy: &grids[1], guess, aim }, &mut coarser, watch)?;
+        let medium = self.solve(
+            Task { hierarchy: &grids[1], guess, aim, stretch: Some(coarse.stretch) },
+            &mut coarser,
+            watch,
+        )?;
         let (first, guess) = stoppable(watch, "estimating", grids[1].cells(), |stop| {
             // The next difference will be about a quarter of this one.
             let first = medium.snapshot.less(&coarse.snapshot);
             let guess = medium.snapshot.plus(0.75 * weight, &first, stop)?;
             Some((first, guess))
         })?;
-        let task = Task { hierarchy: &grids[2], guess: Guess::Twin(&guess), aim: Aim { last: true, ..aim } };
+        let task = Task {
+            hierarchy: &grids[2],
+            guess: Guess::Twin(&guess),
+            aim: Aim { last: true, ..aim },
+            stretch: Some(medium.stretch),
+        };
         let fine = self.solve(task, &mut coarser, watch)?;
         drop(guess);
         let evolves = |f: usize| !self.goal.problem.fields[f].multiplier;
@@ -148,8 +158,11 @@ impl<'a> Solver<'a> {
             return Ok(None);
         }
         let aim = Aim { excess: 1e6, at_most: 0.03, last: false };
-        match self.solve(Task { hierarchy: &coarse.coarsened(2), guess, aim }, &mut Coarser::default(), watch)
-        {
+        match self.solve(
+            Task { hierarchy: &coarse.coarsened(2), guess, aim, stretch: Some(1.0) },
+            &mut Coarser::default(),
+            watch,
+        ) {
             Err(Failure::Diverged(_)) => Ok(None),
             result => result.map(|solved| Some(solved.snapshot)),
         }

@@ -17,6 +17,8 @@ pub(crate) struct Solved {
     /// That of each report. Empty if the state was only read.
     pub report_errors: Vec<f64>,
     pub cycles: usize,
+    /// See [`Anderson::stretch`](super::Anderson::stretch): the most on this hierarchy or a coarser copy.
+    pub stretch: f64,
     /// What was taken from a field that floats to give it its mean, and the uniform sink that it has if it keeps one.
     pub offset: f64,
     pub sink: f64,
@@ -61,6 +63,7 @@ impl Solved {
             iteration_error: 0.0,
             report_errors: Vec::new(),
             cycles: 0,
+            stretch: 1.0,
             offset,
             sink,
         }

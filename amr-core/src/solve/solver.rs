@@ -99,6 +99,8 @@ pub(crate) struct Task<'t> {
     pub hierarchy: &'t Hierarchy,
     pub guess: Guess<'t>,
     pub aim: Aim,
+    /// That of the [solution](Solved::stretch) on a coarser copy of the hierarchy, if there is one.
+    pub stretch: Option<f64>,
 }
 
 /// A cycle on all levels together.
