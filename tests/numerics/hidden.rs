@@ -108,3 +108,37 @@ table! { point_source_meets:
     a_pole_at_a_corner_of_cells_is_integrated(0.5, 0.2);
     a_pole_within_a_cell_is_integrated(0.4371, 0.2);
 }
+
+/// Heat enters a square through a spot of width `w` in its bottom, and leaves at the top.
+fn heater_is_found(boundary: &str, heat: f64) {
+    let text = format!(
+        "[domain]\nmin=[0,0]\nmax=[1,1]\n[equation]\nkind='convection-diffusion'\ndiffusivity=1\n\
+         [[boundary]]\nside='top'\nkind='value'\nvalue=0\n[[boundary]]\nside='bottom'\nkind='gradient'\n{boundary}\n\
+         [[report]]\nname='q'\nkind='flux'\nside='top'\nfield='phi'\ntolerance=1e-3\n"
+    );
+    Run::met(&text, "").assert_report("q", heat, 0.0);
+}
+
+table! { heater_is_found:
+    a_spot_of_heat_is_found("value='1e5*exp(-((x - 0.3137)/1e-5)^2)'", std::f64::consts::PI.sqrt());
+    a_spot_of_heat_is_found_in_a_corner("value='1e5*exp(-(x/1e-5)^2)'", 0.5 * std::f64::consts::PI.sqrt());
+    a_narrow_heater_is_found("value=1e4\nwhere='0.3137 < x < 0.3138'", 1.0);
+}
+
+/// An insulated rod or plate keeps all the heat that it is given, which is 1 in each case.
+fn heat_is_kept(settings: &str) {
+    let text = "[domain]\nmin=[0]\nmax=[1]\n[equation]\nkind='convection-diffusion'\ndiffusivity=1\n[time]\nend=1\n\
+        [[boundary]]\nside='left'\nkind='gradient'\nvalue='flux'\n[parameters]\nflux=0\n\
+        [[report]]\nname='heat'\nkind='integral'\nof='phi'\ntolerance=1e-3\n";
+    Run::met(text, settings).assert_report("heat", 1.0, 0.0);
+}
+
+table! { heat_is_kept:
+    a_short_pulse_is_found("equation.source=1e6*exp(-((t-0.3137)/1e-6)^2)/sqrt(pi)");
+    a_square_pulse_is_found("equation.source=if(0.3137<t<0.31371,1e5,0)");
+    a_pulse_is_found_on_a_slope("equation.source=t+if(0.3137<t<0.31371,5e4,0)");
+    a_pulse_through_the_boundary_is_found("flux=if(0.3137<t<0.31371,1e5,0)");
+    a_short_pulse_at_a_narrow_spot_is_found("equation.source=2.5e8*exp(-((t-0.3137)/1e-5)^2-((x-0.7219)/4e-4)^2)/pi");
+    a_needle_of_a_source_is_found_in_time("equation.source=1e6*exp(-((x-0.7219)/1e-6)^2)/sqrt(pi)");
+    a_needle_in_the_initial_values_is_found("initial.phi=1e5*exp(-((x-0.7219)/1e-5)^2)/sqrt(pi)");
+}

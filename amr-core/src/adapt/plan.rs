@@ -68,17 +68,32 @@ impl<'a> Planner<'a> {
             (0..domain.bodies().len()).filter(|&n| domain.bodies()[n].is_curved()).map(Surface::Body);
         let on_body =
             |body| domain.body_points().into_iter().filter(|point| point.0.surface == body).collect();
-        let (gaps, materials, hidden) = if goal.options.enabled {
-            (Gaps::new(domain), material_seeds(domain), Hidden::new(goal, &goal.problem.traits.sources))
+        let (gaps, materials) = if goal.options.enabled {
+            (Gaps::new(domain), material_seeds(domain))
         } else {
             Default::default()
         };
         let bodies = curved.filter(|&body| summed().any(|on| on.touches(body))).map(on_body);
-        let (uniform_on, lasting) = (
-            bodies.chain([gaps.crevices]).collect(),
-            [&gaps.metrics[..], &materials, &hidden.metrics].concat(),
-        );
-        Self { goal, aligned_at, uniform_on, lasting, hidden, may_rotate: goal.options.rotate }
+        let (uniform_on, lasting) =
+            (bodies.chain([gaps.crevices]).collect(), [gaps.metrics, materials].concat());
+        Self {
+            goal,
+            aligned_at,
+            uniform_on,
+            lasting,
+            hidden: Hidden::default(),
+            may_rotate: goal.options.rotate,
+        }
+    }
+
+    /// The same for a steady run, whose meshes all resolve what is hidden in the data.
+    pub fn steady(goal: Goal<'a>, points: &[Hit]) -> Self {
+        let (mut planner, traits) = (Self::new(goal, points), &goal.problem.traits);
+        if goal.options.enabled {
+            planner.hidden = Hidden::new(goal, &traits.sources, &traits.boundary_data);
+            planner.lasting.extend(&planner.hidden.metrics);
+        }
+        planner
     }
 
     /// The mesh that meets the metrics, with the rotated patches `kept` where it can use them.

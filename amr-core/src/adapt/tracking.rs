@@ -105,6 +105,7 @@ impl<'a> Tracker<'a> {
         let mut all = metrics.to_vec();
         all.iter_mut().for_each(|metric| metric.widen(TUNING.room, dim));
         all.extend(self.scan.metrics(time));
+        counters.unresolved = counters.unresolved.or(self.scan.too_many.then_some(Limit::Cells));
         if !base.is_regular() && !all.is_empty() {
             all.clear();
             counters.limit = Some(limit_on(base, options));

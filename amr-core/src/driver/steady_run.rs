@@ -62,7 +62,7 @@ impl<'a> SteadyRun<'a> {
         let (session, goal) = (Session::new(observer), steady.goal(problem));
         let (points, guesses) = (problem.domain.boundary_points(), problem.initial(&steady.guesses(problem)));
         let solver = Solver::new(goal, BoundaryValues::new(problem, &points));
-        let planner = Planner::new(goal, &points);
+        let planner = Planner::steady(goal, &points);
         Self {
             steady,
             goal,

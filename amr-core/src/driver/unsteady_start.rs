@@ -34,7 +34,7 @@ impl<'a> UnsteadyRun<'a> {
         planner.unrefined(state.base.clone())?;
         let initial = unsteady.initial(problem)?;
         let refined = goal.options.enabled.then_some(&state.base);
-        let scan = || Scan::new(problem, refined, &initial, &points, unsteady.end);
+        let scan = || Scan::new(goal, refined, &initial, &points, unsteady.end);
         let tracker = Tracker::new(planner, session.profile.timed("scanning the data", 0, scan), &points);
         let mut run = Self { unsteady, goal, initial, session, tracker, state, earlier: None, began: 0.0 };
         if unsteady.statement.checkpoint.is_some() { run.resume() } else { run.begin() }.map(|()| run)

@@ -115,6 +115,10 @@ impl Boundary {
         }
     }
 
+    pub(crate) fn condition(&self) -> Option<&Function> {
+        self.condition.as_ref()
+    }
+
     /// Whether a condition narrows the selection.
     pub fn is_conditional(&self) -> bool {
         self.condition.is_some()

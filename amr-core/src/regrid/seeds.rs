@@ -37,7 +37,7 @@ tuning! {
 pub(super) const ACROSS: f64 = 5.0;
 
 /// Any ordinary state shows how a function varies in space.
-pub(super) const ORDINARY: f64 = 0.618;
+pub(crate) const ORDINARY: f64 = 0.618;
 
 /// The share of the data's size below which its variations are ignored.
 pub(super) fn faint() -> f64 {

@@ -7,6 +7,7 @@ mod budget;
 mod control;
 mod explicit;
 mod implicit;
+mod pulses;
 mod scan;
 mod steps;
 mod substeps;

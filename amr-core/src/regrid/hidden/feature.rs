@@ -26,17 +26,24 @@ impl Feature {
         let ends = |from: DVec3, step: DVec3, bits: f64, walled: bool| {
             [-step, step].map(|step| search.extent(witness, from, step, [LEAF, bits], walled))
         };
-        let along = search.datum.axes().map(|d| (d, ends(witness.place, DVec3::AXES[d], 3.0, true)));
-        let chords = along.map(|(d, [back, forth])| (d, back + forth));
-        let (axis, chord) = chords.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+        let shortest = |walled: bool| {
+            let along = search
+                .datum
+                .axes()
+                .map(|d| (d, ends(witness.place, DVec3::AXES[d], 3.0, walled).iter().sum::<f64>()));
+            along.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+        };
+        // A chord that a wall cuts short says nothing of the direction, unless the feature lies along that wall.
+        let (axis, chord) =
+            Some(shortest(false)).filter(|found| found.1 < LEAF).unwrap_or_else(|| shortest(true));
         let across = DVec3::AXES[axis];
         // A sheet's slope is carried over a leaf, where it must be right to a share of the chord.
         let bits = (64.0 * LEAF / chord).log2().min(40.0);
         let middle = |from: DVec3| {
             let [back, forth] = ends(from, across, bits, true);
-            from + 0.5 * (forth - back) * across
+            (from + 0.5 * (forth - back) * across, back + forth)
         };
-        let center = middle(witness.place);
+        let (center, whole) = middle(witness.place);
         let excess = search.excess(center);
         // A witness in a tail has chords that are not the feature's own.
         if excess > 2.0 * witness.excess && excess.is_finite() {
@@ -48,8 +55,12 @@ impl Feature {
             Self { place, excess: witness.excess, axis, steps: DMat3::IDENTITY, chords: DVec3::INFINITY };
         feature.chords[axis] = chord;
         for d in search.datum.axes().filter(|&d| d != axis) {
-            let [before, after] = [-0.125, 0.125].map(|s| middle(place + s * chord * DVec3::AXES[d])[axis]);
-            feature.steps.col_mut(d)[axis] = ((after - before) / (0.25 * chord)).clamp(-1.5, 1.5);
+            let beside = |s: f64| {
+                Some(middle(place + s * chord * DVec3::AXES[d])).filter(|found| found.1 > 0.9 * whole)
+            };
+            let [before, after] = [-0.125, 0.125].map(|s| beside(s).map_or(center, |found| found.0));
+            let slope = (after[axis] - before[axis]) / (after[d] - before[d]);
+            feature.steps.col_mut(d)[axis] = if slope.is_finite() { slope } else { 0.0 };
             let [back, forth] = ends(place, feature.steps.col(d), 3.0, false);
             feature.chords[d] =
                 if back + forth < 2.0 * LEAF { (back + forth).max(chord) } else { f64::INFINITY };

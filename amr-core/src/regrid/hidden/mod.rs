@@ -9,8 +9,9 @@ mod search;
 
 use super::seeds::{self, ORDINARY, lattice};
 use super::{MAX_ASPECT, Metric, materials};
+use crate::equation::Problem;
 use crate::function::Function;
-use crate::geometry::{Bounds, DMat3, DVec3, vector};
+use crate::geometry::{Boundary, Bounds, DMat3, DVec3, Domain, Frame, Grid, Side, Surface, vector};
 use crate::report::Goal;
 use datum::{Datum, halves, size};
 use feature::Feature;
@@ -29,19 +30,61 @@ pub(crate) struct Hidden {
 }
 
 impl Hidden {
-    pub fn new(goal: Goal<'_>, functions: &[Function]) -> Self {
+    /// Those of the coefficients and `sources`, which act by their integrals, and of the data on the sides.
+    pub fn new(goal: Goal<'_>, sources: &[Function], sides: &[(Boundary, Function)]) -> Self {
         let (domain, mut hidden) = (&*goal.problem.domain, Self::default());
         let tolerances = goal.reports.iter().filter_map(|report| report.tolerance).chain(goal.tolerance);
         let share = tolerances.map(|tolerance| 0.01 * tolerance.bound(1.0)).fold(seeds::faint(), f64::min);
-        for function in functions.iter().filter(|function| function.uses().space) {
-            let state = vec![ORDINARY; if function.uses().state { goal.problem.fields.len() } else { 0 }];
-            let by_ratio = goal.problem.traits.materials.as_ref().is_some_and(|other| other.is(function));
-            for block in domain.blocks() {
-                let lattice = lattice(&block.grid(domain.dim(), [1; 3]));
-                hidden.add(&Datum { domain, lattice, function, state: state.clone(), by_ratio }, share);
+        hidden.add_inside(goal.problem, sources, share);
+        for (block, side) in domain.sides().filter(|_| domain.dim() > 1) {
+            let lattice = side_lattice(domain, block, side);
+            let mut found = Self::default();
+            let here = sides.iter().filter(|data| data.0.touches(Surface::Side(block, side)));
+            for function in here.flat_map(|(on, function)| on.condition().into_iter().chain([function])) {
+                found.add(&Datum { domain, lattice, function, state: Vec::new(), by_ratio: false }, 0.0);
             }
+            // The estimate compares the solution with a given value at the ends of a side, and so finds a layer there.
+            let is_layer = |metric: &Metric| {
+                let (low, high) = metric.bounds(&lattice.frame);
+                let ends = |d: usize| d != side.axis() && (low[d] <= 0.0 || high[d] >= lattice.size()[d]);
+                (0..domain.dim()).any(ends)
+                    && goal.problem.given_at(domain.on_side(block, side, metric.center)).count() > 0
+            };
+            hidden.metrics.extend(found.metrics.into_iter().filter(|metric| !is_layer(metric)));
+            hidden.too_many |= found.too_many;
         }
         hidden
+    }
+
+    /// Those of a field's values, which count however narrow they are.
+    pub fn of_values(problem: &Problem<'_>, functions: &[Function]) -> Self {
+        let mut hidden = Self::default();
+        hidden.add_inside(problem, functions, 0.0);
+        hidden
+    }
+
+    /// Those of a function of x, from 0 to 1.
+    pub fn on_line(function: &Function) -> Self {
+        let (domain, mut hidden) = (&Domain::rectangle([0.0], [1.0]), Self::default());
+        let lattice = lattice(&domain.blocks()[0].grid(1, [1; 3]));
+        hidden.add(&Datum { domain, lattice, function, state: Vec::new(), by_ratio: false }, 0.0);
+        hidden
+    }
+
+    fn add_inside(
+        &mut self,
+        Problem { domain, fields, traits, .. }: &Problem<'_>,
+        functions: &[Function],
+        share: f64,
+    ) {
+        for (function, block) in
+            functions.iter().flat_map(|f| domain.blocks().iter().map(move |block| (f, block)))
+        {
+            let state = vec![ORDINARY; if function.uses().state { fields.len() } else { 0 }];
+            let by_ratio = traits.materials.as_ref().is_some_and(|other| other.is(function));
+            let lattice = lattice(&block.grid(domain.dim(), [1; 3]));
+            self.add(&Datum { domain, lattice, function, state, by_ratio }, share);
+        }
     }
 
     /// Adds the features that could change the datum's integral along a line by more than a `share`.
@@ -50,7 +93,7 @@ impl Hidden {
             DVec3::ZERO,
             vector(|d| if datum.axes().any(|e| e == d) { datum.lattice.cells[d] as f64 } else { 0.0 }),
         );
-        if datum.bounds(whole).is_none() {
+        if !datum.function.uses().space || datum.bounds(whole).is_none() {
             return;
         }
         let scale = datum.scale();
@@ -73,6 +116,7 @@ impl Hidden {
             let weight =
                 |search: &Search<'_>, feature: &Feature| search.weight(feature.excess, feature.width());
             // The tails of a feature matter no more than its share either.
+            let share = if share > 0.0 { share } else { seeds::faint() };
             least = found.iter().map(|found| share * weight(&found.0, &found.3)).fold(least, f64::max);
             count += found.len();
             if count > MOST {
@@ -92,6 +136,15 @@ impl Hidden {
     }
 }
 
+/// The scan's lattice on a side: one cell of no thickness, just inside the block.
+fn side_lattice(domain: &Domain, block: usize, side: Side) -> Grid {
+    let mut grid = lattice(&domain.blocks()[block].grid(domain.dim(), [1; 3]));
+    let corner = domain.on_side(block, side, grid.frame.origin);
+    let origin = corner.position - domain.rounding() * corner.normal;
+    (grid.cells[side.axis()], grid.spacing[side.axis()]) = (1, 1e-3 * domain.rounding());
+    Grid { frame: Frame { origin, ..grid.frame }, ..grid }
+}
+
 /// Collects the leaves of a box in which the datum may bend by more than `most` in a step.
 fn rough_leaves(datum: &Datum<'_>, part: Bounds, most: f64, leaves: &mut Vec<Bounds>) {
     if datum.bend(part) <= most * size(part).powi(2) {
@@ -105,8 +158,12 @@ fn rough_leaves(datum: &Datum<'_>, part: Bounds, most: f64, leaves: &mut Vec<Bou
 }
 
 /// The metrics over a box that covers a feature.
-fn metrics(datum: &Datum<'_>, feature: &Feature, center: DVec3, half: DMat3) -> Vec<Metric> {
-    let (grid, dim) = (&datum.lattice, datum.lattice.dim);
+fn metrics(datum: &Datum<'_>, feature: &Feature, center: DVec3, mut half: DMat3) -> Vec<Metric> {
+    let (mut grid, dim) = (datum.lattice, datum.lattice.dim);
+    // A side's cells need only be narrow along it, and the estimate then sees how far its data reaches.
+    if let Some(normal) = (0..dim).find(|&d| grid.cells[d] == 1) {
+        (grid.spacing[normal], half.col_mut(normal)[normal]) = (grid.spacing[feature.axis], feature.width());
+    }
     let (to_world, used) =
         (grid.frame.axes * DMat3::from_diagonal(grid.spacing), vector(|d| f64::from(d < dim)));
     let across = if datum.by_ratio { materials::across() } else { 1.0 };
