@@ -85,3 +85,55 @@ fn layers_side_by_side_conduct_in_parallel() {
     let run = Run::met(&square("if(y < 0.3137, 1e4, 1)", "0", "1 - x"), flux);
     run.assert_report("q", 0.3137e4 + 0.6863, 0.0);
 }
+
+/// A square array of cylinders that fill 0.7 of it. Perrins, McKenzie and McPhedran (Proc. R. Soc. A 369, 1979) give 7.4327 for
+/// perfect conductors, and Keller's theorem gives its reciprocal for insulators.
+fn fibres_conduct(contrast: f64, flux: f64) {
+    let text = format!(
+        "[domain]\nmin=[0,0]\nmax=[1,1]\n[equation]\nkind='convection-diffusion'\n\
+         diffusivity='if((x - 0.5)^2 + (y - 0.5)^2 < 0.7/pi, {contrast}, 1)'\n\
+         [[boundary]]\nside='left'\nkind='value'\nvalue=1\n[[boundary]]\nside='right'\nkind='value'\nvalue=0\n\
+         [[report]]\nname='q'\nkind='flux'\nside='right'\nfield='phi'\ntolerance={}\n",
+        0.005 * flux
+    );
+    Run::met(&text, "").assert_report("q", flux, 1e-4 * flux);
+}
+
+table! { fibres_conduct:
+    fibres_that_conduct_nearly_touch(1e6, 7.4327);
+    fibres_that_insulate_nearly_touch(1e-6, 1.0 / 7.4327);
+}
+
+/// Kellogg's crossing materials, as in Mitchell's collection (Appl. Math. Comput. 220, 2013). The solution goes as r^0.1, and
+/// its error is ten times the difference of two grids.
+fn crossing_materials_have_a_bar(settings: &str) {
+    let (sigma, a) = ("1.49225651045515", "if(y < 0, atan2(y, x) + 2*pi, atan2(y, x))");
+    let solution = format!(
+        "(x^2 + y^2)^0.05*if({a} <= pi/2, cos(0.05*pi + {sigma})*cos(0.1*{a} - 0.025*pi), \
+         if({a} <= pi, cos(0.025*pi)*cos(0.1*pi - 0.1*{a} + {sigma}), \
+         if({a} <= 1.5*pi, cos({sigma})*cos(0.1*{a} - 0.125*pi), cos(0.025*pi)*cos(0.1*{a} - 0.15*pi + {sigma}))))"
+    );
+    let text = with_solution("if(x*y > 0, 161.4476387975881, 1)", "0", &solution);
+    let run = Run::new(&text, &format!("domain.min=[-1,-1] adapt.max_cells=50000 {settings}"));
+    assert!(run.solution.fields[0].error >= 0.7 * run.truth(), "{run}: {:e}", run.truth());
+    assert!(
+        run.solution.status != amr_core::Status::Met || run.bounded().all(|(truth, bound)| truth <= bound),
+        "{run}"
+    );
+}
+
+table! { crossing_materials_have_a_bar:
+    crossing_materials_have_a_bar_in_the_rms("adapt.norm=rms adapt.tolerance=1.5e-3");
+    crossing_materials_have_a_bar_at_their_worst("adapt.norm=max adapt.tolerance=3e-2");
+}
+
+/// A heated rod under a thin coat. The edges of patches cross the coat, and leave slivers of it.
+#[test]
+fn a_coat_is_read_across_the_edges_of_patches() {
+    let r = "sqrt(x^2 + y^2)";
+    let solution =
+        format!("if({r} < 0.4, 0.16 - {r}^2 + 32*ln(1.05), if({r} < 0.42, 32, 0.32)*ln(0.42/{r}))");
+    let text =
+        with_solution(&format!("if(0.4 < {r} < 0.42, 0.01, 1)"), &format!("if({r} < 0.4, 4, 0)"), &solution);
+    Run::met(&text, "domain.min=[-1,-1] adapt.tolerance=3e-3");
+}

@@ -15,6 +15,7 @@ mod materials;
 mod narrow;
 mod order;
 mod problems;
+mod range;
 pub mod run;
 mod stopping;
 mod threads;

@@ -56,7 +56,7 @@ impl Planner<'_> {
             }
             let metrics = |rotate: bool| {
                 let mut metrics = marking.metrics(&allowed, keep, history.stagnations() == 0, rotate);
-                spread_over_base(&mut metrics, &base, errors.asymptotic_defect);
+                spread_over_base(&mut metrics, &base, errors.trend.asymptotic_defect);
                 metrics.extend(&self.lasting);
                 metrics
             };

@@ -114,4 +114,13 @@ impl Solution {
         let (rounds, profile) = Default::default();
         Self { snapshot, status, time: None, norm: grids.goal.norm, fields, reports, rounds, profile }
     }
+
+    /// The same, with all that is read from it in the [proved ranges](crate::Traits::ranges).
+    pub(crate) fn within(mut self, ranges: &[[f64; 2]]) -> Self {
+        self.snapshot = self.snapshot.within(ranges.to_vec());
+        for (f, field) in self.fields.iter_mut().enumerate() {
+            [field.min, field.max] = [field.min, field.max].map(|value| self.snapshot.clamp(f, value));
+        }
+        self
+    }
 }

@@ -121,9 +121,10 @@ impl Steady {
         };
         if solution.status == Status::Interrupted || !solution.fields.iter().zip(&problem.bounds).any(beyond)
         {
-            return Ok(solution);
+            return Ok(solution.within(&problem.traits.ranges));
         }
-        SteadyRun::new(self, &Problem { bounds: Vec::new(), ..problem.clone() }, observer).solve()
+        let unbounded = Problem { bounds: Vec::new(), ..problem.clone() };
+        Ok(SteadyRun::new(self, &unbounded, observer).solve()?.within(&problem.traits.ranges))
     }
 
     /// Solves the problem, then studies how its reports converge on the final hierarchy.

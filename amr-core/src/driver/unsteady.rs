@@ -9,6 +9,7 @@ use crate::composite::Guess;
 use crate::equation::{Initial, Problem};
 use crate::error::{Error, Result, Subject};
 use crate::estimate::Study;
+use crate::function::{Function, Ranges};
 use crate::observer::Observer;
 use crate::options::Coupling;
 
@@ -89,7 +90,17 @@ impl Unsteady {
         if let Some(PassState { time, .. }) = saved.filter(|state| state.time > self.end) {
             return fault("end", format!("the checkpoint is at t = {time}, beyond this end time"));
         }
-        self.statement.examine()
+        let mut problem = self.statement.examine()?;
+        let everywhere = Ranges::new(problem.domain.bounds().into(), [0.0; 2]);
+        for (range, field) in problem.traits.ranges.iter_mut().zip(&*problem.fields) {
+            let given = self.statement.initial.iter().rfind(|given| given.0 == field.name);
+            let bounds =
+                |f: &Function| f.constant().map(|value| [value; 2]).or_else(|| f.bounds(&everywhere));
+            let start = given.map_or(Some([0.0; 2]), |given| bounds(&given.1));
+            let [low, high] = start.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
+            *range = [range[0].min(low), range[1].max(high)];
+        }
+        Ok(problem)
     }
 
     /// The stored variables at t = 0. The equation's own guess serves only a user who gives no field at all.

@@ -163,8 +163,9 @@ impl UnsteadyRun<'_> {
         let Evolved { grids, errors, order, excess } =
             assess_in_time(goal, solved, &self.state.next.scales, &self.state.history.previous);
         let bound = goal.relative_bound(&errors.scales);
-        let summary = PassSummary { excess, order, asymptotic_defect: errors.asymptotic_defect, bound };
-        let mut solution = Solution::new(&self.state.base, grids, &errors, Status::Interrupted);
+        let summary = PassSummary { excess, order, asymptotic_defect: errors.trend.asymptotic_defect, bound };
+        let mut solution = Solution::new(&self.state.base, grids, &errors, Status::Interrupted)
+            .within(&problem.traits.ranges);
         solution.time = Some(problem.time);
         self.session.profile.record("estimating", start, cells[2]);
         Ok(Measured { solution, errors, summary, study, history: self.state.history.clone() })

@@ -64,6 +64,9 @@ pub struct Traits {
     /// If a steady state may be unstable, a bound on the rate at which disturbances grow. A run that finds such a state
     /// then goes on to the one that it leads to.
     pub growth: Option<f64>,
+    /// For each field, or for none, a least and a greatest value that are proved to hold: a steady solution is between them,
+    /// and one in time is between them and its initial values. No value that is read from the answer then goes beyond.
+    pub ranges: Vec<[f64; 2]>,
     /// A coefficient whose jumps give the solution kinks. A steady solution is then read from one side of each, unless the
     /// coefficient uses the time or the fields.
     #[doc(hidden)]
@@ -88,6 +91,7 @@ impl Default for Traits {
             guess: Vec::new(),
             axisymmetric: false,
             growth: None,
+            ranges: Vec::new(),
             materials: None,
         }
     }

@@ -109,21 +109,46 @@ impl Estimate {
         (if error.is_nan() { f64::INFINITY } else { error }, worst)
     }
 
+    /// For each field, the range that the `answer` has for certain: that of its whole cells, each moved inward by its error.
+    /// `valid` is the answer's region.
+    pub fn sure_ranges(&self, answer: &Snapshot, valid: &ValidRegion) -> Vec<(f64, f64)> {
+        let widen = |a: (f64, f64), b: (f64, f64)| (a.0.min(b.0), a.1.max(b.1));
+        let of_field = |f: usize| {
+            let of_patch = |(id, _)| {
+                let cells = answer.cell_values(id, f).into_iter().zip(self.places_under(answer, id));
+                let seen = cells
+                    .zip(&valid.0[id].whole)
+                    .filter_map(|((value, place), whole)| Some((value, place.filter(|_| *whole)?)));
+                seen.map(|(value, place)| {
+                    (value + self.errors[f][place].max, value - self.errors[f][place].max)
+                })
+            };
+            let own = answer.hierarchy().windows().flat_map(of_patch).fold((f64::MAX, f64::MIN), widen);
+            answer.hierarchy().ranks().reduce(own, widen)
+        };
+        (0..self.errors.len()).map(of_field).collect()
+    }
+
     /// Stores in each cell of `snapshot` the largest estimate of any bounded field.
     pub fn paint(&self, snapshot: &mut Snapshot) {
         let fields: Vec<_> = (0..self.errors.len()).filter(|&f| snapshot.fields()[f].bounded).collect();
-        for (id, window) in snapshot.hierarchy().clone().windows() {
-            let patch = &self.mesh[id];
-            let largest =
-                |place: u32| fields.iter().map(|&f| self.errors[f][place as usize].max).fold(0.0, f64::max);
-            let coarse: Vec<_> =
-                self.places[id].iter().map(|place| place.map_or(0.0, largest) as f32).collect();
-            let fine = snapshot.hierarchy()[id].grid;
-            let [x, y, z] =
-                [0, 1, 2].map(|d| owners(window.held[d].clone(), fine.cells[d], patch.grid.cells[d]));
-            let error = |[i, j, k]: [usize; 3]| coarse[patch.grid.offset([x[i], y[j], z[k]])];
-            snapshot.arrays[id].error = window.grid.indices().map(error).collect();
+        let largest = |n: usize| fields.iter().map(|&f| self.errors[f][n].max).fold(0.0, f64::max) as f32;
+        let largest: Vec<_> = (0..self.cells.len()).map(largest).collect();
+        for (id, _) in snapshot.hierarchy().clone().windows() {
+            let error =
+                self.places_under(snapshot, id).map(|place| place.map_or(0.0, |n| largest[n])).collect();
+            snapshot.arrays[id].error = error;
         }
+    }
+
+    /// For each cell that a finer `snapshot` holds of a patch, the place in `cells` of the one that it is in.
+    fn places_under(&self, snapshot: &Snapshot, id: PatchId) -> impl Iterator<Item = Option<usize>> {
+        let (held, low) = (snapshot.grid(id), snapshot.hierarchy().first_held(id));
+        let (fine, coarse) = (&snapshot.hierarchy()[id].grid, &self.mesh[id].grid);
+        let [x, y, z] =
+            [0, 1, 2].map(|d| owners(low[d]..low[d] + held.cells[d], fine.cells[d], coarse.cells[d]));
+        held.indices()
+            .map(move |[i, j, k]| self.places[id][coarse.offset([x[i], y[j], z[k]])].map(|n| n as usize))
     }
 }
 

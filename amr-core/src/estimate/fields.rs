@@ -2,19 +2,22 @@
 
 use super::edges::with_edge_jumps;
 use super::reports::{Earlier, report_error};
-use super::richardson::local_errors;
-use super::{Estimate, ReportError, with_boundary_misses};
+use super::richardson::{Known, local_errors};
+use super::{Estimate, ReportError, Trend, with_boundary_misses};
 use crate::equation::BoundaryValues;
 use crate::field::Field;
 use crate::geometry::{DVec3, Domain};
 use crate::numerics::Stop;
-use crate::options::Norm;
+use crate::options::{Norm, Tolerance};
 use crate::report::Functionals;
 use crate::solve::{Extrapolation, GridSequence};
 
 /// A run goes on until its estimates are this far inside their tolerances, unless a limit stops it. The estimates aim
 /// to be sharp, and a sharp estimate is sometimes a little low. Tuned.
 pub(crate) const MARGIN: f64 = 1.3;
+
+/// Differences below this fraction of a field's values may be rounding, which a solve magnifies.
+const ROUNDING: f64 = 1e-11;
 
 /// A field's range and error. Vector components are in the world's frame.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,9 +45,7 @@ pub(crate) struct Assessment {
     pub fields: Vec<FieldResult>,
     /// Those that have been measured.
     pub reports: Vec<Option<ReportError>>,
-    /// The asymptotic-range test: the rms gap between the extrapolations, over that between the solutions on h and 2h.
-    /// It is near zero for a smooth, resolved solution.
-    pub asymptotic_defect: f64,
+    pub trend: Trend,
 }
 
 impl Assessment {
@@ -74,7 +75,9 @@ impl Assessment {
     /// Whether a field misses its tolerance with an error so small that rounding decides it.
     pub fn at_rounding(&self) -> bool {
         let mut fields = self.fields.iter().zip(&self.scales);
-        fields.any(|(field, scale)| field.error < 1e-11 * scale && excess(field.error, field.tolerance) > 1.0)
+        fields.any(|(field, scale)| {
+            field.error < ROUNDING * scale && excess(field.error, field.tolerance) > 1.0
+        })
     }
 }
 
@@ -103,24 +106,37 @@ pub(crate) fn assess(
 ) -> Option<Assessment> {
     let GridSequence { goal, solved: [coarse, medium, fine], .. } = grids;
     let Extrapolation { fine: answer, weight, .. } = &grids.extrapolation;
-    let (estimate, asymptotic_defect) = local_errors(&grids.extrapolation, &coarse.valid);
+    let ranges = fine.valid.ranges(answer);
+    let scales = given.scales(&ranges);
+    let known = |(&scale, &(low, high)): (&f64, &(f64, f64))| {
+        let rounding = ROUNDING * low.abs().max(high.abs());
+        Known { scale, noise: (medium.iteration_error + fine.iteration_error) * scale + rounding }
+    };
+    let known: Vec<_> = scales.iter().zip(&ranges).map(known).collect();
+    let (estimate, trend) = local_errors(&grids.extrapolation, &coarse.valid, &known);
     let solution = Functionals { snapshot: answer, ..fine.functionals() };
     let estimate = with_boundary_misses(estimate, goal.problem, given, solution, stop)?;
     let estimate = with_edge_jumps(estimate, answer, stop)?;
-    let ranges = fine.valid.ranges(answer);
-    let scales = given.scales(&ranges);
     // The iteration's error is known at its largest. Even the smoothest mode of a square has half that as its rms.
     let iteration = if goal.norm == Norm::Rms { 0.5 } else { 1.0 }
         * extrapolated_iteration_error(*weight, medium.iteration_error, fine.iteration_error);
+    // A tolerance in the rms lets a layer stay unresolved, and its overshoots must not widen that tolerance.
+    let sure = match goal.tolerance {
+        Some(Tolerance::Relative(_)) if goal.norm == Norm::Rms => {
+            given.scales(&estimate.sure_ranges(answer, &fine.valid))
+        }
+        _ => scales.clone(),
+    };
     let result = |(f, field): (usize, &Field)| {
         let (error, worst) = estimate.total(f, goal.norm);
         let error = if_comparable(grids, error + (iteration + 4.0 * f64::EPSILON) * scales[f]);
         let (min, max) = given.widen(f, ranges[f]);
-        let (worst, tolerance) = (estimate.cells[worst].center, goal.field_bound(f, scales[f]));
+        let (worst, tolerance) =
+            (estimate.cells[worst].center, goal.field_bound(f, sure[f].max(error).min(scales[f])));
         FieldResult { name: field.name.clone(), min, max, error, worst, tolerance }
     };
     let fields = answer.fields().iter().enumerate().map(result).collect();
-    let errors = Assessment { estimate, scales, fields, reports: Vec::new(), asymptotic_defect };
+    let errors = Assessment { estimate, scales, fields, reports: Vec::new(), trend };
     let report = |n: usize| goal.reports[n].tolerance.map(|_| report_error(grids, &errors, previous, n));
     Some(Assessment { reports: (0..goal.reports.len()).map(report).collect(), ..errors })
 }

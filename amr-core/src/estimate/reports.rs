@@ -92,7 +92,7 @@ pub(super) fn report_error(
         (value - previous.value).abs().max(scaled)
     };
     let earlier = previous.map(since).filter(|error| error.is_finite());
-    let discretization = sequence.error(*weight, errors.asymptotic_defect, earlier).max(least);
+    let discretization = sequence.error(*weight, errors.trend, earlier).max(least);
     let iteration = extrapolated_iteration_error(*weight, medium.report_errors[n], fine.report_errors[n]);
     let error = if_comparable(grids, discretization + iteration + 16.0 * f64::EPSILON * value.abs());
     let tolerance = tolerance.map(|tolerance| tolerance.bound(if value.is_nan() { 1.0 } else { value }));

@@ -1,11 +1,13 @@
 //! The local error of the extrapolated solution, from three grids.
 //!
 //! An error that falls by the ratio r with each halving is gap / (r − 1), where the gap is that between the extrapolations
-//! from (2h, h) and from (4h, 2h), and r = |u_2h − u_4h| / |u_h − u_2h| is observed around each cell. The error of
-//! interpolation is added.
+//! from (2h, h) and from (4h, 2h), and r = |u_2h − u_4h| / |u_h − u_2h| is observed around each cell. It is held
+//! between the [`Rates`] of the whole field. The error of interpolation is added.
 
 use super::cells::owners;
 use super::interpolation::interpolation_error;
+use super::junctions::exponent;
+use super::rates::{Differences, Rates};
 use super::{Cell, Estimate, Local};
 use crate::geometry::Grid;
 use crate::mesh::PatchId;
@@ -24,6 +26,26 @@ tuning! {
     tuned smooth: f64 = 0.1;
     /// The margin on an error that follows from an observed order.
     tuned safety: f64 = 1.5;
+    /// A junction counts if the last difference has a peak there, of this share of its largest.
+    tuned standing: f64 = 0.05;
+}
+
+/// How the fields converge as a whole. Their norms cannot vanish by chance, as one number's differences can.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Trend {
+    /// The asymptotic-range test: the rms gap between the extrapolations, over that between the solutions on h and 2h.
+    /// It is near zero for a smooth, resolved solution.
+    pub asymptotic_defect: f64,
+    /// Those of the slowest field.
+    pub rates: Rates,
+}
+
+/// What is known of a field apart from its differences.
+#[derive(Clone, Copy)]
+pub(super) struct Known {
+    pub scale: f64,
+    /// How much of the last difference the iteration and rounding may have made.
+    pub noise: f64,
 }
 
 /// The largest magnitude and the mean square of something, in one cell of the coarse mesh.
@@ -33,15 +55,19 @@ struct Size {
     square: f64,
 }
 
-/// The error of the answer, where `valid` is that of the coarse mesh. Also returns how far the solutions are from
-/// converging at the nominal order: the rms gap between the extrapolations, over that between h and 2h.
-pub(super) fn local_errors(extrapolation: &Extrapolation, valid: &ValidRegion) -> (Estimate, f64) {
+/// The error of the answer, where `valid` is that of the coarse mesh.
+pub(super) fn local_errors(
+    extrapolation: &Extrapolation,
+    valid: &ValidRegion,
+    known: &[Known],
+) -> (Estimate, Trend) {
     let Extrapolation { weight, changes, fine, .. } = extrapolation;
     let mut estimate = Estimate::blank(changes[0].hierarchy(), &valid.whole(&changes[0]));
     let gap = extrapolation.gap();
     let detail = interpolation_error(fine);
     let patches: Vec<_> = estimate.mesh.windows().map(|(id, _)| id).collect();
-    let (mut stored, mut squares) = (Vec::new(), [0.0; 2]);
+    let (mut stored, mut squares, mut slowest) = (Vec::new(), [0.0; 2], Rates::USUAL);
+    let volume: f64 = estimate.cells.iter().map(|cell| cell.volume).sum();
     for (f, field) in fine.fields().iter().enumerate() {
         let gather = |&id: &PatchId| {
             let [first, second, gap, detail] =
@@ -51,19 +77,44 @@ pub(super) fn local_errors(extrapolation: &Extrapolation, valid: &ValidRegion) -
             let shows = (0..grid.count()).filter(|&offset| {
                 estimate.places[id][offset].is_some_and(|n| estimate.owns(&estimate.cells[n as usize]))
             });
-            shows.map(|i| ([near[0][i], near[1][i]], [second[i], gap[i], detail[i]])).collect::<Vec<_>>()
+            shows
+                .map(|i| ([near[0][i], near[1][i]], [first[i], second[i], gap[i], detail[i]]))
+                .collect::<Vec<_>>()
         };
         let cells: Vec<_> =
             patches.par_iter().with_min_len(grain(fine.hierarchy().cells())).flat_map_iter(gather).collect();
         let cells = estimate.join(cells);
         let overall = [0, 1].map(|n| cells.iter().map(|cell| cell.0[n]).fold(0.0, f64::max));
-        let error = |(&(near, sizes), cell): (&([f64; 2], _), &Cell)| match near[0] == 0.0 && !cell.whole {
-            true => from_two_grids(sizes),
-            false => cell_error(*weight, [near, overall], sizes, field.discontinuous),
+        let mean = |of: &dyn Fn(&[Size; 4]) -> f64| {
+            cells.iter().zip(&estimate.cells).map(|(own, cell)| of(&own.1) * cell.volume).sum::<f64>()
+                / volume
+        };
+        let [second, gap] = [1, 2].map(|n| mean(&|sizes| sizes[n].square));
+        let peaks = cells
+            .iter()
+            .zip(&estimate.cells)
+            .filter(|(own, _)| own.1[1].max == own.0[1] && own.0[1] > TUNING.standing * overall[1]);
+        let exponents = peaks.map(|(_, cell)| exponent(fine.domain(), &estimate.mesh[cell.patch].grid, cell));
+        let differences = Differences {
+            largest: overall,
+            mean: [0, 1].map(|n| mean(&|sizes| sizes[n].square.sqrt())),
+            noise: known[f].noise,
+            widest: cells.iter().map(|cell| cell.1[2].max).fold(0.0, f64::max) / known[f].scale,
+            exponent: exponents.fold(f64::INFINITY, f64::min),
+        };
+        // A shock has rates of its own, and a multiplier follows the other fields.
+        let rates =
+            if field.bounded && !field.discontinuous { Rates::new(differences) } else { Rates::USUAL };
+        let error = |(&(near, [_, sizes @ ..]), cell): (&([f64; 2], [Size; 4]), &Cell)| {
+            if near[0] == 0.0 && !cell.whole {
+                return from_two_grids(sizes);
+            }
+            cell_error(*weight, [near, overall], sizes, rates, field.discontinuous)
         };
         stored.push(cells.iter().zip(&estimate.cells).map(error).collect::<Vec<_>>());
-        for ((_, sizes), cell) in cells.iter().zip(&estimate.cells).filter(|_| !field.multiplier) {
-            (0..2).for_each(|n| squares[n] += sizes[n].square * cell.volume);
+        slowest = slowest.slower(rates);
+        if !field.multiplier {
+            squares = [squares[0] + second, squares[1] + gap];
         }
     }
     let in_world = |f: usize, n: usize| {
@@ -74,7 +125,7 @@ pub(super) fn local_errors(extrapolation: &Extrapolation, valid: &ValidRegion) -
     };
     estimate.errors =
         (0..stored.len()).map(|f| (0..estimate.cells.len()).map(|n| in_world(f, n)).collect()).collect();
-    (estimate, (squares[1] / squares[0]).sqrt())
+    (estimate, Trend { asymptotic_defect: (squares[1] / squares[0]).sqrt(), rates: slowest })
 }
 
 /// The error in a crevice that holds no value of the coarsest grid. At first order it is the last difference.
@@ -83,7 +134,13 @@ fn from_two_grids([second, _, detail]: [Size; 3]) -> Local {
 }
 
 /// The error in one cell. `near` has the two differences' sizes around it, and `overall` their largest.
-fn cell_error(weight: f64, [near, overall]: [[f64; 2]; 2], sizes: [Size; 3], jumps: bool) -> Local {
+fn cell_error(
+    weight: f64,
+    [near, overall]: [[f64; 2]; 2],
+    sizes: [Size; 3],
+    rates: Rates,
+    jumps: bool,
+) -> Local {
     let [second, gap, detail] = sizes;
     let blend = if detail.max < TUNING.smooth * near[1] || near[0] == 0.0 { TUNING.blend } else { 0.0 };
     let ratio = (near[0] + blend * overall[0]) / (near[1] + blend * overall[1] + f64::MIN_POSITIVE);
@@ -92,7 +149,7 @@ fn cell_error(weight: f64, [near, overall]: [[f64; 2]; 2], sizes: [Size; 3], jum
     // leading term has cancelled, and the rest is of third order at least: a seventh of the gap, or less.
     let nominal = 1.0 + weight.recip();
     let trust = if weight > 0.0 { ((ratio / nominal - 0.65) / 0.2).clamp(0.0, 1.0) } else { 0.0 };
-    let plain = (ratio.min(if weight > 0.0 { ratio } else { 4.0 }) - 1.0).max(0.4) / TUNING.safety;
+    let plain = (ratio.min(if weight > 0.0 { ratio } else { 4.0 }) - 1.0).max(rates.least) / TUNING.safety;
     let divisor =
         |best: f64| plain + if trust > 0.0 { trust * (best * nominal - plain).max(0.0) } else { 0.0 };
     // Below the nominal ratio, the gap may be small by chance while the solution has yet to settle.
@@ -109,9 +166,12 @@ fn cell_error(weight: f64, [near, overall]: [[f64; 2]; 2], sizes: [Size; 3], jum
     let least = if jumps { 0.4 } else { 0.0 };
     let rms = |size: Size| size.square.sqrt();
     Local {
-        max: combine(divisor(1.25), second.max, gap.max, detail.max),
+        // At a junction, the error of interpolation falls as slowly.
+        max: combine(divisor(1.25), second.max, gap.max, detail.max)
+            .max(TUNING.safety * (gap.max + detail.max) / rates.spot),
         // Third-order terms sit at interfaces and cuts, which fill little of the volume.
-        rms: combine(divisor(2.1).max(least), rms(second), rms(gap), 0.4 * rms(detail)),
+        rms: combine(divisor(2.1).max(least), rms(second), rms(gap), 0.4 * rms(detail))
+            .max(TUNING.safety * rms(gap) / rates.pollution),
     }
 }
 

@@ -1,5 +1,7 @@
 //! The error of one number from its values on three grids.
 
+use super::Trend;
+
 /// A report's values at 4h, 2h and h, and the two extrapolations from them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sequence {
@@ -19,10 +21,10 @@ impl Sequence {
         Self { raw, extrapolated: [1, 2].map(|n| raw[n] + weight * (raw[n] - raw[n - 1])) }
     }
 
-    /// The error of the finer extrapolation. `asymptotic_defect` is the same gap for the fields, as a fraction of their last
-    /// difference: one number's gap can vanish by chance, and theirs cannot.
-    /// `earlier` is what the last round suggests, if there was one.
-    pub fn error(&self, weight: f64, asymptotic_defect: f64, earlier: Option<f64>) -> f64 {
+    /// The error of the finer extrapolation, given the `trend` of the fields. `earlier` is what the last round suggests, if
+    /// there was one.
+    pub fn error(&self, weight: f64, trend: Trend, earlier: Option<f64>) -> f64 {
+        let Trend { asymptotic_defect, rates } = trend;
         let (first, second) = (self.raw[1] - self.raw[0], self.raw[2] - self.raw[1]);
         let (gap, ratio) = ((self.extrapolated[1] - self.extrapolated[0]).abs(), first / second);
         let error = if weight == 0.0 && ratio > 1.5 {
@@ -36,10 +38,12 @@ impl Sequence {
                 earlier.map_or(alone, |earlier| earlier.clamp(0.15 * second.abs(), 0.65 * second.abs()));
             let floor =
                 least * (asymptotic_defect / 0.2).min(1.0).powi(if earlier.is_none() { 2 } else { 1 });
-            (gap / ((ratio.abs() - 1.0) / 1.25).min(2.0)).max(floor)
+            // Where the fields' gap is far beyond their last difference too, it is the coarsest grid's own error.
+            let most = (3.0 * second.abs()).max(gap / asymptotic_defect.max(1.0));
+            (gap / ((ratio.abs() - 1.0) / 1.25).min(2.0)).min(most).max(floor)
         } else {
-            3.0 * second.abs().max(gap)
+            1.2 / rates.least * second.abs().max(gap)
         };
-        if error.is_nan() { f64::INFINITY } else { error }
+        if error.is_nan() { f64::INFINITY } else { error.max(1.25 * gap / rates.pollution) }
     }
 }

@@ -1,5 +1,6 @@
 //! Error bars of made-up solutions, whose error on a grid of spacing h is a known sum of powers of h.
 
+use super::Trend;
 use super::reports::spread;
 use super::sequence::{Sequence, observed_order};
 use super::{assess, convergence};
@@ -17,6 +18,8 @@ use crate::tile::Tile;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+const SMOOTH: Trend = Trend { asymptotic_defect: 0.0, rates: super::rates::Rates::USUAL };
+
 /// The values on three grids of a quantity that tends to 1, where the finest spacing is 1.
 fn values(error: impl Fn(f64) -> f64) -> [f64; 3] {
     [4.0, 2.0, 1.0].map(|h| 1.0 + error(h))
@@ -29,7 +32,7 @@ proptest! {
     #[test]
     fn the_bar_of_three_values_covers_any_single_order(order in (4.0f64 / 3.0).log2()..4.0, size in -1.0..1.0f64, weight in prop_oneof![Just(0.0), Just(1.0 / 3.0)]) {
         let sequence = Sequence::new(values(|h| size * h.powf(order)), weight);
-        prop_assert!(sequence.error(weight, 0.0, None) + 1e-13 >= (sequence.extrapolated[1] - 1.0).abs());
+        prop_assert!(sequence.error(weight, SMOOTH, None) + 1e-13 >= (sequence.extrapolated[1] - 1.0).abs());
     }
 
     #[test]
@@ -44,9 +47,9 @@ proptest! {
 fn values_that_do_not_converge_have_no_order_and_a_bar_beyond_their_spread() {
     for raw in [[1.0, 3.0, 2.0], [1.0, 2.0, 4.0], [1.0, 1.0, 2.0]] {
         assert!(observed_order(raw).is_none() && !convergence("", None, [0; 3], raw, Some(2)).asymptotic);
-        assert!(Sequence::new(raw, 1.0 / 3.0).error(1.0 / 3.0, 0.0, None) >= spread(raw));
+        assert!(Sequence::new(raw, 1.0 / 3.0).error(1.0 / 3.0, SMOOTH, None) >= spread(raw));
     }
-    assert_eq!(Sequence::new([1.0, f64::NAN, 2.0], 0.0).error(0.0, 0.0, None), f64::INFINITY);
+    assert_eq!(Sequence::new([1.0, f64::NAN, 2.0], 0.0).error(0.0, SMOOTH, None), f64::INFINITY);
 }
 
 /// A field that is given nowhere, and never discretised.
@@ -123,10 +126,10 @@ fn the_bars_cover_the_next_order_and_are_sharp() {
     );
 }
 
-/// As at a re-entrant corner, or where a scheme falls to first order.
+/// As where materials cross, at a re-entrant corner, or where a scheme falls to first order.
 #[test]
 fn the_bars_cover_an_order_that_extrapolation_does_not_remove() {
-    for order in [0.5, 2.0 / 3.0, 1.0, 4.0 / 3.0] {
+    for order in [0.02, 0.1, 0.25, 0.5, 2.0 / 3.0, 1.0, 4.0 / 3.0] {
         let [truth, field, integral] = bars(|h| 1e-3 * h.powf(order), 0.0, false);
         assert!(field >= truth && integral >= truth, "order {order}: {truth} {field} {integral}");
     }

@@ -63,6 +63,8 @@ pub struct Snapshot {
     walls: Arc<SecondaryMap<PatchId, Walls>>,
     /// Empty unless ranks share the solution.
     neighbors: SecondaryMap<PatchId, Vec<Neighbor>>,
+    /// See [`Snapshot::within`].
+    ranges: Vec<[f64; 2]>,
 }
 
 impl Snapshot {
@@ -113,7 +115,33 @@ impl Snapshot {
         arrays: SecondaryMap<PatchId, Arrays>,
     ) -> Self {
         let walls = Arc::new(arrays.keys().map(|id| (id, Walls::default())).collect());
-        Self { domain, hierarchy, fields, arrays, walls, neighbors: SecondaryMap::new() }
+        Self { domain, hierarchy, fields, arrays, walls, neighbors: SecondaryMap::new(), ranges: Vec::new() }
+    }
+
+    /// The same, but what is read of each field stays within its [range](crate::Traits::ranges). The stored values do not
+    /// change, since their continuation beyond a wall leaves it by right. A range that is empty is ignored.
+    #[doc(hidden)]
+    pub fn within(self, ranges: Vec<[f64; 2]>) -> Self {
+        Self { ranges, ..self }
+    }
+
+    /// That range. Either end may be infinite.
+    #[doc(hidden)]
+    #[inline]
+    pub fn range(&self, field: usize) -> [f64; 2] {
+        let range = self
+            .ranges
+            .get(field)
+            .copied()
+            .filter(|&[low, high]| low <= high && low < f64::MAX && high > f64::MIN);
+        range.unwrap_or([f64::NEG_INFINITY, f64::INFINITY])
+    }
+
+    /// The nearest to a value that is in a field's range.
+    #[inline]
+    pub(crate) fn clamp(&self, field: usize, value: f64) -> f64 {
+        let [low, high] = self.range(field);
+        value.clamp(low, high)
     }
 
     /// The domain.
@@ -171,6 +199,9 @@ impl Snapshot {
                 }
             }
         }
+        if !self.ranges.is_empty() {
+            cells.iter_mut().for_each(|value| *value = self.clamp(field, *value));
+        }
         cells
     }
 
@@ -192,7 +223,9 @@ impl Snapshot {
     pub fn interpolate(&self, patch: PatchId, field: usize, point: DVec3) -> f64 {
         let (patch, point) = crevices::mouth(self, patch, field, point).unwrap_or((patch, point));
         let at = self.grid(patch).locate(point);
-        self.parts(patch, field).map(|(part, weight)| weight * self.stored_at(patch, part, at, None)).sum()
+        let parts =
+            self.parts(patch, field).map(|(part, weight)| weight * self.stored_at(patch, part, at, None));
+        self.clamp(field, parts.sum())
     }
 
     /// The same for a sum over cells, in which the wedges beside a patch's edge count for nothing.

@@ -214,6 +214,6 @@ impl Snapshot {
         let arrays = wants.iter().map(|want| want.0).zip(fetched).collect();
         let whole =
             Snapshot::from_arrays(self.domain().clone(), coarse.undivided(), self.fields().to_vec(), arrays);
-        (ranks.rank() == 0).then_some(Cow::Owned(whole))
+        (ranks.rank() == 0).then_some(Cow::Owned(whole.within(self.ranges.clone())))
     }
 }

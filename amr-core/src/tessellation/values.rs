@@ -107,6 +107,9 @@ pub(super) fn at_vertices(
     for (&number, known) in interpolated.numbers.iter().zip(interpolated.values.chunks(all.len())) {
         values[number as usize] = known[index];
     }
+    if let Sampled::Field(f) = quantity {
+        values.iter_mut().for_each(|value| *value = snapshot.clamp(f, *value));
+    }
     values
 }
 

@@ -57,7 +57,8 @@ impl Stored {
         });
         let snapshot =
             Snapshot::new(domain.clone(), old.hierarchy().clone(), old.fields().into(), arrays.collect());
-        Some(Self { snapshot: snapshot.ok()?, outcome: self.outcome.clone(), case: self.case.clone() })
+        let snapshot = snapshot.ok()?.within((0..old.fields().len()).map(|f| old.range(f)).collect());
+        Some(Self { snapshot, outcome: self.outcome.clone(), case: self.case.clone() })
     }
 }
 

@@ -4,6 +4,7 @@ mod closed;
 mod coefficient;
 mod conductance;
 mod patch;
+mod range;
 mod slivers;
 mod source;
 
@@ -167,6 +168,7 @@ impl Equation for ConvectionDiffusion {
         traits.order = self.scheme.order();
         let fixed = self.velocity.0.iter().chain([&self.diffusivity]).all(|f| !f.uses().state);
         traits.linear = self.scheme.is_linear() && fixed && self.has_linear_source(domain);
+        traits.ranges = vec![self.proved_range(domain)];
         traits.sources = coefficients().cloned().collect();
         traits.boundary_data =
             self.boundaries.iter().map(|(on, robin)| (on.clone(), robin.value.clone())).collect();

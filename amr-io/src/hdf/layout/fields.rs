@@ -5,7 +5,7 @@ use super::patches;
 use crate::hdf::backend::Fault;
 use crate::hdf::tree::{Attribute, Group};
 use crate::hdf::vtk;
-use amr_core::{Field, Location, Meaning};
+use amr_core::{Field, Location, Meaning, Snapshot};
 
 const LOCATIONS: [(&str, Location); 4] = [
     ("cell", Location::Cell),
@@ -15,9 +15,9 @@ const LOCATIONS: [(&str, Location); 4] = [
 ];
 const MEANINGS: [(&str, Meaning); 2] = [("mean", Meaning::Mean), ("point", Meaning::Point)];
 
-pub(super) fn encode(fields: &[Field]) -> Result<Group, Fault> {
+pub(super) fn encode(snapshot: &Snapshot) -> Result<Group, Fault> {
     let mut all = Group::default();
-    for (index, field) in fields.iter().enumerate() {
+    for (index, field) in snapshot.fields().iter().enumerate() {
         let name = field.name.as_str();
         let taken = all.groups.contains_key(name)
             || vtk::RESERVED.contains(&name)
@@ -35,6 +35,9 @@ pub(super) fn encode(fields: &[Field]) -> Result<Group, Fault> {
         group.set_count("positive", field.positive.into());
         if let Some(axis) = field.component {
             group.set_count("component", axis);
+        }
+        if snapshot.range(index).iter().any(|end| end.is_finite()) {
+            group.set("range", Attribute::Reals(snapshot.range(index).into()));
         }
         all.add_group(name, group);
     }
@@ -56,6 +59,18 @@ pub(super) fn decode(all: &Group) -> Result<Vec<Field>, Fault> {
         *fields.get_mut(group.count("index")?).ok_or_else(|| bad("index"))? = Some(field);
     }
     fields.into_iter().map(|field| field.ok_or_else(|| bad("index"))).collect()
+}
+
+/// The range of each of the `fields`.
+pub(super) fn ranges(all: &Group, fields: &[Field]) -> Result<Vec<[f64; 2]>, Fault> {
+    let stored =
+        |field: &Field| all.groups.get(&field.name).filter(|group| group.attributes.contains_key("range"));
+    fields
+        .iter()
+        .map(|field| {
+            stored(field).map_or(Ok([f64::NEG_INFINITY, f64::INFINITY]), |group| group.reals("range"))
+        })
+        .collect()
 }
 
 fn word_for<T: PartialEq + std::fmt::Debug>(table: &[(&str, T)], value: T) -> Result<Attribute, Fault> {

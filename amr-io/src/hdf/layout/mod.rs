@@ -27,7 +27,7 @@ pub(super) fn encode(arrays: &Arrays<'_>, outcome: &Outcome, case: &str) -> Resu
     group.set("format_version", Attribute::Integer(FORMAT_VERSION));
     group.add_text("case", case);
     group.add_group("domain", domain::encode(snapshot.domain()));
-    group.add_group("fields", fields::encode(snapshot.fields())?);
+    group.add_group("fields", fields::encode(snapshot)?);
     group.add_group("patches", patches::encode(snapshot));
     group.add_group("outcome", outcome::encode(outcome));
     seal(&mut group, snapshot.hierarchy().ranks(), &mut |path, start, sum| arrays.sum(path, start, sum));
@@ -59,11 +59,13 @@ pub(super) fn decode(mut group: Group) -> Result<Stored, Fault> {
 
 fn decode_entries(mut group: Group) -> Result<Stored, Fault> {
     let outline = group.take_group("domain")?;
-    let fields = fields::decode(&group.take_group("fields")?)?;
+    let described = group.take_group("fields")?;
+    let fields = fields::decode(&described)?;
+    let ranges = fields::ranges(&described, &fields)?;
     let patches = patches::decode(group.take_group("patches")?, domain::dimension(&outline)?, &fields)?;
     let domain = domain::decode(outline, &patches.solid)?;
     Ok(Stored {
-        snapshot: Snapshot::new(domain, patches.hierarchy, fields, patches.arrays)?,
+        snapshot: Snapshot::new(domain, patches.hierarchy, fields, patches.arrays)?.within(ranges),
         outcome: outcome::decode(group.take_group("outcome")?)?,
         case: group.take_text("case")?,
     })
