@@ -12,8 +12,7 @@ pub(crate) struct Coloring {
 
 impl Coloring {
     pub fn of(&self, cell: [isize; 3]) -> usize {
-        (0..3).map(|d| self.factors[d] * cell[d]).sum::<isize>().rem_euclid(self.offsets.len() as isize)
-            as usize
+        color(self.factors, self.offsets.len() as isize, cell)
     }
 }
 
@@ -28,19 +27,25 @@ fn search(dim: usize, reach: isize) -> Coloring {
     let cube = range(0).flat_map(|i| range(1).flat_map(move |j| range(2).map(move |k| [i, j, k])));
     let offsets: Vec<_> =
         cube.filter(|offset| offset.iter().map(|i| i.abs()).sum::<isize>() <= reach).collect();
-    let mut count = offsets.len();
+    let (mut count, mut taken, mut tries) = (offsets.len() as isize, Vec::new(), 1u32..);
     loop {
-        let choices = |d: usize| if d < dim { 1..count as isize } else { 0..1 };
-        for factors in choices(1).flat_map(|b| choices(2).map(move |c| [1, b, c])) {
-            let mut coloring = Coloring { factors, offsets: vec![None; count] };
-            let is_new = |&offset: &[isize; 3]| {
-                let color = coloring.of(offset);
-                coloring.offsets[color].replace(offset).is_none()
-            };
-            if offsets.iter().all(is_new) {
-                return coloring;
+        // The offsets are the same with an axis reversed, or with two exchanged.
+        let choices = |d: usize, least: isize| if d < dim { least..=count / 2 } else { 0..=0 };
+        taken.resize(count as usize, 0);
+        for (factors, attempt) in
+            choices(1, 1).flat_map(|b| choices(2, b).map(move |c| [1, b, c])).zip(&mut tries)
+        {
+            let color = |offset: &[isize; 3]| color(factors, count, *offset);
+            if offsets.iter().all(|offset| std::mem::replace(&mut taken[color(offset)], attempt) != attempt) {
+                let mut by_color = vec![None; taken.len()];
+                offsets.iter().for_each(|offset| by_color[color(offset)] = Some(*offset));
+                return Coloring { factors, offsets: by_color };
             }
         }
         count += 1;
     }
+}
+
+fn color(factors: [isize; 3], count: isize, cell: [isize; 3]) -> usize {
+    (0..3).map(|d| factors[d] * cell[d]).sum::<isize>().rem_euclid(count) as usize
 }
