@@ -64,6 +64,8 @@ pub struct Traits {
     /// If a steady state may be unstable, a bound on the rate at which disturbances grow. A run that finds such a state
     /// then goes on to the one that it leads to.
     pub growth: Option<f64>,
+    /// Whether a source may grow with its own field, so that a mode can be near resonance. The iteration then takes more care.
+    pub may_resonate: bool,
     /// For each field, or for none, a least and a greatest value that are proved to hold: a steady solution is between them,
     /// and one in time is between them and its initial values. No value that is read from the answer then goes beyond.
     pub ranges: Vec<[f64; 2]>,
@@ -91,6 +93,7 @@ impl Default for Traits {
             guess: Vec::new(),
             axisymmetric: false,
             growth: None,
+            may_resonate: false,
             ranges: Vec::new(),
             materials: None,
         }

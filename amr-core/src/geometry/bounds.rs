@@ -73,6 +73,14 @@ fn divide(boxes: &mut [(Bounds, usize)], node: usize, nodes: &mut Vec<Bounds>) {
     divide(high, 2 * node + 2, nodes);
 }
 
+/// The two halves of a box along an axis.
+pub(crate) fn halves((low, high): Bounds, axis: usize) -> [Bounds; 2] {
+    let (mut first, mut second) = ((low, high), (low, high));
+    first.1[axis] = low[axis].midpoint(high[axis]);
+    second.0[axis] = first.1[axis];
+    [first, second]
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -92,12 +100,4 @@ mod tests {
             prop_assert_eq!(Finder::new(boxes).near(&place), scanned);
         }
     }
-}
-
-/// The two halves of a box along an axis.
-pub(crate) fn halves((low, high): Bounds, axis: usize) -> [Bounds; 2] {
-    let (mut first, mut second) = ((low, high), (low, high));
-    first.1[axis] = low[axis].midpoint(high[axis]);
-    second.0[axis] = first.1[axis];
-    [first, second]
 }

@@ -73,7 +73,7 @@ impl<'a> Solver<'a> {
         let (mut rescales, mut shrinkings, mut recentrings) = (0..3, 0..6, 0..8);
         // A coarse grid has other resonances, so the cycle hardly changes a mode that is near one. The grids before this one
         // tell by how much at least.
-        let may_resonate = self.goal.problem.traits.sources.iter().any(|source| source.uses().state);
+        let may_resonate = self.goal.problem.traits.may_resonate;
         let further = if may_resonate && stretch.is_none() { TUNING.probe } else { 1.0 };
         let unseen = stretch.filter(|_| may_resonate).map_or(0.0, |stretch| stretch * stretch - 1.0);
         loop {

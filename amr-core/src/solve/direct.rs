@@ -61,6 +61,16 @@ impl DirectSolver {
         }
     }
 
+    /// See [`Newton::examine`]. The state of the whole hierarchy stays as it is.
+    pub(super) fn examine(op: &mut Operator<'_>) -> [f64; 2] {
+        op.clear_level_forcing();
+        op.set_fitting(false);
+        let Self { unknowns, newton, values, start } = &mut Self::new(op, Extent::Hierarchy);
+        unknowns.read(&op.state, values);
+        let sizes = newton.examine(&mut Equations { op, unknowns, start, stop: &|| false }, values);
+        sizes.map(|size| op.grid.ranks().max(size))
+    }
+
     /// Brings the state much nearer to the solution. Returns what that adds to the [sink](Operator::add_sink). From
     /// a `cold` start it is the solution that the state evolves to, where the equation may have others.
     pub(super) fn solve(&mut self, op: &mut Operator<'_>, cold: bool, stop: Stop<'_>) -> Result<f64, NoZero> {

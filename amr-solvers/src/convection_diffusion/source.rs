@@ -17,6 +17,16 @@ impl ConvectionDiffusion {
         !self.source.uses().state || !self.source.uses().time && spread(domain).all(linear)
     }
 
+    /// Whether the source rises with φ anywhere in a range.
+    pub(super) fn source_rises(&self, domain: &Domain, [low, high]: [f64; 2]) -> bool {
+        let mut trials = TRIALS.map(|phi| if low <= high { phi.clamp(low, high) } else { phi });
+        trials.sort_by(f64::total_cmp);
+        let rises = |p: DVec3| {
+            trials.map(|phi| self.source.at(p, 0.0, &[phi])).windows(2).any(|pair| pair[1] > pair[0])
+        };
+        self.source.uses().state && spread(domain).any(rises)
+    }
+
     /// By the maximum principle, φ stays above a constant c if it starts so, the source at c is nowhere negative, and the
     /// boundary conditions ask for no less. The constants tried are the least value given, and zero. Likewise from above.
     pub(super) fn invariant_range(&self, domain: &Domain, guess: [f64; 2]) -> [f64; 2] {

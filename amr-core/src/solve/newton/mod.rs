@@ -12,7 +12,7 @@ mod tests;
 pub(crate) use factors::Factors;
 
 use crate::composite::Jacobian;
-use crate::numerics::{add_scaled, tuning};
+use crate::numerics::{add_scaled, dot, tuning};
 use std::sync::Arc;
 
 tuning! {
@@ -96,7 +96,7 @@ impl Newton {
     /// Brings `x` much nearer to a zero of the residual. If it `follows` the evolution of a single field, no step is so
     /// long that it reverses a disturbance which grows.
     pub fn solve(&mut self, system: &mut dyn System, x: &mut [f64], follows: bool) -> Result<(), NoZero> {
-        let (mut sigma, mut goal, mut fresh) = (0.0, None, self.factors.is_none());
+        let (mut sigma, mut goal, mut fresh) = (0.0, 0f64, self.factors.is_none());
         if fresh {
             self.differentiate(system, x);
             sigma = self.factor_at_least(sigma, follows);
@@ -130,7 +130,9 @@ impl Newton {
             if sigma == 0.0 && contraction < TUNING.trusted_contraction {
                 self.trusted = self.trusted.max(size);
             }
-            if sigma == 0.0 && left <= (*goal.get_or_insert(TUNING.reduction * size)).max(noise) {
+            // Where a source is steep, the first steps are far shorter than the error.
+            goal = goal.max(if sigma == 0.0 { TUNING.reduction * size } else { 0.0 });
+            if sigma == 0.0 && left <= goal.max(noise) {
                 add_scaled(x, 1.0, &self.next);
                 return Ok(());
             }
@@ -139,7 +141,21 @@ impl Newton {
                 fresh = false;
                 continue;
             }
-            if contraction < 1.0 || size < 1e6 * noise && fresh {
+            // Difference quotients cannot follow a kink within their own step.
+            let unresolved = !self.kinds.linear && size < 10.0 * TUNING.perturbation * self.kinds.norm(x);
+            if unresolved && contraction >= 1.0 && fresh && sigma == 0.0 {
+                return Ok(());
+            }
+            // At the root of a concave source, such as √φ, each step undoes the last. The secant's zero lies between.
+            let back = -dot(&self.next, &self.step) / dot(&self.step, &self.step);
+            if self.kinds.multipliers.len() == 1
+                && sigma == 0.0
+                && fresh
+                && back > TUNING.good_contraction
+                && contraction < 2.0
+            {
+                add_scaled(x, -back / (1.0 + back), &self.step);
+            } else if contraction < 1.0 || size < 1e6 * noise && fresh {
                 // With fresh factors, only rounding keeps so small a step from contracting.
                 if fresh && size < 1e6 * noise && sigma == 0.0 {
                     return Ok(());
@@ -151,13 +167,13 @@ impl Newton {
                 if fresh {
                     let growth = if contraction < 64.0 { contraction.sqrt().max(2.0) } else { 8.0 };
                     sigma = if sigma > 0.0 { sigma * growth } else { self.first_rate(rate / size) };
-                    goal = None;
+                    goal = 0.0;
                 }
             }
             if !sigma.is_finite() || system.must_stop() {
                 break;
             }
-            if contraction < 1.0 || !fresh {
+            if x != self.saved || !fresh {
                 self.differentiate(system, x);
             }
             fresh = true;
@@ -166,6 +182,19 @@ impl Newton {
         }
         self.factors = None;
         Err(if sealed { NoZero::Sealed } else { NoZero::Unreached })
+    }
+
+    /// The largest entry of Newton's own step from `x`, which is about the error of `x`, and that of the response to a unit
+    /// source. Both are infinite if there is no such step.
+    pub fn examine(&mut self, system: &mut dyn System, x: &[f64]) -> [f64; 2] {
+        self.differentiate(system, x);
+        self.factor(0.0);
+        self.first_step(system, x);
+        self.next.fill(1.0);
+        apply(&self.factors, &mut self.next);
+        let larger =
+            |most: f64, entry: &f64| if entry.is_nan() { f64::INFINITY } else { entry.abs().max(most) };
+        [&self.step, &self.next].map(|entries| entries.iter().fold(0.0, larger))
     }
 
     /// A first pseudo-time rate: that of the rejected step, within the range of the matrix's own rates.
