@@ -101,3 +101,66 @@ table! { near_resonance_meets:
     a_wave_near_the_second_resonance_is_iterated_enough(6.99, 2e-3);
     a_wave_near_the_fourth_resonance_is_iterated_enough(9.9, 1e-2);
 }
+
+fn line(keys: &str, solution: &str) -> String {
+    format!(
+        "[domain]\nmin=[0]\nmax=[1]\n[equation]\nkind='convection-diffusion'\n{keys}\n\
+         [[boundary]]\nside='all'\nkind='value'\nvalue='{solution}'\n[exact]\nphi='{solution}'\n[adapt]\ntolerance=1e-3\n"
+    )
+}
+
+/// The boundary values hold the front in its place only by their differences from ±1, which are about 1e-6.
+#[test]
+fn a_viscous_shock_is_moved_to_its_place() {
+    Run::met(&line("diffusivity=0.03\nvelocity=['phi']", "-tanh((x - 0.4)/0.06)"), "");
+}
+
+fn loose_front_is_not_met_wrongly(keys: &str, solution: &str) {
+    let run = Run::new(&line(keys, solution), "adapt.max_cells=5000");
+    assert!(run.solution.status != Status::Met || run.truth() <= 1e-3, "{run}: {:e}", run.truth());
+}
+
+table! { loose_front_is_not_met_wrongly:
+    a_thin_viscous_shock_is_not_met_wrongly("diffusivity=0.02\nvelocity=['phi']", "-tanh((x - 0.45)/0.04)");
+    a_front_between_two_phases_is_not_met_wrongly("diffusivity=0.0036\nsource='phi - phi^3'", "tanh((x - 0.45)/sqrt(0.0072))");
+}
+
+#[test]
+fn a_reaction_of_half_order_leaves_a_dead_core() {
+    Run::met(&line("diffusivity=1\nsource='-50*sqrt(max(phi, 0))'", "max(0, 1 - x*sqrt(50/12))^4"), "");
+    Run::met(
+        &with_solution("1", "-400*sqrt(max(phi, 0))", "max(0, 1 - x*sqrt(400/12))^4"),
+        "adapt.tolerance=1e-3",
+    );
+}
+
+/// The slopes of the line and of the exponential agree where they meet.
+#[test]
+fn a_sink_may_begin_within_a_cell() {
+    let text = line(
+        "diffusivity=1\nsource='if(x > 0.3137, -100*phi, 0)'",
+        "if(x > 0.3137, exp(3.137 - 10*x), 4.137 - 10*x)",
+    );
+    Run::met(&text, "adapt.tolerance=1e-5");
+}
+
+#[test]
+fn a_first_guess_may_be_the_solution() {
+    Run::met(&line("diffusivity=1\nsource='phi*(1 - phi)'", "1"), "initial.phi=1");
+    Run::met(&insulated("phi*(3 - phi)"), "exact.phi=3");
+}
+
+/// All of the source leaves through the patch, so the mean of φ on it is 1 / (a w).
+#[test]
+fn a_small_patch_may_fix_the_level() {
+    let text = "[domain]\nmin=[0,0]\nmax=[1,1]\n[equation]\nkind='convection-diffusion'\ndiffusivity=1\nsource=1\n\
+        [[boundary]]\nside='bottom'\nkind='robin'\na=1\nb=1\nvalue=0\nwhere='abs(x - 0.3137) < 0.005'\n\
+        [adapt]\ntolerance=1\nnorm='rms'\n";
+    assert_near(Run::met(text, "").probe(0.3137, 0.0)[0], 100.0, 1.0);
+}
+
+#[test]
+fn unbalanced_data_is_refused_on_a_refined_mesh() {
+    let result = case(&insulated("exp(-((x - 0.3)^2 + (y - 0.6)^2)/1e-4)"), "").problem().solve();
+    assert_says(&result.map(|found| found.status).unwrap_err().to_string(), "no boundary fixes the level");
+}

@@ -68,7 +68,8 @@ impl Kernel {
         }
         node.idle.iter().for_each(|run| residual[run.clone()].fill(0.0));
         self.fault = self.fault.or_else(|| node.find_fault(state, residual));
-        for run in node.covered() {
+        // Only an operator for cycles has any forcing.
+        for run in node.covered().filter(|_| !self.forcing.is_empty()) {
             residual[run.clone()].iter_mut().zip(&self.forcing[run]).for_each(|(r, forcing)| *r += forcing);
         }
         self.rim.add(residual);

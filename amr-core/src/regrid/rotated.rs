@@ -130,6 +130,7 @@ impl Regridder<'_> {
         let periodic = (0..grid.dim).any(|d| self.domain.is_periodic(d));
         let nodes = grid.with_cells(grid.cells.map(|n| 2 * n + 1));
         let node = |at: [usize; 3]| grid.position(vector(|d| 0.5 * at[d] as f64));
+        let parents: Vec<_> = parents.iter().filter(|parent| parent.overlaps(grid, -reach)).collect();
         let held = |p: DVec3| match self.domain.contains(p) {
             true => parents.iter().any(|parent| parent.contains(p, self.domain.rounding())),
             false => !periodic || self.domain.wrap(p) == p,

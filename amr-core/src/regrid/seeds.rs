@@ -136,6 +136,22 @@ pub(crate) fn boundary_seeds(
                 - values.iter().copied().fold(f64::MAX, f64::min);
             for d in (0..dim).filter(|&d| d != side.axis()) {
                 let stride: usize = grid.cells[..d].iter().product();
+                // A part that no line of cell centres ends on would have its condition on no grid.
+                for (first, _) in
+                    grid.indices().enumerate().filter(|(_, cell)| cell[d] == 0 && on.is_conditional())
+                {
+                    let line: Vec<_> = (0..grid.cells[d])
+                        .map(|n| hits[first + n * stride].filter(|hit| on.contains(hit)))
+                        .collect();
+                    for part in line.chunk_by(|a, b| a.is_some() == b.is_some()) {
+                        let (length, along) = (part.len() as f64 * grid.spacing[d], grid.frame.axes.col(d));
+                        let tensor = outer(along) / length.powi(2);
+                        metrics.extend(part[part.len() / 2].map(|hit| Metric {
+                            tensor,
+                            ..around(&hit, length.min(grid.size()[d] / ACROSS))
+                        }));
+                    }
+                }
                 for (n, _) in
                     grid.indices().enumerate().filter(|(_, cell)| (2..grid.cells[d] - 2).contains(&cell[d]))
                 {

@@ -1,9 +1,10 @@
 //! A coefficient on one tile: a number, an array, or a function that must follow the solution.
 
+use super::sites::Sites;
 use crate::data::{resample, sample};
 use crate::scratch::Scratch;
 use crate::transport::OnFaces;
-use amr_core::{DVec3, Field, Function, Result, Tile};
+use amr_core::{Field, Function, Result, Tile};
 
 const UNBOUNDED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
@@ -20,8 +21,7 @@ pub(super) enum Coefficient {
     },
     Nonlinear {
         terms: Vec<(f64, Function)>,
-        places: Vec<usize>,
-        positions: Vec<DVec3>,
+        sites: Sites,
         time: f64,
         /// Beyond these values of φ it is continued by reflection in its point there, and so has no pole or root of its
         /// own for an overshoot to find.
@@ -61,8 +61,12 @@ impl Coefficient {
             return Ok(Self::Uniform(value));
         }
         if terms.iter().any(|(_, function)| function.uses().state) {
-            let (places, positions) = tile.sites(field);
-            return Ok(Self::Nonlinear { terms, places, positions, time: tile.time(), bounds: UNBOUNDED });
+            return Ok(Self::Nonlinear {
+                terms,
+                sites: Sites::centers(tile, field),
+                time: tile.time(),
+                bounds: UNBOUNDED,
+            });
         }
         let values = sample(tile, field, &terms, name, least)?;
         Ok(match terms.iter().any(|(_, function)| function.uses().time) {
@@ -71,10 +75,11 @@ impl Coefficient {
         })
     }
 
-    /// The same, for values of φ that keep to these bounds.
-    pub fn within(mut self, known: Option<[f64; 2]>) -> Self {
-        if let Self::Nonlinear { bounds, .. } = &mut self {
-            *bounds = known.unwrap_or(UNBOUNDED);
+    /// The same as a source, which is a mean over each cell, and is read within the tile's bounds on φ.
+    pub fn into_source(mut self, tile: &Tile) -> Self {
+        if let Self::Nonlinear { terms, sites, bounds, .. } = &mut self {
+            *bounds = tile.bounds(0).unwrap_or(UNBOUNDED);
+            sites.divide(tile, &terms[0].1);
         }
         self
     }
@@ -117,7 +122,12 @@ impl Coefficient {
         match self {
             Self::Uniform(value) => Values::Uniform(*value),
             Self::Stored(values) | Self::Timed { values, .. } => Values::Stored(values),
-            Self::Nonlinear { terms, places, positions, time, bounds: [low, high] } => {
+            Self::Nonlinear {
+                terms,
+                sites: Sites { places, positions, weights },
+                time,
+                bounds: [low, high],
+            } => {
                 let nearest = |phi: f64| phi.clamp(*low, *high);
                 let (mut state, mut values) = (Scratch::new(places.len()), Scratch::new(places.len()));
                 state
@@ -127,10 +137,12 @@ impl Coefficient {
                 let mut sum = Scratch::filled(size, 0.0);
                 for (weight, function) in terms {
                     function.fill(positions, *time, &state, &mut values);
-                    for ((&place, &value), &position) in places.iter().zip(&*values).zip(positions) {
+                    for (((&place, &value), &position), share) in
+                        places.iter().zip(&*values).zip(positions).zip(weights)
+                    {
                         let beyond = phi[place] < *low || phi[place] > *high;
                         let at_bound = || function.at(position, *time, &[nearest(phi[place])]);
-                        sum[place] += weight * if beyond { 2.0 * at_bound() - value } else { value };
+                        sum[place] += weight * share * if beyond { 2.0 * at_bound() - value } else { value };
                     }
                 }
                 Values::Computed(sum)

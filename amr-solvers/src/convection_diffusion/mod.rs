@@ -5,6 +5,7 @@ mod coefficient;
 mod conductance;
 mod patch;
 mod range;
+mod sites;
 mod slivers;
 mod source;
 
@@ -102,15 +103,20 @@ impl ConvectionDiffusion {
         }
         let center = self.condition_at(&cut.hit, tile.time());
         let index = condition_at(&self.boundaries, &cut.hit).map_or(0, |c| c.0);
-        let data = |hit: &Hit| match self.condition_at(hit, tile.time()) {
-            here if (here.b == 0.0) == (center.b == 0.0) => here.value,
-            _ => center.value,
+        // Conditions that have a gradient are added with the same b, so a face that two of them share passes the flux of both.
+        let mean = |part: fn(Condition) -> f64| {
+            tile.boundary_mean(0, cut, &|hit| match self.condition_at(hit, tile.time()) {
+                here if (here.b == 0.0) != (center.b == 0.0) => part(center),
+                here if here.b == center.b => part(here),
+                here => part(here) * center.b / here.b,
+            })
         };
-        let uniform = |(on, robin): &(Boundary, Robin)| {
-            !on.touches(cut.hit.surface) || (!on.is_conditional() && !robin.value.uses().space)
+        let varies = |part: fn(&Robin) -> &Function| {
+            let mut here = self.boundaries.iter().filter(|(on, _)| on.touches(cut.hit.surface));
+            here.any(|(on, robin)| on.is_conditional() || part(robin).uses().space)
         };
-        let uniform = self.boundaries.iter().all(uniform);
-        let value = if uniform { center.value } else { tile.boundary_mean(0, cut, &data) };
+        let value = if varies(|robin| &robin.value) { mean(|here| here.value) } else { center.value };
+        let a = if center.b != 0.0 && varies(|robin| &robin.a) { mean(|here| here.a) } else { center.a };
         let dim = tile.grid().dim;
         if center.a == 0.0 && center.b == 0.0 {
             let message = format!("a and b are both zero near {}", place(cut.hit.position, dim));
@@ -119,7 +125,7 @@ impl ConvectionDiffusion {
         for (name, datum) in [("a", center.a), ("b", center.b), ("value", value)] {
             finite(datum, name, index, &cut.hit, dim)?;
         }
-        Ok(Condition { value, ..center })
+        Ok(Condition { a, value, ..center })
     }
 
     /// Whether any condition on a surface changes in time.
@@ -155,8 +161,13 @@ impl Equation for ConvectionDiffusion {
     fn examine(&self, domain: &Domain) -> Result<Traits> {
         let mut points = domain.boundary_points();
         points.retain(|hit| !domain.is_axis(hit));
-        let anchored =
-            self.source.uses().state || points.iter().any(|hit| self.condition_at(hit, 0.0).a != 0.0);
+        // The points may miss a small part of the boundary.
+        let may_hide = |(on, Robin { a, .. }): &(Boundary, Robin)| {
+            a.constant() != Some(0.0) && (on.is_conditional() || a.uses().space)
+        };
+        let anchored = self.source.uses().state
+            || self.boundaries.iter().any(may_hide)
+            || points.iter().any(|hit| self.condition_at(hit, 0.0).a != 0.0);
         let mut traits = Traits::default();
         if !anchored {
             traits.keeps_mean = Some(0);
@@ -169,14 +180,19 @@ impl Equation for ConvectionDiffusion {
         let fixed = self.velocity.0.iter().chain([&self.diffusivity]).all(|f| !f.uses().state);
         traits.linear = self.scheme.is_linear() && fixed && self.has_linear_source(domain);
         traits.ranges = vec![self.proved_range(domain)];
+        traits.may_resonate = self.source_rises(domain, traits.ranges[0]);
         traits.sources = coefficients().cloned().collect();
-        traits.boundary_data =
-            self.boundaries.iter().map(|(on, robin)| (on.clone(), robin.value.clone())).collect();
+        for (on, Robin { a, value, .. }) in &self.boundaries {
+            let data = [value].into_iter().chain(a.uses().space.then_some(a));
+            traits.boundary_data.extend(data.map(|function| (on.clone(), function.clone())));
+        }
         Ok(traits)
     }
 
     fn bounds(&self, domain: &Domain, _field: usize, guess: [f64; 2]) -> Option<[f64; 2]> {
-        (!self.has_linear_source(domain)).then(|| self.invariant_range(domain, guess))
+        (!self.has_linear_source(domain))
+            .then(|| self.invariant_range(domain, guess))
+            .filter(|[low, high]| low < high)
     }
 
     fn discretize(&self, tile: &mut Tile) -> Result<Box<dyn PatchSolver>> {

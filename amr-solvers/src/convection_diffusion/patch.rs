@@ -40,8 +40,7 @@ impl Patch {
             diffusivity: equation.diffusivity.clone(),
             jumps: Jumps::default(),
             faces: (0..tile.grid().dim).map(on_faces).collect::<Result<_>>()?,
-            source: Coefficient::new(tile, &tile.fields()[0], source, "source", f64::MIN)?
-                .within(tile.bounds(0)),
+            source: Coefficient::new(tile, &tile.fields()[0], source, "source", f64::MIN)?.into_source(tile),
             transport: Transport::new(tile, 0, equation.scheme, &closures),
             ilu: Ilu::default(),
             shift: 0.0,
