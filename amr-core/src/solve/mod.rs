@@ -7,6 +7,7 @@
 mod adjoint;
 mod algebraic;
 mod anderson;
+mod confirm;
 mod converge;
 mod direct;
 mod global;

@@ -6,7 +6,7 @@
 
 use super::algebraic::AlgebraicCycle;
 use super::converge::Cycle;
-use super::direct::{DirectSolver, Inverse};
+use super::direct::Inverse;
 use super::global::{GlobalMultigrid, Stage};
 use super::multigrid::LevelCycle;
 use super::{Multigrid, NoZero, Solved};
@@ -28,9 +28,6 @@ pub(super) const ITERATION_FRACTION: f64 = 0.03;
 tuning! {
     /// Across a greater jump in a coefficient, cycles over the levels can stall or, worse, seem to have converged.
     tuned contrast: f64 = 4.0;
-    /// A response to a source that grows by this factor when the spacing is halved is not the equation's own. An error of second
-    /// order would give 4.
-    derived loosening: f64 = 2.0;
     /// One field is solved as quickly by factors as by algebraic cycles on this many cells.
     tuned few_cells: usize = 5000;
     /// A hierarchy is coarsened until its [front](front) is below this, in 1, 2 and 3 dimensions.
@@ -108,7 +105,7 @@ pub(crate) struct Task<'t> {
 
 /// A cycle on all levels together.
 #[derive(Clone, Copy, Debug)]
-enum Method {
+pub(super) enum Method {
     /// Over the levels, down to a uniform grid.
     Levels,
     Algebraic,
@@ -134,7 +131,7 @@ pub(crate) struct Coarser<'a> {
     /// The stage that was last solved directly.
     direct: Option<usize>,
     /// The last stage's response to a unit source, if that was [found](Solver::confirmed).
-    response: Option<f64>,
+    pub(super) response: Option<f64>,
     /// The factors of the last coarsest problem.
     pub(super) inverse: Option<Inverse>,
 }
@@ -218,44 +215,8 @@ impl<'a> Solver<'a> {
         if ran_away && stalled(&result) { Err(Failure::Diverged(NoZero::Runaway)) } else { result }
     }
 
-    /// Whether the problem is one nonlinear field on a line, whose whole Jacobian is quickly factored.
-    fn is_cheap_to_confirm(&self) -> bool {
-        let problem = self.goal.problem;
-        self.dim() == 1 && problem.fields.len() == 1 && !problem.has_jumps() && !problem.traits.linear
-    }
-
-    /// The last stage's solution, held against Newton's method on the whole hierarchy. No cycle moves a front whose place is
-    /// ill-conditioned, so its changes do not show that error.
-    fn confirmed(
-        &self,
-        solved: Solved,
-        task: Task<'_>,
-        coarser: &mut Coarser<'a>,
-        watch: &mut dyn Watch,
-    ) -> Result<Solved, Failure> {
-        let last = coarser.stages.len() - 1;
-        let op = &mut coarser.stages[last].op;
-        let scales = self.boundary.scales(&op.ranges());
-        let [error, response] =
-            watch.profile().timed("direct solve", task.hierarchy.cells(), || DirectSolver::examine(op));
-        // What holds a front in its place is then the grid's error, and alike on all three grids.
-        if coarser.response.replace(response).is_some_and(|before| response > TUNING.loosening * before) {
-            return Ok(Solved { iteration_error: 1.0, ..solved });
-        }
-        let error = error / scales[0];
-        if error <= task.aim.target(self.goal, &scales).max(solved.iteration_error) {
-            return Ok(solved);
-        }
-        let stored = self.goal.problem.store(&solved.snapshot);
-        let task = Task { guess: Guess::Twin(stored.as_ref().unwrap_or(&solved.snapshot)), ..task };
-        match self.attempt(Method::Global(last), false, task, coarser, watch) {
-            Err(Failure::Diverged(_)) => Ok(Solved { iteration_error: error.min(1.0), ..solved }),
-            result => result,
-        }
-    }
-
     /// Solves the last stage from the task's guess.
-    fn attempt(
+    pub(super) fn attempt(
         &self,
         method: Method,
         last_resort: bool,

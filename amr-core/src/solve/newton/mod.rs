@@ -146,16 +146,9 @@ impl Newton {
             if unresolved && contraction >= 1.0 && fresh && sigma == 0.0 {
                 return Ok(());
             }
-            // At the root of a concave source, such as √φ, each step undoes the last. The secant's zero lies between.
-            let back = -dot(&self.next, &self.step) / dot(&self.step, &self.step);
-            if self.kinds.multipliers.len() == 1
-                && sigma == 0.0
-                && fresh
-                && back > TUNING.good_contraction
-                && contraction < 2.0
-            {
-                add_scaled(x, -back / (1.0 + back), &self.step);
-            } else if contraction < 1.0 || size < 1e6 * noise && fresh {
+            let contraction =
+                if sigma == 0.0 && fresh { self.damp(system, x, contraction) } else { contraction };
+            if contraction < 1.0 || size < 1e6 * noise && fresh {
                 // With fresh factors, only rounding keeps so small a step from contracting.
                 if fresh && size < 1e6 * noise && sigma == 0.0 {
                     return Ok(());
@@ -173,7 +166,7 @@ impl Newton {
             if !sigma.is_finite() || system.must_stop() {
                 break;
             }
-            if x != self.saved || !fresh {
+            if contraction < 1.0 || !fresh {
                 self.differentiate(system, x);
             }
             fresh = true;
@@ -182,6 +175,18 @@ impl Newton {
         }
         self.factors = None;
         Err(if sealed { NoZero::Sealed } else { NoZero::Unreached })
+    }
+
+    /// If the `next` step of one field would undo much of the last, goes back to the secant's zero, and returns the contraction
+    /// there. At the root of a concave source, such as √φ, each step undoes the last for ever.
+    fn damp(&mut self, system: &mut dyn System, x: &mut [f64], contraction: f64) -> f64 {
+        let back = -dot(&self.next, &self.step) / dot(&self.step, &self.step);
+        if self.kinds.multipliers.len() == 1 && back > TUNING.good_contraction && contraction < 2.0 {
+            add_scaled(x, -back / (1.0 + back), &self.step);
+            self.next_step(system, x, 0.0);
+            return self.kinds.norm(&self.next) / self.kinds.norm(&self.step);
+        }
+        contraction
     }
 
     /// The largest entry of Newton's own step from `x`, which is about the error of `x`, and that of the response to a unit
