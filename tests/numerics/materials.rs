@@ -86,8 +86,8 @@ fn layers_side_by_side_conduct_in_parallel() {
     run.assert_report("q", 0.3137e4 + 0.6863, 0.0);
 }
 
-/// A square array of cylinders that fill 0.7 of it. Perrins, McKenzie and McPhedran (Proc. R. Soc. A 369, 1979) give 7.4327 for
-/// perfect conductors, and Keller's theorem gives its reciprocal for insulators.
+/// A square array of cylinders that fill 0.7 of it. Rayleigh's method of multipoles gives 7.4327 for perfect conductors, and
+/// exchanging potential and stream function gives its reciprocal for insulators.
 fn fibres_conduct(contrast: f64, flux: f64) {
     let text = format!(
         "[domain]\nmin=[0,0]\nmax=[1,1]\n[equation]\nkind='convection-diffusion'\n\
@@ -104,7 +104,7 @@ table! { fibres_conduct:
     fibres_that_insulate_nearly_touch(1e-6, 1.0 / 7.4327);
 }
 
-/// Kellogg's crossing materials, as in Mitchell's collection (Appl. Math. Comput. 220, 2013). The solution goes as r^0.1, and
+/// Kellogg's crossing materials, which are among NIST's adaptive benchmarks. The solution goes as r^0.1, and
 /// its error is ten times the difference of two grids.
 fn crossing_materials_have_a_bar(settings: &str) {
     let (sigma, a) = ("1.49225651045515", "if(y < 0, atan2(y, x) + 2*pi, atan2(y, x))");

@@ -1,7 +1,7 @@
 //! Points at which materials cross, as on a chessboard.
 //!
-//! With a contrast K the solution there goes as r^α, where α is at least (4/π) atan(1/√K), and is that on a chessboard
-//! (Piccinini and Spagnolo, Ann. Scuola Norm. Sup. Pisa 26, 1972).
+//! On a chessboard of contrast K the solution there goes as r^α. Matching its value and flux at the four rays gives
+//! α = (4/π) atan(1/√K), and sectors of unequal angles give more.
 
 use super::Cell;
 use crate::geometry::{DVec3, Domain, Grid};

@@ -17,6 +17,10 @@ use amr_core::{
     Surface, Tile, Traits,
 };
 
+/// The cells across a plane grid on which a flow that uses φ puts its fronts near their places. Tuned on oblique shocks of
+/// Burgers' equation, whose cycles stall with 8.
+const STEEPENING: usize = 16;
+
 /// a φ + b ∂φ/∂n = value, with n pointing out of the fluid.
 #[derive(Clone, Debug)]
 struct Robin {
@@ -175,6 +179,9 @@ impl Equation for ConvectionDiffusion {
         }
         let coefficients = || self.velocity.0.iter().chain([&self.diffusivity, &self.source]);
         traits.axisymmetric = true;
+        if domain.dim() == 2 && self.velocity.0.iter().any(|v| v.uses().state) {
+            traits.coarsest = STEEPENING;
+        }
         traits.materials = Some(self.diffusivity.clone());
         traits.order = self.scheme.order();
         let fixed = self.velocity.0.iter().chain([&self.diffusivity]).all(|f| !f.uses().state);
