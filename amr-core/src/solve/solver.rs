@@ -5,6 +5,7 @@
 //! directly, as long as its factors stay small.
 
 use super::algebraic::AlgebraicCycle;
+use super::confirm::{confirmed, is_cheap_to_confirm};
 use super::converge::Cycle;
 use super::direct::Inverse;
 use super::global::{GlobalMultigrid, Stage};
@@ -130,7 +131,7 @@ pub(crate) struct Coarser<'a> {
     pub(super) stalled: bool,
     /// The stage that was last solved directly.
     direct: Option<usize>,
-    /// The last stage's response to a unit source, if that was [found](Solver::confirmed).
+    /// The last stage's response to a unit source, if that was [found](confirmed).
     pub(super) response: Option<f64>,
     /// The factors of the last coarsest problem.
     pub(super) inverse: Option<Inverse>,
@@ -159,9 +160,9 @@ impl<'a> Solver<'a> {
         };
         let task = Task { guess, ..task };
         let result = match self.goal.options.coupling {
-            Coupling::Active if self.is_cheap_to_confirm() => self
+            Coupling::Active if is_cheap_to_confirm(self.goal.problem) => self
                 .solve_together(task, coarser, watch)
-                .and_then(|solved| self.confirmed(solved, task, coarser, watch)),
+                .and_then(|solved| confirmed(self, solved, task, coarser, watch)),
             Coupling::Active => self.solve_together(task, coarser, watch),
             _ => self.solve_in_turn(task, coarser, watch),
         };
