@@ -1,5 +1,6 @@
 //! A user's functions on a tile. They are never evaluated outside the fluid.
 
+use super::singular::singular_means;
 use super::{Sheets, Tile, center, sees, span};
 use crate::field::Field;
 use crate::function::{Function, Uses};
@@ -23,7 +24,7 @@ impl Tile {
             && (0..self.grid.dim).all(|d| field.is_averaged(d))
         {
             let sum = |index: usize, mean: f64| (index, out[index] + weight * mean);
-            self.singular_means(function, |cell, mean| exact.push(sum(self.layout.index(cell), mean)));
+            singular_means(self, function, |cell, mean| exact.push(sum(self.layout.index(cell), mean)));
         }
         self.add_smooth_sample(field, function, weight, out);
         exact.into_iter().for_each(|(index, sum)| out[index] = sum);

@@ -23,13 +23,11 @@ struct Integrand<'a> {
     function: &'a Function,
 }
 
-impl Tile {
-    /// Calls `found` with each cell in the fluid in which a function is not smooth or is near a pole, and its mean there. It
-    /// calls none for a function without bounds.
-    pub(super) fn singular_means(&self, function: &Function, mut found: impl FnMut([isize; 3], f64)) {
-        let whole = vector(|d| if d < self.grid.dim { self.grid.cells[d] as f64 } else { 0.0 });
-        Integrand { tile: self, function }.visit((DVec3::ZERO, whole), &mut found);
-    }
+/// Calls `found` with each cell in the fluid in which a function is not smooth or is near a pole, and its mean there. It calls
+/// none for a function without bounds.
+pub(super) fn singular_means(tile: &Tile, function: &Function, mut found: impl FnMut([isize; 3], f64)) {
+    let whole = vector(|d| if d < tile.grid.dim { tile.grid.cells[d] as f64 } else { 0.0 });
+    Integrand { tile, function }.visit((DVec3::ZERO, whole), &mut found);
 }
 
 impl Integrand<'_> {
