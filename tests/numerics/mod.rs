@@ -7,6 +7,7 @@ mod bodies;
 mod bundled;
 mod cavity;
 mod conservation;
+mod corners;
 mod cycles;
 mod hard;
 mod hidden;

@@ -13,6 +13,8 @@ pub(crate) struct Kernel {
     pub inertia: Inertia,
     /// τ, where the tile is covered.
     pub forcing: Vec<f64>,
+    /// What is added to some entries of the residual, to find the response to it.
+    pub sources: Vec<(usize, f64)>,
     pub rim: Rim,
     /// A field that floats, and the uniform sink that gives its equations a solution.
     pub sink: Option<(usize, f64)>,
@@ -38,9 +40,20 @@ impl Kernel {
     /// Discretises the equation, which may change the tile's roles.
     pub(super) fn new(problem: &Problem<'_>, tile: &mut Tile) -> Result<Self> {
         let solver = smoothed(problem.equation.discretize(tile)?, tile);
-        let (inertia, forcing, rim, sink) = Default::default();
+        let (inertia, forcing, sources, rim, sink) = Default::default();
         let extension = Extension::new(tile, Purpose::Solution);
-        Ok(Self { solver, inertia, forcing, rim, sink, stale: true, extension, fitting: true, fault: None })
+        Ok(Self {
+            solver,
+            inertia,
+            forcing,
+            sources,
+            rim,
+            sink,
+            stale: true,
+            extension,
+            fitting: true,
+            fault: None,
+        })
     }
 
     /// Sets what the boundary decides, once the other values are in place.
@@ -72,6 +85,7 @@ impl Kernel {
         for run in node.covered().filter(|_| !self.forcing.is_empty()) {
             residual[run.clone()].iter_mut().zip(&self.forcing[run]).for_each(|(r, forcing)| *r += forcing);
         }
+        self.sources.iter().for_each(|&(entry, source)| residual[entry] += source);
         self.rim.add(residual);
     }
 

@@ -8,7 +8,7 @@ use crate::checkpoint::Checkpoint;
 use crate::composite::Guess;
 use crate::equation::{BoundaryValues, Initial, Problem};
 use crate::error::{Error, Result};
-use crate::estimate::assess;
+use crate::estimate::{Assessment, Previous, assess, spots, with_pollution};
 use crate::observer::{Observer, Progress, Record};
 use crate::report::Goal;
 use crate::snapshot::{Snapshot, Values};
@@ -97,10 +97,31 @@ impl<'a> SteadyRun<'a> {
         let errors =
             stoppable(&mut self.session, "estimating", 0, |stop| assess(&grids, given, previous, stop));
         let errors = errors.map_err(|_| self.stopped())?;
+        let errors = self.confirmed(&grids, errors, previous)?;
         let round = self.rounds.push(SolvedRound { start, grids, errors }, self.session.seconds());
         self.session.observer.progress(Progress::Round(&round));
         self.session.deadline = self.goal.options.max_seconds;
         Ok(())
+    }
+
+    /// Errors that are within their tolerances, with what singular spots add to them. That takes one more solve.
+    fn confirmed(
+        &mut self,
+        grids: &GridSequence<'a>,
+        errors: Assessment,
+        previous: &[Option<Previous>],
+    ) -> Result<Assessment, End> {
+        let spots = if errors.excess() <= 1.0 { spots(grids, &errors) } else { Vec::new() };
+        if spots.is_empty() {
+            return Ok(errors);
+        }
+        match self.solver.polluted(grids, &spots, &mut self.session) {
+            Ok(polluted) => Ok(with_pollution(grids, errors, previous, polluted)),
+            // A source that is too strong for a nonlinear problem says nothing of the error.
+            Err(Failure::Diverged(_)) => Ok(errors),
+            Err(Failure::Stopped) => Err(self.stopped()),
+            Err(Failure::Error(error)) => Err(error.into()),
+        }
     }
 
     /// Solves the grid sequence of a round. Where the cycles diverge, `start` becomes that of a safer mesh.

@@ -40,6 +40,8 @@ pub(crate) struct Estimate {
     pub errors: Vec<Vec<Local>>,
     /// Boundary values that the solution misses by much more than its own error explains.
     pub misses: Vec<BoundaryMiss>,
+    /// The cells in which a field is not smooth, and its last difference has a peak.
+    pub(super) sharp_peaks: Vec<usize>,
 }
 
 impl Estimate {
@@ -63,7 +65,14 @@ impl Estimate {
             };
             places.insert(patch, grid.indices().enumerate().map(place).collect());
         }
-        Self { mesh: mesh.clone(), cells, places, errors: Vec::new(), misses: Vec::new() }
+        Self {
+            mesh: mesh.clone(),
+            cells,
+            places,
+            errors: Vec::new(),
+            misses: Vec::new(),
+            sharp_peaks: Vec::new(),
+        }
     }
 
     /// Whether this rank has the values in a cell.

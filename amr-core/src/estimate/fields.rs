@@ -10,7 +10,7 @@ use crate::geometry::{DVec3, Domain};
 use crate::numerics::Stop;
 use crate::options::{Norm, Tolerance};
 use crate::report::Functionals;
-use crate::solve::{Extrapolation, GridSequence};
+use crate::solve::{Extrapolation, GridSequence, Solved};
 
 /// A run goes on until its estimates are this far inside their tolerances, unless a limit stops it. The estimates aim
 /// to be sharp, and a sharp estimate is sometimes a little low. Tuned.
@@ -46,6 +46,8 @@ pub(crate) struct Assessment {
     /// Those that have been measured.
     pub reports: Vec<Option<ReportError>>,
     pub trend: Trend,
+    /// See [`with_pollution`](super::with_pollution).
+    pub(super) polluted: Option<Solved>,
 }
 
 impl Assessment {
@@ -136,7 +138,7 @@ pub(crate) fn assess(
         FieldResult { name: field.name.clone(), min, max, error, worst, tolerance }
     };
     let fields = answer.fields().iter().enumerate().map(result).collect();
-    let errors = Assessment { estimate, scales, fields, reports: Vec::new(), trend };
+    let errors = Assessment { estimate, scales, fields, reports: Vec::new(), trend, polluted: None };
     let report = |n: usize| goal.reports[n].tolerance.map(|_| report_error(grids, &errors, previous, n));
     Some(Assessment { reports: (0..goal.reports.len()).map(report).collect(), ..errors })
 }

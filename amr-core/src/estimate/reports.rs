@@ -1,6 +1,7 @@
 //! The error bar of a report: that of its three values, or more where other evidence shows that they agree by chance.
 
 use super::fields::{extrapolated_iteration_error, if_comparable};
+use super::pollution::share;
 use super::sequence::{Sequence, observed_order};
 use super::{Assessment, BoundaryMiss, Cell, Estimate};
 use crate::function::Function;
@@ -83,6 +84,10 @@ pub(super) fn report_error(
     if problem.has_jumps() {
         least = least.max(shocked_error(quantity, sequence.raw, medium, fine));
     }
+    if let Some(polluted) = &errors.polluted {
+        least =
+            least.max(share(grids) * (polluted.functionals().read(quantity).value - readings[0].value).abs());
+    }
     let value = if sequence.extrapolated[1].is_nan() { readings[2].value } else { sequence.extrapolated[1] };
     // Errors of opposite sign can make three values look settled. The error should not have fallen faster than second
     // order allows since the last round, nor be less than the move since then.
@@ -113,7 +118,7 @@ fn pointwise_error(grids: &GridSequence<'_>, estimate: &Estimate, of: &Quantity,
     let error = |f: usize, p: DVec3| {
         let cell = answer.patch_at(p).and_then(|patch| estimate.cell_at(patch, p));
         let misses = estimate.misses.iter().filter(|found| Some(found.cell) == cell && found.field == f);
-        let local = cell.map_or(0.0, |cell| 0.5 * estimate.errors[f][cell].rms);
+        let local = cell.map_or(0.0, |cell| estimate.errors[f][cell].max);
         misses.map(|found| found.miss).fold(local, f64::max)
     };
     match of {

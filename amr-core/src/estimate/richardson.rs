@@ -67,6 +67,7 @@ pub(super) fn local_errors(
     let detail = interpolation_error(fine);
     let patches: Vec<_> = estimate.mesh.windows().map(|(id, _)| id).collect();
     let (mut stored, mut squares, mut slowest) = (Vec::new(), [0.0; 2], Rates::USUAL);
+    let mut sharp_peaks = Vec::new();
     let volume: f64 = estimate.cells.iter().map(|cell| cell.volume).sum();
     for (f, field) in fine.fields().iter().enumerate() {
         let gather = |&id: &PatchId| {
@@ -112,6 +113,13 @@ pub(super) fn local_errors(
             cell_error(*weight, [near, overall], sizes, rates, field.discontinuous)
         };
         stored.push(cells.iter().zip(&estimate.cells).map(error).collect::<Vec<_>>());
+        let is_sharp = |&n: &usize| {
+            let ([_, near], [_, second, _, detail]) = cells[n];
+            second.max == near && near > known[f].noise && detail.max >= TUNING.smooth * near
+        };
+        if field.bounded && !field.discontinuous {
+            sharp_peaks.extend((0..cells.len()).filter(is_sharp));
+        }
         slowest = slowest.slower(rates);
         if !field.multiplier {
             squares = [squares[0] + second, squares[1] + gap];
@@ -125,6 +133,7 @@ pub(super) fn local_errors(
     };
     estimate.errors =
         (0..stored.len()).map(|f| (0..estimate.cells.len()).map(|n| in_world(f, n)).collect()).collect();
+    estimate.sharp_peaks = sharp_peaks;
     (estimate, Trend { asymptotic_defect: (squares[1] / squares[0]).sqrt(), rates: slowest })
 }
 

@@ -137,6 +137,13 @@ pub(crate) struct Coarser<'a> {
     pub(super) inverse: Option<Inverse>,
 }
 
+impl Coarser<'_> {
+    /// No operators, but the knowledge whether the cycle over the levels has `stalled`.
+    pub(super) fn after(stalled: bool) -> Self {
+        Self { stalled, ..Self::default() }
+    }
+}
+
 impl<'a> Solver<'a> {
     pub fn new(goal: Goal<'a>, boundary: BoundaryValues) -> Self {
         Self { goal, boundary, fault: None }
@@ -160,10 +167,13 @@ impl<'a> Solver<'a> {
         };
         let task = Task { guess, ..task };
         let result = match self.goal.options.coupling {
-            Coupling::Active if is_cheap_to_confirm(self.goal.problem) => self
-                .solve_together(task, coarser, watch)
-                .and_then(|solved| confirmed(self, solved, task, coarser, watch)),
-            Coupling::Active => self.solve_together(task, coarser, watch),
+            Coupling::Active => self
+                .set_up(task.hierarchy, Scope::All, watch)
+                .and_then(|op| self.solve_on(op, task, coarser, watch))
+                .and_then(|solved| match is_cheap_to_confirm(self.goal.problem) {
+                    true => confirmed(self, solved, task, coarser, watch),
+                    false => Ok(solved),
+                }),
             _ => self.solve_in_turn(task, coarser, watch),
         };
         let last = coarser.stages.last().filter(|_| matches!(result, Err(Failure::Diverged(_))));
@@ -171,14 +181,15 @@ impl<'a> Solver<'a> {
         result
     }
 
-    /// Solves all levels together.
-    fn solve_together(
+    /// Solves all levels of an operator together.
+    pub(super) fn solve_on(
         &self,
+        op: Operator<'a>,
         task: Task<'_>,
         coarser: &mut Coarser<'a>,
         watch: &mut dyn Watch,
     ) -> Result<Solved, Failure> {
-        let (problem, op) = (self.goal.problem, self.set_up(task.hierarchy, Scope::All, watch)?);
+        let problem = self.goal.problem;
         let scalar = matches!(&problem.fields[..], [field] if !field.multiplier);
         let contrast =
             op.grid.ranks().max(op.kernels.iter().map(|kernel| kernel.solver.contrast()).fold(1.0, f64::max));
@@ -289,7 +300,7 @@ impl<'a> Solver<'a> {
         result
     }
 
-    fn set_up(
+    pub(super) fn set_up(
         &self,
         hierarchy: &Hierarchy,
         scope: Scope,

@@ -48,3 +48,10 @@ fn a_line_of_few_cells_meets_its_tolerance_truly() {
     let outcome = Trial { seed: 12, index: 201 }.run(Options::default());
     assert!(outcome.family == "variable" && outcome.is_met() && !outcome.is_false(), "{outcome}");
 }
+
+/// The point is in the corner's own cell, where the error is far above that cell's rms.
+#[test]
+fn a_point_beside_a_corner_meets_its_tolerance_truly() {
+    let outcome = Trial { seed: 612_253, index: 251 }.run(Options::default());
+    assert!(outcome.family == "corner" && outcome.is_met() && outcome.estimate >= outcome.truth, "{outcome}");
+}
