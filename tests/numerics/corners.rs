@@ -76,3 +76,16 @@ table! { the_bar_of_the_rms_holds:
     the_bar_of_the_rms_holds_with_a_change_of_condition(junction);
     the_bar_of_the_rms_holds_with_a_wedge(wedge);
 }
+
+/// The wall takes in the whole of a source at its corner, so that is no measure of its flux's error.
+#[test]
+fn a_corner_does_not_widen_the_bar_of_its_own_flux() {
+    let (case, b, alpha) = wedge(0.47);
+    let flux = "{name='q',kind='flux',body='wedge',field='phi',tolerance=1}";
+    let bar = |coupling: &str| {
+        let settings = format!("adapt.enabled=false domain.cells=[64,64] adapt.coupling={coupling}");
+        Run::new(&case, &format!("a=0.47 b={b} alpha={alpha} report=[{flux}] {settings}")).report("q").error
+    };
+    // On one patch, passive coupling solves the same equations, and leaves the corners out.
+    assert_eq!(bar("active"), bar("passive"));
+}

@@ -116,7 +116,7 @@ impl<'a> SteadyRun<'a> {
             return Ok(errors);
         }
         match self.solver.polluted(grids, &spots, &mut self.session) {
-            Ok(polluted) => Ok(with_pollution(grids, errors, previous, polluted)),
+            Ok(polluted) => Ok(with_pollution(grids, errors, previous, spots, polluted)),
             // A source that is too strong for a nonlinear problem says nothing of the error.
             Err(Failure::Diverged(_)) => Ok(errors),
             Err(Failure::Stopped) => Err(self.stopped()),

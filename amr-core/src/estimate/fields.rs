@@ -1,6 +1,7 @@
 //! The error bars of the fields, and of the reports that have a tolerance.
 
 use super::edges::with_edge_jumps;
+use super::pollution::Pollution;
 use super::reports::{Earlier, report_error};
 use super::richardson::{Known, local_errors};
 use super::{Estimate, ReportError, Trend, with_boundary_misses};
@@ -10,7 +11,7 @@ use crate::geometry::{DVec3, Domain};
 use crate::numerics::Stop;
 use crate::options::{Norm, Tolerance};
 use crate::report::Functionals;
-use crate::solve::{Extrapolation, GridSequence, Solved};
+use crate::solve::{Extrapolation, GridSequence};
 
 /// A run goes on until its estimates are this far inside their tolerances, unless a limit stops it. The estimates aim
 /// to be sharp, and a sharp estimate is sometimes a little low. Tuned.
@@ -47,7 +48,7 @@ pub(crate) struct Assessment {
     pub reports: Vec<Option<ReportError>>,
     pub trend: Trend,
     /// See [`with_pollution`](super::with_pollution).
-    pub(super) polluted: Option<Solved>,
+    pub(super) pollution: Option<Pollution>,
 }
 
 impl Assessment {
@@ -138,7 +139,7 @@ pub(crate) fn assess(
         FieldResult { name: field.name.clone(), min, max, error, worst, tolerance }
     };
     let fields = answer.fields().iter().enumerate().map(result).collect();
-    let errors = Assessment { estimate, scales, fields, reports: Vec::new(), trend, polluted: None };
+    let errors = Assessment { estimate, scales, fields, reports: Vec::new(), trend, pollution: None };
     let report = |n: usize| goal.reports[n].tolerance.map(|_| report_error(grids, &errors, previous, n));
     Some(Assessment { reports: (0..goal.reports.len()).map(report).collect(), ..errors })
 }

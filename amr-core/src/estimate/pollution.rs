@@ -9,6 +9,7 @@ use crate::equation::Problem;
 use crate::geometry::{DVec3, Domain, Grid, Hit, vector};
 use crate::numerics::tuning;
 use crate::options::{Coupling, Norm};
+use crate::report::Quantity;
 use crate::solve::{GridSequence, Solved, Spot};
 use std::collections::BTreeMap;
 
@@ -21,22 +22,50 @@ tuning! {
     tuned safety: f64 = 1.5;
 }
 
-/// The singular spots of a solution, if a tolerance could depend on them. The largest error is at the spots themselves.
-pub(crate) fn spots(grids: &GridSequence<'_>, errors: &Assessment) -> Vec<Spot> {
-    let (goal, estimate) = (grids.goal, &errors.estimate);
-    let wanted =
-        errors.reports.iter().any(Option::is_some) || goal.norm == Norm::Rms && goal.tolerance.is_some();
-    let spot = |&n: &usize| {
-        let (cell, grid) = (&estimate.cells[n], &estimate.mesh[estimate.cells[n].patch].grid);
-        let spot = Spot { center: cell.center, radius: TUNING.radius * grid.longest_side() };
-        is_at_singularity(goal.problem, grid, cell).then_some(spot)
-    };
-    let peaks = estimate.sharp_peaks.iter().filter(|_| wanted && goal.options.coupling == Coupling::Active);
-    peaks.filter_map(spot).collect()
+/// The response to the truncation error at some spots.
+pub(super) struct Pollution {
+    polluted: Solved,
+    spots: Vec<Spot>,
 }
 
-/// Whether the boundary within two cells of one has a corner that juts into the fluid, or changes its kind of condition.
-fn is_at_singularity(problem: &Problem<'_>, grid: &Grid, cell: &Cell) -> bool {
+impl Pollution {
+    /// What it leaves in a quantity whose value on 4h is `coarse`.
+    pub fn of(&self, grids: &GridSequence<'_>, quantity: &Quantity, coarse: f64) -> f64 {
+        let change = || self.polluted.functionals().read(quantity).value - coarse;
+        if is_apart(quantity, &self.spots) { share(grids) * change().abs() } else { 0.0 }
+    }
+}
+
+/// Whether a quantity sums no flux through the walls at the spots. Those take in the whole of a source beside them, whereas
+/// the truncation error of a conservative scheme sums to zero.
+fn is_apart(quantity: &Quantity, spots: &[Spot]) -> bool {
+    let (Quantity::Flux(on, _) | Quantity::Force(on, _)) = quantity else { return true };
+    !spots.iter().flat_map(|spot| &spot.walls).any(|wall| on.contains(wall))
+}
+
+/// The singular spots of a solution, if they bear on a tolerance. The largest error is at the spots themselves.
+pub(crate) fn spots(grids: &GridSequence<'_>, errors: &Assessment) -> Vec<Spot> {
+    let (goal, estimate) = (grids.goal, &errors.estimate);
+    let bear = |spots: &[Spot]| {
+        goal.norm == Norm::Rms && goal.tolerance.is_some()
+            || goal
+                .reports
+                .iter()
+                .any(|report| report.tolerance.is_some() && is_apart(&report.quantity, spots))
+    };
+    let spot = |&n: &usize| {
+        let (cell, grid) = (&estimate.cells[n], &estimate.mesh[estimate.cells[n].patch].grid);
+        let walls = singular_walls(goal.problem, grid, cell)?;
+        Some(Spot { center: cell.center, radius: TUNING.radius * grid.longest_side(), walls })
+    };
+    let wanted = goal.options.coupling == Coupling::Active && bear(&[]);
+    let spots: Vec<_> = estimate.sharp_peaks.iter().filter(|_| wanted).filter_map(spot).collect();
+    if bear(&spots) { spots } else { Vec::new() }
+}
+
+/// Two points of the boundary near a cell, between which it has a corner that juts into the fluid, or changes its kind of
+/// condition. One has a given value: an insulated wall would pass on the whole of a source beside it.
+fn singular_walls(problem: &Problem<'_>, grid: &Grid, cell: &Cell) -> Option<[Hit; 2]> {
     let domain = &*problem.domain;
     let along = |steps: DVec3| grid.frame.axes * (steps * grid.spacing);
     let origins = (0..5usize.pow(grid.dim as u32)).map(|n| {
@@ -51,11 +80,13 @@ fn is_at_singularity(problem: &Problem<'_>, grid: &Grid, cell: &Cell) -> bool {
         let given: Vec<_> = problem.given_at(hit).map(|given| given.1).collect();
         faces.entry(((4.0 * hit.normal).round().as_i64vec3().to_array(), given)).or_insert(hit);
     }
-    let is_singular = |(a, b): (&Hit, &Hit), same_kind: bool| match a.normal.dot(b.normal) > TUNING.flat {
+    let held = faces.iter().filter(|((_, given), _)| !given.is_empty());
+    let mut pairs = held.flat_map(|a| faces.iter().map(move |b| ([*a.1, *b.1], a.0.1 == b.0.1)));
+    let is_singular = |([a, b], same_kind): &([Hit; 2], bool)| match a.normal.dot(b.normal) > TUNING.flat {
         true => !same_kind && a.surface == b.surface,
         false => meet_in_a_corner(domain, a, b),
     };
-    faces.iter().any(|a| faces.range(a.0..).any(|b| is_singular((a.1, b.1), a.0.1 == b.0.1)))
+    Some(pairs.find(is_singular)?.0)
 }
 
 /// Whether the solid between two points of the boundary fills the wedge of their tangents. A round one keeps away from its
@@ -76,6 +107,7 @@ pub(crate) fn with_pollution(
     grids: &GridSequence<'_>,
     mut errors: Assessment,
     previous: &Earlier,
+    spots: Vec<Spot>,
     polluted: Solved,
 ) -> Assessment {
     if grids.goal.norm == Norm::Rms {
@@ -85,7 +117,7 @@ pub(crate) fn with_pollution(
             field.error = field.error.max(share(grids) * polluted.valid.mean(&squares, f).abs().sqrt());
         }
     }
-    errors.polluted = Some(polluted);
+    errors.pollution = Some(Pollution { polluted, spots });
     let renewed = |(n, _): (usize, &ReportError)| report_error(grids, &errors, previous, n);
     let reports = errors.reports.iter().enumerate().map(|(n, report)| Some(renewed((n, report.as_ref()?))));
     Assessment { reports: reports.collect(), ..errors }
@@ -93,6 +125,6 @@ pub(crate) fn with_pollution(
 
 /// The error that a spot leaves in the answer, over its part of u_2h − u_4h. At the tip of a slit, which is the sharpest
 /// corner, it is some b h. That part is then 2 b h, and extrapolation with the weight w leaves (1 − w) b h.
-pub(super) fn share(grids: &GridSequence<'_>) -> f64 {
+fn share(grids: &GridSequence<'_>) -> f64 {
     TUNING.safety * 0.5 * (1.0 - grids.extrapolation.weight)
 }

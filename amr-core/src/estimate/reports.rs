@@ -1,7 +1,6 @@
 //! The error bar of a report: that of its three values, or more where other evidence shows that they agree by chance.
 
 use super::fields::{extrapolated_iteration_error, if_comparable};
-use super::pollution::share;
 use super::sequence::{Sequence, observed_order};
 use super::{Assessment, BoundaryMiss, Cell, Estimate};
 use crate::function::Function;
@@ -84,9 +83,8 @@ pub(super) fn report_error(
     if problem.has_jumps() {
         least = least.max(shocked_error(quantity, sequence.raw, medium, fine));
     }
-    if let Some(polluted) = &errors.polluted {
-        least =
-            least.max(share(grids) * (polluted.functionals().read(quantity).value - readings[0].value).abs());
+    if let Some(pollution) = &errors.pollution {
+        least = least.max(pollution.of(grids, quantity, readings[0].value));
     }
     let value = if sequence.extrapolated[1].is_nan() { readings[2].value } else { sequence.extrapolated[1] };
     // Errors of opposite sign can make three values look settled. The error should not have fallen faster than second

@@ -2,13 +2,15 @@
 
 use super::{Aim, Coarser, Failure, GridSequence, Solved, Solver, Task, Watch};
 use crate::composite::{Guess, Operator, Scope};
-use crate::geometry::DVec3;
+use crate::geometry::{DVec3, Hit};
 
 /// A ball around a singularity.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Spot {
     pub center: DVec3,
     pub radius: f64,
+    /// The boundary on either side of it.
+    pub walls: [Hit; 2],
 }
 
 impl<'a> Solver<'a> {
