@@ -1,16 +1,24 @@
 //! Seeded random choices.
 
+use amr_core::DVec3;
+
 pub struct Dice(fastrand::Rng);
 
 impl Dice {
-    /// An independent stream for each seed and index.
-    pub fn new(seed: u64, index: usize) -> Self {
+    /// An independent stream for each seed and number.
+    pub fn new(seed: u64, stream: u64) -> Self {
         let key = fastrand::Rng::with_seed(seed).u64(..);
-        Self(fastrand::Rng::with_seed(key.wrapping_add(index as u64)).fork())
+        Self(fastrand::Rng::with_seed(key.wrapping_add(stream)).fork())
     }
 
     pub fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.0.f64()
+    }
+
+    /// Each coordinate is between the bounds, but z is zero below three dimensions.
+    pub fn vector(&mut self, dim: usize, low: f64, high: f64) -> DVec3 {
+        let (x, y) = (self.between(low, high), self.between(low, high));
+        DVec3::new(x, y, if dim == 3 { self.between(low, high) } else { 0.0 })
     }
 
     /// Uniform in the logarithm.

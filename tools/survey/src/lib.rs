@@ -5,11 +5,18 @@
 mod dice;
 mod families;
 mod goal;
+mod graded;
 mod jet;
 mod manufacture;
+mod motion;
+mod profile;
 mod quadrature;
+mod riemann;
+mod sheet;
 mod stage;
 mod summary;
+mod terms;
+mod transport;
 mod trial;
 mod truth;
 

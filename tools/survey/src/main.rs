@@ -20,7 +20,7 @@ enum Choice {
 #[derive(Parser)]
 struct Arguments {
     /// How many problems to solve
-    #[arg(short = 'n', long, default_value_t = 260)]
+    #[arg(short = 'n', long, default_value_t = 20 * FAMILIES.len())]
     count: usize,
     /// Chooses the problems
     #[arg(short, long, default_value_t = 1)]
@@ -92,6 +92,15 @@ fn survey(arguments: &Arguments) -> io::Result<bool> {
             if summary.count > 0 {
                 writeln!(out, "{:13}{summary}", family.name)?;
             }
+        }
+        writeln!(out)?;
+        let mut goals = Vec::from([("fields", true), ("reports", false)].map(|(name, on_fields)| {
+            (name, Summary::of(outcomes.iter().filter(|outcome| outcome.is_on_fields() == on_fields)))
+        }));
+        goals.retain(|(_, summary)| summary.count > 0);
+        goals.iter().try_for_each(|(name, summary)| writeln!(out, "{name:13}{summary}"))?;
+        for (name, summary) in goals.iter().filter(|(_, summary)| summary.met > 0) {
+            writeln!(out, "median of truth / tolerance, where met, for {name}: {:.4}", summary.used)?;
         }
         writeln!(out)?;
         totals.push((format!("{choice:?}"), Summary::of(&outcomes)));

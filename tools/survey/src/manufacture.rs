@@ -20,6 +20,16 @@ pub struct Known {
     pub exact: Vec<(&'static str, Function)>,
     /// The vector of the first field's flux, carried and diffused, where a report can be held to it.
     pub flux: Option<Box<dyn Fn(DVec3) -> DVec3>>,
+    /// The end time, if `steady` is to be followed in time from its initial values.
+    pub end: Option<f64>,
+    /// Points where the error may peak between any others, as on a kink.
+    pub marks: Vec<DVec3>,
+}
+
+impl Known {
+    pub fn new(stage: Stage, domain: Domain, steady: Steady, exact: Vec<(&'static str, Function)>) -> Self {
+        Self { stage, domain, steady, exact, flux: None, end: None, marks: Vec::new() }
+    }
 }
 
 /// (v + φ w)·∇φ = ∇·(Γ(1 + βφ²)∇φ) − cφ + s, in the stage's units.
@@ -124,13 +134,8 @@ impl Scalar {
                 * (phi.value * this.velocity_at(p, 0.0) - this.diffusivity_at(p, phi).value * phi.gradient)
         };
         let flux = (!steepens).then(|| Box::new(flux) as _);
-        Known {
-            stage,
-            steady: Steady::new(domain.clone(), equation),
-            domain,
-            exact: vec![("phi", exact)],
-            flux,
-        }
+        let steady = Steady::new(domain.clone(), equation);
+        Known { flux, ..Known::new(stage, domain, steady, vec![("phi", exact)]) }
     }
 }
 
@@ -167,11 +172,11 @@ impl Flow {
             equation = equation.inflow(part, exact.clone());
         }
         let exact = ["u", "v"].into_iter().zip(exact).collect();
-        Known { stage, steady: Steady::new(domain.clone(), equation), domain, exact, flux: None }
+        Known::new(stage, domain.clone(), Steady::new(domain, equation), exact)
     }
 }
 
-fn whole_boundary(domain: &Domain) -> impl Iterator<Item = Boundary> + use<> {
+pub fn whole_boundary(domain: &Domain) -> impl Iterator<Item = Boundary> + use<> {
     (0..domain.bodies().len()).map(Boundary::body).chain([Boundary::all()])
 }
 

@@ -31,8 +31,9 @@ fn simpson(f: &dyn Fn(f64) -> f64, from: f64, width: f64, [a, c, e]: [f64; 3], a
     }
 }
 
-/// The greatest value of `f` in the box: the best point of a lattice, then a search around it with ever shorter steps.
-pub fn maximum(f: &dyn Fn(DVec3) -> f64, low: DVec3, high: DVec3) -> f64 {
+/// The greatest value of `f` on a line or a rectangle: the best point of a lattice, then a search around it with ever
+/// shorter steps. A peak at `focus` is climbed too, since it may be too narrow for the lattice.
+pub fn maximum(f: &dyn Fn(DVec3) -> f64, low: DVec3, high: DVec3, focus: Option<DVec3>) -> f64 {
     let best = |center: DVec3, step: DVec3, reach: i32| {
         let rows = if high.y > low.y { reach } else { 0 };
         let offsets =
@@ -42,7 +43,8 @@ pub fn maximum(f: &dyn Fn(DVec3) -> f64, low: DVec3, high: DVec3) -> f64 {
     };
     let step = (high - low) / (4 * PANELS) as f64;
     let first = best(low.midpoint(high), step, 2 * PANELS as i32);
-    (1..40).fold(first, |(_, at), halvings| best(at, step / 2f64.powi(halvings), 8)).0
+    let climb = |from| (1..40).fold(from, |(_, at), halvings| best(at, step / 2f64.powi(halvings), 8)).0;
+    focus.map(|at| climb((f(at), at))).into_iter().fold(climb(first), f64::max)
 }
 
 #[cfg(test)]
@@ -55,6 +57,6 @@ mod tests {
         let peak = |p: DVec3| (-p.distance_squared(center) / (width * width)).exp();
         let volume = std::f64::consts::PI * width * width;
         assert!((mean(&peak, DVec3::ZERO, high, 1e-7 * volume) / volume - 1.0).abs() < 1e-7);
-        assert!((maximum(&peak, DVec3::ZERO, high) - 1.0).abs() < 1e-12);
+        assert!((maximum(&peak, DVec3::ZERO, high, None) - 1.0).abs() < 1e-12);
     }
 }

@@ -18,12 +18,12 @@ pub struct Stage {
 
 impl Stage {
     pub fn draw(dice: &mut Dice, dim: usize) -> Self {
-        let used = DVec3::new(1.0, (dim - 1) as f64, 0.0);
-        let long = if dice.chance(0.3) { 1.0 } else { dice.magnitude(1.0, 3.0) };
-        let extent = if dim == 1 { used } else { used + (long - 1.0) * dice.pick(&[DVec3::X, DVec3::Y]) };
+        let used: DVec3 = DVec3::AXES[..dim].iter().sum();
+        let long = if dice.chance(0.3) { 1.0 } else { dice.magnitude(1.0, if dim == 3 { 2.0 } else { 3.0 }) };
+        let extent = if dim == 1 { used } else { used + (long - 1.0) * dice.pick(&DVec3::AXES[..dim]) };
         let mut unit = |reach: f64| if dice.chance(0.3) { 1.0 } else { dice.magnitude(1.0 / reach, reach) };
         let (length, amplitude) = (unit(1e4), unit(1e6));
-        let origin = length * used * DVec3::new(dice.between(-2.0, 1.0), dice.between(-2.0, 1.0), 0.0);
+        let origin = length * used * dice.vector(dim, -2.0, 1.0);
         Self { dim, extent, length, amplitude, origin }
     }
 
@@ -53,12 +53,30 @@ impl Stage {
 
     /// A point of the box, at least this share of each side away from its ends.
     pub fn point(self, dice: &mut Dice, margin: f64) -> DVec3 {
-        self.extent * DVec3::new(dice.between(margin, 1.0 - margin), dice.between(margin, 1.0 - margin), 0.0)
+        self.extent * dice.vector(self.dim, margin, 1.0 - margin)
     }
 
     /// A direction that exists in this dimension, as an angle.
     pub fn direction(self, dice: &mut Dice) -> f64 {
         if self.dim == 1 { dice.pick(&[0.0, std::f64::consts::PI]) } else { dice.angle() }
+    }
+
+    /// A direction that exists in this dimension, all being as likely.
+    pub fn unit_vector(self, dice: &mut Dice) -> DVec3 {
+        let level = heading(self.direction(dice));
+        match self.dim {
+            1 => level.with_y(0.0),
+            2 => level,
+            _ => {
+                let z = dice.between(-1.0, 1.0);
+                (level * (1.0 - z * z).sqrt()).with_z(z)
+            }
+        }
+    }
+
+    /// Zero half the time, and otherwise a uniform flow whose length is its Péclet number, up to `most`.
+    pub fn drift(self, dice: &mut Dice, most: f64) -> DVec3 {
+        if dice.chance(0.5) { DVec3::ZERO } else { dice.magnitude(1.0, most) * self.unit_vector(dice) }
     }
 }
 

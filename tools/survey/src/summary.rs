@@ -14,6 +14,8 @@ pub struct Summary {
     pub false_met: usize,
     /// The least, tenth percentile, median, ninetieth percentile and greatest of estimate over truth, among those met.
     pub ratios: [f64; 5],
+    /// The median of truth over tolerance, among those met.
+    pub used: f64,
     /// The geometric mean of the cells.
     pub cells: f64,
     /// The solver's time on all of them.
@@ -28,20 +30,25 @@ impl Summary {
     /// Sums the outcomes up.
     pub fn of<'a>(outcomes: impl IntoIterator<Item = &'a Outcome>) -> Self {
         let all: Vec<_> = outcomes.into_iter().collect();
-        let mut ratios: Vec<_> = all.iter().filter(|o| o.is_met()).map(|o| o.estimate / o.truth).collect();
-        ratios.sort_by(f64::total_cmp);
-        let quantile =
-            |share: f64| ratios.get((share * (ratios.len() as f64 - 1.0)).round() as usize).copied();
+        let met = || all.iter().filter(|o| o.is_met());
         let logs: Vec<_> = all.iter().filter(|o| o.status.is_some()).map(|o| (o.cells as f64).ln()).collect();
         Self {
             count: all.len(),
-            met: ratios.len(),
+            met: met().count(),
             false_met: all.iter().filter(|o| o.is_false()).count(),
-            ratios: [0.0, 0.1, 0.5, 0.9, 1.0].map(|share| quantile(share).unwrap_or(f64::NAN)),
+            ratios: quantiles(met().map(|o| o.estimate / o.truth), [0.0, 0.1, 0.5, 0.9, 1.0]),
+            used: quantiles(met().map(|o| o.truth / o.tolerance), [0.5])[0],
             cells: (logs.iter().sum::<f64>() / logs.len() as f64).exp(),
             seconds: all.iter().map(|o| o.seconds).sum(),
         }
     }
+}
+
+fn quantiles<const N: usize>(values: impl Iterator<Item = f64>, shares: [f64; N]) -> [f64; N] {
+    let mut values: Vec<_> = values.collect();
+    values.sort_by(f64::total_cmp);
+    shares
+        .map(|share| *values.get((share * (values.len() as f64 - 1.0)).round() as usize).unwrap_or(&f64::NAN))
 }
 
 impl fmt::Display for Summary {

@@ -4,10 +4,13 @@ use crate::FAMILIES;
 use crate::dice::Dice;
 use crate::families::Family;
 use crate::goal::{Goal, Target};
-use crate::truth::true_errors;
-use amr_core::{Options, Status};
+use crate::truth::{Suspects, true_errors};
+use amr_core::{Options, Status, Unsteady};
 use std::fmt;
 use std::time::Instant;
+
+/// So many families, the first ones, take their streams of dice in turn. Each later one has a run of streams to itself.
+const INTERLEAVED: u64 = 13;
 
 /// Names one problem.
 #[derive(Clone, Copy, Debug)]
@@ -49,18 +52,27 @@ impl Trial {
         &FAMILIES[self.index % FAMILIES.len()]
     }
 
+    /// A family's k-th problem has the same dice however many families follow it.
+    fn dice(self) -> Dice {
+        let (k, family) = ((self.index / FAMILIES.len()) as u64, (self.index % FAMILIES.len()) as u64);
+        Dice::new(self.seed, if family < INTERLEAVED { k * INTERLEAVED + family } else { (family << 32) + k })
+    }
+
     /// Solves the problem. It brings its own tolerance and norm, and takes the rest from `options`.
     pub fn run(self, mut options: Options) -> Outcome {
-        let (mut dice, family) = (Dice::new(self.seed, self.index), self.family());
+        let (mut dice, family) = (self.dice(), self.family());
         let drawn = (family.draw)(&mut dice);
-        let Goal { target, scale, label } = Goal::draw(&mut dice, &drawn, family.reports);
+        let Goal { target, scale, label } = Goal::draw(&mut dice, &drawn, family.terms);
         let (stage, mut steady) = (drawn.known.stage, drawn.known.steady);
         match &target {
             Target::Fields(norm, tolerance) => (options.norm, options.tolerance) = (*norm, Some(*tolerance)),
             Target::Report(report, _) => steady = steady.report(report.clone()),
         }
         let start = Instant::now();
-        let solution = steady.options(options).solve();
+        let solution = match drawn.known.end {
+            Some(end) => Unsteady::new(steady.options(options), end).solve(),
+            None => steady.options(options).solve(),
+        };
         let outcome = Outcome {
             index: self.index,
             family: family.name,
@@ -77,14 +89,28 @@ impl Trial {
             Ok(solution) => solution,
             Err(error) => return Outcome { about: format!("{}: {error}", outcome.about), ..outcome },
         };
+        // A run that was stopped has its solution at an earlier time, where a report's true value is not known.
+        let time = solution.time.unwrap_or(0.0);
+        let stopped = drawn.known.end.is_some_and(|end| time < (1.0 - 1e-12) * end);
         let (tolerance, estimate, truth) = match target {
             Target::Report(_, value) => {
                 let report = &solution.reports[0];
-                (report.tolerance, report.error, (report.value - value).abs())
+                (
+                    report.tolerance,
+                    report.error,
+                    if stopped { f64::NAN } else { (report.value - value).abs() },
+                )
             }
             Target::Fields(norm, _) => {
-                let exact: Vec<_> = drawn.known.exact.into_iter().map(|(_, function)| function).collect();
-                let truths = true_errors(&solution.snapshot, &exact, norm, stage.to_world(drawn.focus));
+                let exact: Vec<_> =
+                    drawn.known.exact.into_iter().map(|(_, function)| function.at_time(time)).collect();
+                let (focus, graded) = (stage.to_world(drawn.focus), family.terms.graded);
+                let mut marks = drawn.known.marks;
+                if stage.dim == 3 {
+                    // A solid's sample may miss the place that the solver itself suspects.
+                    marks.extend(solution.fields.iter().map(|field| field.worst));
+                }
+                let truths = true_errors(&solution.snapshot, &exact, norm, Suspects { focus, graded, marks });
                 // The components of a velocity share one bound.
                 let fields = &solution.fields[..exact.len()];
                 let estimate = fields.iter().map(|field| field.error).fold(0.0, f64::max);
@@ -114,7 +140,12 @@ impl Outcome {
         self.status == Some(Status::Met)
     }
 
-    /// Whether it said so, and did not.
+    /// Whether the tolerance was on the fields, and not on a report.
+    pub fn is_on_fields(&self) -> bool {
+        self.goal.starts_with("max-") || self.goal.starts_with("rms-")
+    }
+
+    /// Whether it said `met` with a true error above its tolerance.
     pub fn is_false(&self) -> bool {
         self.is_met() && self.truth.partial_cmp(&self.tolerance).is_none_or(|order| order.is_gt())
     }

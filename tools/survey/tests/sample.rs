@@ -1,14 +1,19 @@
-//! A quick sample of the survey: four problems of each family.
+//! A quick sample of the survey, with some problems of each family.
 
 use amr_core::{Indicator, Limit, Options, Status};
 use amr_survey::{FAMILIES, Summary, Trial};
+
+/// The families whose data are closures come first. The rest have formulas.
+const WITH_CLOSURES: usize = 13;
 
 #[test]
 fn every_met_is_true_and_the_estimate_is_sharp() {
     // The limit keeps the test short. The few problems that need more are left to the whole survey.
     let mut options = Options::default();
     options.max_cells = 100_000;
-    let trials = (0..2 * FAMILIES.len()).flat_map(|index| [1, 2].map(|seed| Trial { seed, index }));
+    let trials = (0..2 * FAMILIES.len())
+        .filter(|index| index % FAMILIES.len() < WITH_CLOSURES)
+        .flat_map(|index| [1, 2].map(|seed| Trial { seed, index }));
     let outcomes: Vec<_> = trials.map(|trial| trial.run(options.clone())).collect();
     for outcome in &outcomes {
         assert!(!outcome.is_false(), "{outcome}");
@@ -17,9 +22,30 @@ fn every_met_is_true_and_the_estimate_is_sharp() {
     let summary = Summary::of(&outcomes);
     assert!(4 * summary.met >= 3 * summary.count, "{}\n{summary}", Summary::HEADING);
     // A report's error bar is far wider than its usual error, since one number's convergence can be luck.
-    let summary =
-        Summary::of(outcomes.iter().filter(|o| o.goal.starts_with("max-") || o.goal.starts_with("rms-")));
+    let summary = Summary::of(outcomes.iter().filter(|o| o.is_on_fields()));
     assert!((1.0..=3.0).contains(&summary.ratios[2]), "{}\n{summary}", Summary::HEADING);
+}
+
+/// Steps in time and cells of a solid cost too much to take problems as they come, so these are quick ones.
+#[test]
+fn each_family_with_formulas_meets_its_tolerances_truly() {
+    let quick = [
+        ("jump", [35, 189]),
+        ("pole", [36, 212]),
+        ("junction", [191, 213]),
+        ("needle", [16, 60]),
+        ("plate", [39, 127]),
+        ("transient", [106, 150]),
+        ("eddies", [85, 239]),
+        ("tube", [42, 64]),
+        ("solid", [131, 175]),
+    ];
+    assert!(FAMILIES[WITH_CLOSURES..].iter().map(|family| family.name).eq(quick.map(|(name, _)| name)));
+    for (name, indices) in quick {
+        for outcome in indices.map(|index| Trial { seed: 7, index }.run(Options::default())) {
+            assert!(outcome.family == name && outcome.is_met() && !outcome.is_false(), "{outcome}");
+        }
+    }
 }
 
 /// The data has a cusp, r^0.57, between any two points at which it might be sampled.
@@ -28,7 +54,7 @@ fn the_error_bar_holds_at_a_cusp_whatever_the_indicator() {
     for indicator in [Indicator::Richardson, Indicator::LeastSquares, Indicator::Gradient] {
         let mut options = Options::default();
         (options.indicator, options.max_cells) = (indicator, 100_000);
-        let outcome = Trial { seed: 1, index: 30 }.run(options);
+        let outcome = Trial { seed: 1, index: 48 }.run(options);
         assert!(outcome.family == "corner" && outcome.estimate >= outcome.truth, "{indicator:?}: {outcome}");
     }
 }
@@ -38,20 +64,20 @@ fn the_error_bar_holds_at_a_cusp_whatever_the_indicator() {
 fn the_slope_of_the_data_does_not_turn_the_patches_on_a_wall_layer() {
     let mut options = Options::default();
     options.max_cells = 100_000;
-    let outcome = Trial { seed: 11, index: 171 }.run(options);
+    let outcome = Trial { seed: 11, index: 288 }.run(options);
     assert!(outcome.family == "layer" && outcome.is_met() && !outcome.is_false(), "{outcome}");
 }
 
 /// On 208 cells, the estimate beside an interface is half the true error.
 #[test]
 fn a_line_of_few_cells_meets_its_tolerance_truly() {
-    let outcome = Trial { seed: 12, index: 201 }.run(Options::default());
+    let outcome = Trial { seed: 12, index: 336 }.run(Options::default());
     assert!(outcome.family == "variable" && outcome.is_met() && !outcome.is_false(), "{outcome}");
 }
 
 /// The point is in the corner's own cell, where the error is far above that cell's rms.
 #[test]
 fn a_point_beside_a_corner_meets_its_tolerance_truly() {
-    let outcome = Trial { seed: 612_253, index: 251 }.run(Options::default());
+    let outcome = Trial { seed: 612_253, index: 422 }.run(Options::default());
     assert!(outcome.family == "corner" && outcome.is_met() && outcome.estimate >= outcome.truth, "{outcome}");
 }
