@@ -100,7 +100,7 @@ fn survey(arguments: &Arguments) -> io::Result<bool> {
         goals.retain(|(_, summary)| summary.count > 0);
         goals.iter().try_for_each(|(name, summary)| writeln!(out, "{name:13}{summary}"))?;
         for (name, summary) in goals.iter().filter(|(_, summary)| summary.met > 0) {
-            writeln!(out, "median of truth / tolerance, where met, for {name}: {:.4}", summary.used)?;
+            writeln!(out, "median of truth / tolerance, where met, for {name}: {:.2e}", summary.used)?;
         }
         writeln!(out)?;
         totals.push((format!("{choice:?}"), Summary::of(&outcomes)));
