@@ -1,88 +1,139 @@
 //! How much each cell's indicator bears on a report.
 //!
-//! Far from the report this is the adjoint solution, which the coarsest grid's factors give for the price of one solve.
-//! Nearer than that grid can tell, each octave of distance passes on its own relative error, so an indicator is weighed
-//! against the size of the flow within that distance. That holds in a corner too, where the solution and the adjoint
-//! are opposite powers of the distance.
+//! A truncation error τ changes a report by Σ V ψ τ, where ψ is the adjoint for each unit of the volume V. Extrapolation
+//! removes the term of second order. The next has two more differences of the solution, which summation by parts moves
+//! onto the adjoint, so Σ V δ²ψ τ is left. An indicator is τ over the diagonal a and the field's scale s. Its weight is
+//!
+//! w = V a s (|δ²ψ| + |ψ| h² / L²).
+//!
+//! At a singularity δ²ψ is as large as ψ, and the whole error counts. The last term stands for what the summation leaves
+//! where ψ is linear, as if ψ varied over the domain's width L. For diffusion, a δ²ψ does not depend on the spacing h, so
+//! a coarser copy of the mesh gives the same weights wherever ψ is smooth.
 
 use super::SolvedRound;
+use crate::equation::Problem;
 use crate::estimate::Cell;
-use crate::field::Field;
-use crate::geometry::{DVec3, Domain, bounds};
-use crate::report::Quantity;
-use crate::solve::Adjoint;
+use crate::geometry::Grid;
+use crate::mesh::{Hierarchy, PatchId};
+use crate::solve::{Adjoints, Failure, Solver, Watch, adjoint_hierarchy, adjoints};
+use crate::tile::{GHOSTS, Layout, Span};
+use std::time::Instant;
 
-/// The least weight of any place, as a fraction of the largest: a coarse adjoint has zeros that the true one lacks. Tuned.
-const FLOOR: f64 = 0.003;
-
-const OCTAVES: usize = 64;
-
-/// A weight for each cell of the coarse mesh. `at` is the report's place, if it has one.
-pub(super) fn influence(quantity: &Quantity, at: Option<DVec3>, round: &SolvedRound<'_>) -> Vec<f64> {
-    let SolvedRound { grids, errors: assessment, .. } = round;
-    let (coarse, cells) = (&grids.solved[0].snapshot, &assessment.estimate.cells);
-    let dim = coarse.domain().dim() as f64;
-    let (places, core) = places(coarse.domain(), quantity, at);
-    let reads = |field: &Field| match quantity {
-        Quantity::Point { field: name, .. } | Quantity::Flux(_, Some(name)) => &field.name == name,
-        Quantity::Separation(_) | Quantity::Reattachment(_) => field.component == Some(0),
-        Quantity::Force(_, axis) => field.component == Some(*axis),
-        _ => !field.multiplier,
+/// For each report that the round has an error of, in their order, a weight for each cell of the coarse mesh. Without an
+/// adjoint, as at shocks or for a report with no value, that is the cell's volume. Collective.
+pub(crate) fn influences(
+    solver: &Solver<'_>,
+    SolvedRound { grids, errors, .. }: &SolvedRound<'_>,
+    watch: &mut dyn Watch,
+) -> Result<Vec<Vec<f64>>, Failure> {
+    let (problem, cells, start) = (grids.goal.problem, &errors.estimate.cells, Instant::now());
+    let reports = grids.goal.reports.iter().zip(&errors.reports);
+    let reports: Vec<_> =
+        reports.filter_map(|(report, found)| Some((&report.quantity, found.as_ref()?.place))).collect();
+    let volumes = || cells.iter().map(|cell| cell.volume).collect();
+    let [coarse, _, fine] = grids.solved.each_ref().map(|solved| solved.snapshot.hierarchy());
+    let needed = !reports.is_empty() && !problem.has_jumps();
+    let Some(hierarchy) = needed.then(|| adjoint_hierarchy(solver, coarse, fine.cells())).flatten() else {
+        return Ok(reports.iter().map(|_| volumes()).collect());
     };
-    if grids.goal.problem.has_jumps() {
-        return cells.iter().map(|cell| cell.volume).collect();
-    }
-    let adjoint =
-        Adjoint::new(grids.inverse.as_ref(), coarse.hierarchy().ranks(), coarse.fields(), &places, &reads);
-    let reach = core.max(2.0 * adjoint.spacing(&places));
-    let distance =
-        |cell: &Cell| core + places.iter().map(|p| p.distance(cell.center)).reduce(f64::min).unwrap_or(0.0);
-    let bin = |distance: f64| ((2.0 * (distance / core).log2()) as usize).min(OCTAVES - 2);
-    let mut amplitudes = [1e-12f64; OCTAVES];
-    let flow = (0..coarse.fields().len())
-        .filter(|&f| coarse.fields()[f].component.is_some() && quantity.is_pointwise());
-    let patches = || cells.chunk_by(|a, b| a.patch == b.patch);
-    for (f, cells) in flow.flat_map(|f| patches().map(move |cells| (f, cells))) {
-        let Some(window) = coarse.hierarchy().window(cells[0].patch) else { continue };
-        let values = coarse.cell_values(cells[0].patch, f);
-        for (cell, at) in cells.iter().filter_map(|cell| Some((cell, window.local(cell.index)?))) {
-            let amplitude = &mut amplitudes[bin(distance(cell))];
-            *amplitude = amplitude.max(values[window.grid.offset(at)].abs() / assessment.scales[f]);
-        }
-    }
-    let larger = |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect();
-    let mut amplitudes = coarse.hierarchy().ranks().reduce(amplitudes.to_vec(), larger);
-    (1..OCTAVES).for_each(|n| amplitudes[n] = amplitudes[n].max(amplitudes[n - 1]));
-    let weight = |cell: &Cell| {
-        let (size, near) = (cell.volume.powf(dim.recip()), distance(cell).min(reach));
-        let far = if distance(cell) > reach { adjoint.at(cell.center) } else { 1.0 };
-        // Half a power less than the volume: a singular cell's error is not made smaller by extrapolation.
-        let share = (size / near.max(size)).powf(dim - 0.5) / amplitudes[bin(near) + 1];
-        share * far.max(FLOOR * amplitudes[bin(near) + 1] / amplitudes[bin(distance(cell)) + 1])
+    let adjoints =
+        adjoints(solver, &hierarchy, &grids.extrapolation.restricted, &reports, &|| watch.wants_stop())?;
+    let of_report = |n: usize| {
+        let adjoints = adjoints.as_ref()?;
+        let own = densities(adjoints, adjoints.of_reports[n].as_ref()?, problem, &errors.scales);
+        weights(cells, &hierarchy, hierarchy.ranks().concat(own), problem.domain.rounding())
     };
-    cells.iter().map(weight).collect()
+    let weights = (0..reports.len()).map(|n| of_report(n).unwrap_or_else(volumes)).collect();
+    watch.profile().record("adjoint", start, hierarchy.cells());
+    Ok(weights)
 }
 
-/// Where a report reads the solution, and the distance within which that has no smaller scale of its own.
-fn places(domain: &Domain, quantity: &Quantity, at: Option<DVec3>) -> (Vec<DVec3>, f64) {
+/// w / V on one tile.
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Density {
+    patch: PatchId,
+    grid: Grid,
+    /// For each cell; NaN if no unknown is near.
+    values: Vec<f64>,
+}
+
+/// Each cell's weight, from the `tiles` of the adjoint's hierarchy. None if all are zero.
+fn weights(
+    cells: &[Cell],
+    hierarchy: &Hierarchy,
+    mut tiles: Vec<Density>,
+    rounding: f64,
+) -> Option<Vec<f64>> {
+    tiles.sort_by_key(|tile| tile.patch);
+    let density = |patch: PatchId, cell: &Cell| {
+        let later = &tiles[tiles.partition_point(|tile| tile.patch < patch)..];
+        let own = later.iter().take_while(|tile| tile.patch == patch);
+        let holders = own.filter(|tile| tile.grid.contains(cell.center, rounding));
+        largest(holders.map(|Density { grid, values, .. }| values[grid.offset(grid.cell_at(cell.center))]))
+    };
+    let weight = |cell: &Cell| {
+        let mut most =
+            hierarchy.patch_at(cell.center, rounding).map_or(f64::NAN, |patch| density(patch, cell));
+        if most.is_nan() {
+            hierarchy.visit_at(cell.center, rounding, |patch| most = most.max(density(patch, cell)));
+        }
+        cell.volume * most
+    };
+    let weights: Vec<_> = cells.iter().map(weight).collect();
+    // Fluid that the adjoint's grids have lost may matter as much as any.
+    let top = Some(largest(weights.iter().copied())).filter(|&top| top > 0.0 && top.is_finite())?;
+    Some(weights.into_iter().map(|weight| if weight.is_nan() { top } else { weight }).collect())
+}
+
+/// Those of this rank's tiles, for the adjoint `z`. A difference has zeros by chance, so a cell takes the largest of any
+/// field within the reach of its equations.
+fn densities(
+    adjoints: &Adjoints,
+    z: &[f64],
+    Problem { domain, fields, .. }: &Problem<'_>,
+    scales: &[f64],
+) -> Vec<Density> {
+    let volumes = &adjoints.unknowns.volumes;
+    let adjoint = adjoints.on_tiles(fields.len(), |n| z[n] / volumes[n]);
+    // These volumes are rings if the domain is axisymmetric, and those of the marked cells are plane.
+    let stiffness = adjoints.on_tiles(fields.len(), |n| adjoints.stiffness[n] * volumes[n]);
     let (low, high) = domain.bounds();
     let width = (0..domain.dim()).map(|d| (high - low)[d]).fold(f64::MAX, f64::min);
-    let clearance = |p: &DVec3| {
-        let steps = (0..domain.dim()).flat_map(|d| [width, -width].map(|s| s * DVec3::AXES[d]));
-        let walls = steps.filter_map(|step| domain.crossing(*p, step)).map(|(t, _)| t * width);
-        walls.filter(|&gap| gap > 1e-6 * width).fold(0.25 * width, f64::min)
-    };
-    let places: Vec<_> = match quantity {
-        Quantity::Flux(on, _) | Quantity::Force(on, _) => {
-            let hits = domain.boundary_points().into_iter().filter(|hit| on.contains(hit));
-            let points: Vec<_> = hits.map(|hit| hit.position).collect();
-            let (low, high) = bounds(points.iter().copied());
-            let few = points.iter().copied().step_by(points.len().div_ceil(64).max(1));
-            return (few.collect(), 0.25 * low.distance(high).clamp(1e-3 * width, width));
+    let of_tile = |(tile, &(_, grid)): (usize, &(usize, Grid))| {
+        let (layout, flat) = (Layout::padded(&grid), (grid.shortest_side() / width).powi(2));
+        let mut local = vec![f64::NAN; layout.size()];
+        for f in (0..fields.len()).filter(|&f| !fields[f].multiplier) {
+            let [psi, stiffness] = [&adjoint, &stiffness].map(|tiles| &tiles[tile][layout.field(f)]);
+            for i in layout.bulk().filter(|&i| !psi[i].is_nan()) {
+                // A wall that passes close to a value raises its diagonal, but not the differences in its indicator.
+                let beside = (0..grid.dim).flat_map(|d| [i - layout.stride(d), i + layout.stride(d)]);
+                let diagonal = beside.map(|j| stiffness[j]).fold(stiffness[i], f64::min) / grid.cell_volume();
+                local[i] =
+                    local[i].max(diagonal * scales[f] * (variation(psi, layout, i) + flat * psi[i].abs()));
+            }
         }
-        Quantity::Point { minus, .. } => at.into_iter().chain(*minus).collect(),
-        _ => at.into_iter().collect(),
+        let around = |cell: [usize; 3]| {
+            let near: Span = std::array::from_fn(|d| match d < grid.dim {
+                true => cell[d] as isize - GHOSTS..cell[d] as isize + GHOSTS + 1,
+                false => 0..1,
+            });
+            largest(layout.rows(&near).flat_map(|(_, row)| local[row].iter().copied()))
+        };
+        Some(Density { patch: adjoints.patches[tile]?, grid, values: grid.indices().map(around).collect() })
     };
-    let core = places.iter().map(clearance).fold(0.25 * width, f64::min);
-    (places, core)
+    adjoints.unknowns.tiles.iter().enumerate().filter_map(of_tile).collect()
+}
+
+/// The largest second difference at an index along any axis, or one of a lower order where too few values are numbers.
+fn variation(psi: &[f64], layout: Layout, i: usize) -> f64 {
+    let slopes =
+        || (0..layout.dim()).map(|d| layout.stride(d)).map(|s| [psi[i] - psi[i - s], psi[i + s] - psi[i]]);
+    let second = largest(slopes().map(|[below, above]| (above - below).abs()));
+    let first = largest(slopes().flatten().map(f64::abs));
+    [second, first].into_iter().find(|size| !size.is_nan()).unwrap_or(psi[i].abs())
+}
+
+/// The largest that is a number, if any is.
+fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(f64::NAN, f64::max)
 }

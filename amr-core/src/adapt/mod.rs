@@ -17,6 +17,7 @@ mod stop;
 mod tracking;
 
 pub(crate) use history::History;
+pub(crate) use influence::influences;
 pub(crate) use pass::{Counters, Forecast, GridState, PassState};
 pub(crate) use plan::{MeshPlan, Planner};
 pub(crate) use resolution::{PassSummary, Resolution};

@@ -2,7 +2,6 @@
 
 use super::history::NEARLY_RESOLVED;
 use super::indicator::{IndicatorInput, indicator_weights};
-use super::influence::influence;
 use super::marking::{Criterion, Marking};
 use super::plan::limit_on;
 use super::rounds::caution;
@@ -24,8 +23,14 @@ tuning! {
 }
 
 impl Planner<'_> {
-    /// A mesh that differs from that of the last `round`, and should meet the tolerances.
-    pub fn next(&self, round: &mut SolvedRound<'_>, history: &History) -> Result<MeshPlan, Limit> {
+    /// A mesh that differs from that of the last `round`, and should meet the tolerances. `influences` are
+    /// [the cells' on its reports](super::influences).
+    pub fn next(
+        &self,
+        round: &mut SolvedRound<'_>,
+        history: &History,
+        influences: Vec<Vec<f64>>,
+    ) -> Result<MeshPlan, Limit> {
         let Goal { problem, options, .. } = self.goal;
         let medium_op = round.grids.medium_op.take();
         let SolvedRound { start: RoundStart { plan: last, .. }, grids, errors } = &*round;
@@ -38,7 +43,7 @@ impl Planner<'_> {
         let solution = &grids.extrapolation.restricted;
         let input = IndicatorInput { solution, truncation: truncation.as_ref(), weights: &weights };
         let marking = Marking::new(&errors.estimate, &input, options);
-        let criteria = criteria(round, history);
+        let criteria = criteria(round, history, influences);
         // Cells are given back only far from the goal, and only while that is seen to do no harm, so that the meshes
         // cannot alternate for ever.
         let keep = errors.excess() < [1.5, 10.0, f64::INFINITY][history.stagnations().min(2)];
@@ -81,7 +86,7 @@ impl Planner<'_> {
 }
 
 /// Each tolerance as a criterion for marking, with its excess.
-fn criteria(round: &SolvedRound<'_>, history: &History) -> Vec<(Criterion, f64)> {
+fn criteria(round: &SolvedRound<'_>, history: &History, influences: Vec<Vec<f64>>) -> Vec<(Criterion, f64)> {
     let SolvedRound { grids, errors: Assessment { estimate, fields, reports, .. }, .. } = round;
     let bounds: Vec<_> = (0..fields.len()).filter_map(|f| Some((f, fields[f].tolerance?))).collect();
     let of_fields = || {
@@ -97,10 +102,8 @@ fn criteria(round: &SolvedRound<'_>, history: &History) -> Vec<(Criterion, f64)>
         };
         (criterion, fields.iter().map(|field| excess(field.error, field.tolerance)).fold(0.0, f64::max))
     };
-    let of_reports = grids.goal.reports.iter().zip(reports).filter_map(|(report, found)| {
-        let ReportError { result, place } = found.as_ref()?;
-        let weights = influence(&report.quantity, *place, round);
-        Some((Criterion::Sum { weights, power: 1.0 }, excess(result.error, result.tolerance)))
+    let of_reports = reports.iter().flatten().zip(influences).map(|(ReportError { result, .. }, weights)| {
+        (Criterion::Sum { weights, power: 1.0 }, excess(result.error, result.tolerance))
     });
     (!bounds.is_empty()).then(of_fields).into_iter().chain(of_reports).collect()
 }

@@ -5,12 +5,17 @@
 //! equation, and the factorisation eliminates them. Adams et al. (Comput. Phys. Commun. 244, 2019) assemble a
 //! hierarchy's operator for the same purpose.
 
+use super::functional::Functional;
 use super::kernel::Kernel;
+use super::keys::Keys;
 use super::{Extent, Node, Operator, Unknowns};
 use crate::equation::{Differencer, Fluxes};
 use crate::numerics::{Entry, Sparse, Stop, map_until, to_end, until};
-use crate::tile::{Layout, Role, Tile};
+use crate::tile::{Role, Tile};
 use std::sync::{Mutex, PoisonError};
+
+/// A longer chain of sums is a circle. Tuned.
+const CHAIN: usize = 8;
 
 /// −∂r/∂u. The rows and columns after those of the unknowns are auxiliary, and such a row has 1 on the diagonal.
 #[derive(Default)]
@@ -18,52 +23,6 @@ pub(crate) struct Jacobian {
     pub entries: Vec<Entry>,
     /// The field of each auxiliary unknown.
     pub auxiliary: Vec<u16>,
-}
-
-/// One number for every value of the tiles that take part, of any rank. Each tile has its state, and then an array of
-/// that size for the fluxes along each axis.
-struct Keys<'o> {
-    op: &'o Operator<'o>,
-    /// The first of those tiles.
-    first: usize,
-    starts: Vec<u32>,
-}
-
-impl<'o> Keys<'o> {
-    fn new(op: &'o Operator<'o>, unknowns: &Unknowns) -> Self {
-        let (places, fields) = (&op.grid.partition.places, op.problem.fields.len());
-        let [first, end] = [unknowns.levels.start, unknowns.levels.end]
-            .map(|level| places.partition_point(|place| place.level < level));
-        let mut starts = vec![0];
-        for place in &places[first..end] {
-            let count = (1 + place.grid.dim) * fields * Layout::padded(&place.grid).size();
-            starts.push(starts[starts.len() - 1] + count as u32);
-        }
-        Self { op, first, starts }
-    }
-
-    fn count(&self) -> usize {
-        self.starts[self.starts.len() - 1] as usize
-    }
-
-    /// The key of a tile's first value and the size of one field's array, if the tile takes part.
-    fn of_slot(&self, slot: usize) -> Option<(usize, usize)> {
-        let id = self.op.grid.partition.id(slot);
-        let n = id.checked_sub(self.first).filter(|n| n + 1 < self.starts.len())?;
-        Some((self.starts[n] as usize, Layout::padded(&self.op.grid.partition.places[id].grid).size()))
-    }
-
-    fn of_flux(&self, slot: usize, (f, axis, index): (usize, usize, usize)) -> Option<u32> {
-        let (start, size) = self.of_slot(slot)?;
-        Some((start + ((1 + axis) * self.op.problem.fields.len() + f) * size + index) as u32)
-    }
-
-    /// A key's field, or none for a flux.
-    fn field(&self, key: usize) -> Option<usize> {
-        let n = self.starts.partition_point(|&start| start as usize <= key) - 1;
-        let size = Layout::padded(&self.op.grid.partition.places[self.first + n].grid).size();
-        Some((key - self.starts[n] as usize) / size).filter(|&f| f < self.op.problem.fields.len())
-    }
 }
 
 impl Jacobian {
@@ -74,6 +33,17 @@ impl Jacobian {
 
     /// The same, or none if this rank's `stop` came first. Collective.
     pub fn until(op: &mut Operator<'_>, unknowns: &Unknowns, steps: &[f64], stop: Stop<'_>) -> Option<Self> {
+        Self::with_gradients(op, unknowns, steps, &[], stop).map(|(jacobian, _)| jacobian)
+    }
+
+    /// The same, with the gradient of each of some `functionals` by its columns.
+    pub fn with_gradients(
+        op: &mut Operator<'_>,
+        unknowns: &Unknowns,
+        steps: &[f64],
+        functionals: &[Functional],
+        stop: Stop<'_>,
+    ) -> Option<(Self, Vec<Vec<f64>>)> {
         let mut kernels = std::mem::take(&mut op.kernels);
         let keys = Keys::new(op, unknowns);
         let mut rows = vec![Vec::new(); unknowns.tiles.len()];
@@ -91,7 +61,14 @@ impl Jacobian {
         let own = unknowns.places().filter_map(|(slot, place)| Some((keys.of_slot(slot)?.0 + place) as u32));
         let jacobian = unknowns.ranks.all_some(terms).and_then(|terms| {
             let (terms, order) = (unknowns.ranks.concat(terms), unknowns.ranks.concat(own.collect()));
-            assemble(&keys, &Sparse::until(keys.count(), terms.iter().flatten().copied(), stop)?, order, stop)
+            let keyed = functionals.iter().map(|functional| functional.by_keys(&keys, &mut kernels, steps));
+            let keyed: Vec<_> = keyed.collect();
+            // From here on a rank may stop alone.
+            let by_key = Sparse::until(keys.count(), terms.iter().flatten().copied(), stop)?;
+            let (jacobian, numbers) = assemble(&keys, &by_key, order, stop)?;
+            let columns = unknowns.len() + jacobian.auxiliary.len();
+            let gradients = keyed.into_iter().map(|terms| by_columns(terms, &by_key, &numbers, columns));
+            Some((jacobian, gradients.collect()))
         });
         op.kernels = kernels;
         jacobian
@@ -102,6 +79,13 @@ impl Jacobian {
 /// for all of them, so there the furthest and least weights are missed.
 fn far_reach(kernel: &Kernel, tile: &Tile) -> Option<isize> {
     kernel.solver.reads_far().then_some(if tile.grid().dim < 3 { 7 } else { 5 })
+}
+
+/// The steps from a cell within which its equations read.
+pub(super) fn reach(kernel: &Kernel, tile: &Tile) -> isize {
+    // A closure sees one step further on a slanted boundary, and one more if it is carried by an imposed velocity.
+    let near = 2 + isize::from(!tile.is_plain()) + isize::from(tile.all_roles().contains(&Role::Imposed));
+    far_reach(kernel, tile).unwrap_or(near)
 }
 
 /// By their places in a tile's state, the weights that make its imposed and its continued values.
@@ -145,7 +129,7 @@ fn differences(
     let (node, state) = (&keys.op.grid.nodes[slot], &keys.op.state[slot]);
     let (Node { tile, .. }, faces) = (node, &keys.op.register.fluxes[slot].faces);
     let (Some((start, size)), layout) = (keys.of_slot(slot), tile.layout()) else { return Vec::new() };
-    let far = far_reach(kernel, tile);
+    let reach = reach(kernel, tile);
     let boundary = boundary_values(kernel, tile, state, steps);
     let of_values = places.iter().map(|&place| (place, place % size));
     let outputs: Vec<_> = of_values.chain((state.len()..).zip(faces.iter().map(|face| face.2))).collect();
@@ -171,9 +155,6 @@ fn differences(
             );
         }
     };
-    // A closure sees one step further on a slanted boundary, and one more if it is carried by an imposed velocity.
-    let reach = 2 + isize::from(!tile.is_plain()) + isize::from(tile.all_roles().contains(&Role::Imposed));
-    let reach = far.unwrap_or(reach);
     Differencer::new(tile, reach, |_| true, outputs).differentiate(tile, state, steps, &mut residual, add);
     let mut is_equation = vec![false; state.len()];
     places.iter().for_each(|&place| is_equation[place] = true);
@@ -202,15 +183,19 @@ fn add_transfers(keys: &Keys<'_>, slot: usize, extent: Extent, terms: &mut Vec<E
     }
 }
 
-/// Numbers the keys: first the unknowns, which `order` lists, and then the auxiliary ones as they are reached.
-fn assemble(keys: &Keys<'_>, by_key: &Sparse, mut order: Vec<u32>, stop: Stop<'_>) -> Option<Jacobian> {
-    /// A longer chain of copies is a circle.
-    const CHAIN: usize = 8;
+/// Numbers the keys: first the unknowns, which `order` lists, and then the auxiliary ones as they are reached. Also
+/// returns each key's number.
+fn assemble(
+    keys: &Keys<'_>,
+    by_key: &Sparse,
+    mut order: Vec<u32>,
+    stop: Stop<'_>,
+) -> Option<(Jacobian, Vec<u32>)> {
     let (count, mut numbers, mut jacobian) = (order.len(), vec![u32::MAX; keys.count()], Jacobian::default());
     order.iter().zip(0..).for_each(|(&key, number)| numbers[key as usize] = number);
     let mut open = Vec::new();
     for row in until(0.., stop) {
-        let Some(&own) = order.get::<usize>(row) else { return Some(jacobian) };
+        let Some(&own) = order.get::<usize>(row) else { return Some((jacobian, numbers)) };
         let sign = if row < count { 1.0 } else { -1.0 };
         jacobian.entries.extend((row >= count).then_some((row as u32, row as u32, 1.0)));
         open.extend(by_key.row(own as usize).map(|(key, value)| (key, sign * value, 0)));
@@ -230,4 +215,20 @@ fn assemble(keys: &Keys<'_>, by_key: &Sparse, mut order: Vec<u32>, stop: Stop<'_
         }
     }
     None
+}
+
+/// A weighted sum of keys, as one of this many `columns`. A key with no number is replaced by the sum that makes it.
+fn by_columns(mut terms: Vec<(u32, f64)>, by_key: &Sparse, numbers: &[u32], columns: usize) -> Vec<f64> {
+    let mut gradient = vec![0.0; columns];
+    for _ in 0..CHAIN {
+        let mut merged = Sparse::empty();
+        merged.push_row(&mut std::mem::take(&mut terms));
+        for (key, value) in merged.row(0) {
+            match gradient.get_mut(numbers[key] as usize) {
+                Some(entry) => *entry += value,
+                None => terms.extend(by_key.row(key).map(|(next, weight)| (next as u32, value * weight))),
+            }
+        }
+    }
+    gradient
 }

@@ -45,7 +45,7 @@ impl Row {
 }
 
 /// Whether two grids fill the same box.
-pub(super) fn same_box(a: &Grid, b: &Grid) -> bool {
+pub(crate) fn same_box(a: &Grid, b: &Grid) -> bool {
     let (corner, far) = (a.locate(b.frame.origin), (a.size() - b.size()) / a.spacing);
     a.frame.is_parallel(&b.frame) && (0..a.dim).all(|d| corner[d].abs().max(far[d].abs()) < 1e-3)
 }

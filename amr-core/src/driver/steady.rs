@@ -5,16 +5,17 @@ use crate::adapt::{Solution, Status};
 use crate::checkpoint::Checkpoint;
 use crate::composite::{Guess, Operator, Scope};
 use crate::equation::{Equation, Problem};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::estimate::{FieldResult, Study};
 use crate::function::Function;
-use crate::geometry::Domain;
+use crate::geometry::{DVec3, Domain};
 use crate::mesh::{BLOCKING, Hierarchy};
 use crate::observer::Observer;
 use crate::options::{Options, Tolerance};
 use crate::regrid::Base;
 use crate::report::{Goal, Report};
 use crate::snapshot::Snapshot;
+use crate::solve::responses;
 use crate::tile::Role;
 
 /// A steady problem.
@@ -142,5 +143,26 @@ impl Steady {
             .truncation(solution, false);
         let gain = 2f64.powi(problem.traits.order.unwrap_or(1) as i32);
         Ok(relative.clone().mix(gain / (gain - 1.0), 0.0, &relative))
+    }
+
+    /// How much each report changes on a `hierarchy` when a small `source` is added to the equation of each field: by the
+    /// report's adjoint, and by solving again.
+    #[doc(hidden)]
+    pub fn responses(
+        &self,
+        hierarchy: &Hierarchy,
+        source: &dyn Fn(usize, DVec3) -> f64,
+    ) -> Result<Vec<[f64; 2]>> {
+        let (problem, observer) = (self.problem()?, &mut ());
+        let (mut run, guesses) =
+            (SteadyRun::new(self, &problem, observer), problem.initial(&self.guesses(&problem)));
+        let found = responses(
+            &run.solver,
+            &hierarchy.partitioned(),
+            Guess::Functions(&guesses),
+            source,
+            &mut run.session,
+        );
+        found.map_err(|_| Error::Diverged("there is no solution on this hierarchy, or no adjoint".into()))
     }
 }

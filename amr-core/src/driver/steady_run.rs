@@ -3,7 +3,9 @@
 use super::Steady;
 use super::balance::check_balance;
 use super::session::Session;
-use crate::adapt::{History, Limit, MeshPlan, Planner, RoundStart, Rounds, Solution, SolvedRound, Status};
+use crate::adapt::{
+    History, Limit, MeshPlan, Planner, RoundStart, Rounds, Solution, SolvedRound, Status, influences,
+};
 use crate::checkpoint::Checkpoint;
 use crate::composite::Guess;
 use crate::equation::{BoundaryValues, Initial, Problem};
@@ -162,7 +164,11 @@ impl<'a> SteadyRun<'a> {
         let Rounds { history, last: Some(last), .. } = &mut self.rounds else {
             unreachable!("a round has been solved")
         };
-        let plan = self.session.profile.timed("regridding", 0, || self.planner.next(last, history))?;
+        let Ok(influences) = influences(&self.solver, last, &mut self.session) else {
+            return Err(self.stopped());
+        };
+        let plan =
+            self.session.profile.timed("regridding", 0, || self.planner.next(last, history, influences))?;
         // No round gains more than about this, so the iteration need not go far below it.
         let expected = (last.errors.excess() / 300.0).clamp(1.0, 1e6);
         let (guess, unresolved) = (last.grids.extrapolation.restricted.clone(), last.start.unresolved);

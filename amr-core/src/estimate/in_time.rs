@@ -62,17 +62,9 @@ pub(crate) fn assess_in_time<'a>(
         if ratio(&overall) < TUNING.in_phase { 0.0 } else { goal.extrapolation_weight(ratios[1], leading) };
     let extrapolation = Extrapolation::new(changes, &medium.snapshot, &fine.snapshot, weight);
     let gaps = sizes(medium, &extrapolation.gap(), goal.norm);
-    let (ill_conditioned, inverse, medium_op) = Default::default();
-    let grids = GridSequence {
-        goal,
-        stalled: false,
-        solved,
-        extrapolation,
-        ratios,
-        ill_conditioned,
-        inverse,
-        medium_op,
-    };
+    let (ill_conditioned, medium_op) = Default::default();
+    let grids =
+        GridSequence { goal, stalled: false, solved, extrapolation, ratios, ill_conditioned, medium_op };
 
     let mut errors = to_end(|stop| {
         assess(&grids, &BoundaryValues::new(problem, &problem.domain.boundary_points()), previous, stop)

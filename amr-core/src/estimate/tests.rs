@@ -103,7 +103,6 @@ fn bars(error: impl Fn(f64) -> f64, iteration: f64, ill_conditioned: bool) -> [f
         extrapolation,
         ratios: [2.0; 2],
         ill_conditioned,
-        inverse: None,
         medium_op: None,
     };
     let errors = assess(&grids, &BoundaryValues::new(&problem, &[]), &[], &|| false).unwrap();

@@ -36,12 +36,6 @@ impl Window {
         self.grid.part(low, high)
     }
 
-    /// The index in [`grid`](Self::grid) of a cell of the patch, if it is held.
-    pub(crate) fn local(&self, cell: [usize; 3]) -> Option<[usize; 3]> {
-        let held = (0..3).all(|d| self.held[d].contains(&cell[d]));
-        held.then(|| [0, 1, 2].map(|d| cell[d] - self.held[d].start))
-    }
-
     /// Whether the rank answers for a cell of [`grid`](Self::grid).
     pub fn owns(&self, cell: [usize; 3]) -> bool {
         (0..3).all(|d| self.own[d].contains(&(cell[d] + self.held[d].start)))

@@ -1,7 +1,8 @@
 //! The value of a report on one solution.
 
-use super::reversal::longest_reversal;
+use super::reversal::{WallShear, velocity};
 use super::{Quantity, ValidRegion};
+use crate::composite::Piece;
 use crate::equation::Outflow;
 use crate::geometry::{Boundary, DVec3, Surface};
 use crate::mesh::PatchId;
@@ -27,7 +28,6 @@ impl Functionals<'_> {
     pub fn read(&self, quantity: &Quantity) -> Reading {
         let snapshot = self.snapshot;
         let index = |name: &str| snapshot.index_of(name);
-        let first_component = snapshot.fields().iter().position(|field| field.component == Some(0));
         let (value, at) = match quantity {
             Quantity::Point { field, at, minus } => {
                 let probe = |p: DVec3| snapshot.read(index(field)?, &[p])[0];
@@ -35,15 +35,11 @@ impl Functionals<'_> {
             }
             Quantity::Separation(on) | Quantity::Reattachment(on) => {
                 let end = usize::from(matches!(quantity, Quantity::Reattachment(_)));
-                longest_reversal(snapshot, self.outflow, on)
-                    .map_or((f64::NAN, None), |ends| (ends[end].0, Some(ends[end].1)))
+                let ends = WallShear::new(snapshot, self.outflow, on).longest_reversal();
+                ends.map_or((f64::NAN, None), |ends| (ends[end].along, Some(ends[end].position)))
             }
-            Quantity::Flux(on, field) => {
-                (self.sum(on, field.as_deref().and_then(index), |p| p.carried + p.diffused), None)
-            }
-            Quantity::Force(on, axis) => {
-                (self.sum(on, first_component.map(|f| f + axis), |p| p.diffused), None)
-            }
+            Quantity::Flux(..) => (self.sum(quantity, |piece| piece.carried + piece.diffused), None),
+            Quantity::Force(..) => (self.sum(quantity, |piece| piece.diffused), None),
             Quantity::Integral(function) => (self.valid.integral(snapshot, function), None),
             Quantity::Minimum(function) | Quantity::Maximum(function) => {
                 let sign = if matches!(quantity, Quantity::Minimum(_)) { -1.0 } else { 1.0 };
@@ -54,18 +50,31 @@ impl Functionals<'_> {
         Reading { value, at }
     }
 
-    /// Sums a rate of `field`, in the world's frame, over a part of the boundary.
-    fn sum(&self, on: &Boundary, field: Option<usize>, rate: impl Fn(&Outflow) -> f64) -> f64 {
+    /// For a flux or a force, each piece of the boundary that it sums, with the weights of its rates.
+    pub(super) fn summed(&self, quantity: &Quantity) -> Vec<Piece> {
+        let snapshot = self.snapshot;
+        let (on, field, carries) = match quantity {
+            Quantity::Flux(on, field) => (on, field.as_deref().and_then(|name| snapshot.index_of(name)), 1.0),
+            Quantity::Force(on, axis) => (on, velocity(snapshot).map(|f| f + axis), 0.0),
+            _ => return Vec::new(),
+        };
         let share = |id: PatchId, piece: &Outflow| match field {
             Some(f) => {
-                self.snapshot.parts(id, f).find(|part| Some(part.0) == piece.field).map_or(0.0, |part| part.1)
+                snapshot.parts(id, f).find(|part| Some(part.0) == piece.field).map_or(0.0, |part| part.1)
             }
             None => f64::from(piece.field.is_none()),
         };
-        let pieces = self.outflow.iter().filter(|(_, piece)| on.touches(piece.hit.surface));
-        let parts = pieces.map(|(id, piece)| {
-            share(*id, piece) * self.selected(on, *id, piece) * self.area(*id, piece) * rate(piece)
-        });
+        let weighted = |&(patch, outflow): &(PatchId, Outflow)| {
+            let weight =
+                share(patch, &outflow) * self.selected(on, patch, &outflow) * self.area(patch, &outflow);
+            Piece { patch, outflow, weights: [carries * weight, weight] }
+        };
+        self.outflow.iter().filter(|(_, piece)| on.touches(piece.hit.surface)).map(weighted).collect()
+    }
+
+    /// The value of a flux or a force, whose pieces have this `rate`.
+    fn sum(&self, quantity: &Quantity, rate: impl Fn(&Outflow) -> f64) -> f64 {
+        let parts = self.summed(quantity).into_iter().map(|piece| piece.weights[1] * rate(&piece.outflow));
         self.snapshot.hierarchy().ranks().sum([parts.sum()])[0]
     }
 

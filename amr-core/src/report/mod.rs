@@ -1,11 +1,13 @@
 //! Single numbers taken from a solution.
 
 mod goal;
+mod gradient;
 mod measure;
 mod reversal;
 mod valid;
 
 pub(crate) use goal::Goal;
+pub(crate) use gradient::gradient;
 pub(crate) use measure::{Functionals, Reading};
 pub(crate) use valid::ValidRegion;
 

@@ -16,8 +16,8 @@ pub(crate) struct DirectSolver {
 /// The factors of a directly solved problem.
 #[derive(Clone)]
 pub(crate) struct Inverse {
-    pub(super) unknowns: Arc<Unknowns>,
-    pub(super) factors: Arc<Factors>,
+    unknowns: Arc<Unknowns>,
+    factors: Arc<Factors>,
 }
 
 /// An operator's equations as functions of their unknowns.
@@ -32,15 +32,8 @@ struct Equations<'e, 'a> {
 
 impl DirectSolver {
     pub(super) fn new(op: &Operator<'_>, extent: Extent) -> Self {
-        let (unknowns, traits) = (Unknowns::new(op, extent), &op.problem.traits);
-        let multipliers: Vec<_> = op.problem.fields.iter().map(|field| field.multiplier).collect();
-        let fields = || unknowns.fields.iter().map(|&f| usize::from(f));
-        // Ghosts that are held at a coarser solution's values fix the level of a field that would float.
-        let floating = op.problem.floating().filter(|_| !op.grid.passive);
-        let floats = |&(n, _): &(usize, f64)| Some(usize::from(unknowns.fields[n])) == floating;
-        let floating = unknowns.volumes.iter().copied().enumerate().filter(floats).collect();
-        let evolves = fields().map(|f| !multipliers[f]).collect();
-        let newton = Newton::new(Kinds { multipliers, evolves, floating, linear: traits.linear });
+        let unknowns = Unknowns::new(op, extent);
+        let newton = Newton::new(kinds(op, &unknowns));
         let nodes = || unknowns.tiles.iter().map(|tile| &op.grid.nodes[tile.0]);
         let linked = unknowns
             .ranks
@@ -101,6 +94,18 @@ impl DirectSolver {
     }
 }
 
+/// What kind each of an operator's unknowns is.
+pub(super) fn kinds(op: &Operator<'_>, unknowns: &Unknowns) -> Kinds {
+    let multipliers: Vec<_> = op.problem.fields.iter().map(|field| field.multiplier).collect();
+    let fields = || unknowns.fields.iter().map(|&f| usize::from(f));
+    // Ghosts that are held at a coarser solution's values fix the level of a field that would float.
+    let floating = op.problem.floating().filter(|_| !op.grid.passive);
+    let floats = |&(n, _): &(usize, f64)| Some(usize::from(unknowns.fields[n])) == floating;
+    let floating = unknowns.volumes.iter().copied().enumerate().filter(floats).collect();
+    let evolves = fields().map(|f| !multipliers[f]).collect();
+    Kinds { multipliers, evolves, floating, linear: op.problem.traits.linear }
+}
+
 /// Finds the steady state that `x` evolves to; or if there is none, any that is near. `fastest` is
 /// [`Traits::growth`](crate::Traits::growth).
 fn evolve(
@@ -136,7 +141,7 @@ impl Inverse {
             |n: usize| f64::from(evolves(fields[n].into()) && self.factors.adrift.get(n) != Some(&true));
         // A ramp excites the odd and the even slow modes alike.
         let mut x: Vec<_> = (0..fields.len()).map(|n| counts(n) * n as f64 / fields.len() as f64).collect();
-        self.factors.solve_scaled(&mut x, false);
+        self.factors.solve_scaled(&mut x);
         let squares: f64 = (0..x.len()).map(|n| counts(n) * x[n].powi(2)).sum();
         (squares / x.len() as f64).sqrt() / (*across as f64).powi(2)
     }

@@ -21,9 +21,8 @@ mod sequence;
 mod solved;
 mod solver;
 
-pub(crate) use adjoint::Adjoint;
+pub(crate) use adjoint::{Adjoints, adjoint_hierarchy, adjoints, responses};
 pub(crate) use anderson::Anderson;
-pub(crate) use direct::Inverse;
 pub(crate) use monitor::Monitor;
 pub(crate) use multigrid::Multigrid;
 pub(crate) use newton::NoZero;

@@ -3,7 +3,7 @@
 //! The answer is Richardson's extrapolation, u_h + (u_h − u_2h) / 3 at second order. For a linear problem that is
 //! exactly what τ-extrapolation gives, but it needs no further solve and cannot be undone by smoothing.
 
-use super::{Aim, Coarser, Failure, Inverse, Solved, Solver, Task, Watch, stoppable};
+use super::{Aim, Coarser, Failure, Solved, Solver, Task, Watch, stoppable};
 use crate::composite::{Guess, Operator};
 use crate::geometry::Grid;
 use crate::mesh::Hierarchy;
@@ -76,8 +76,6 @@ pub(crate) struct GridSequence<'a> {
     pub ill_conditioned: bool,
     /// Whether the cycle over the levels would not do.
     pub stalled: bool,
-    /// The factors of the coarsest problem, kept for the adjoint, if this rank has them.
-    pub inverse: Option<Inverse>,
     /// That of the medium grid, kept for its truncation error.
     pub medium_op: Option<Operator<'a>>,
 }
@@ -101,7 +99,7 @@ impl<'a> Solver<'a> {
         let (guess, mut coarser) = (rough.as_ref().map_or(guess, Guess::Twin), Coarser::default());
         let coarse =
             self.solve(Task { hierarchy: &grids[0], guess, aim, stretch: None }, &mut coarser, watch)?;
-        let (guess, inverse) = (Guess::Twin(&coarse.snapshot), coarser.inverse.clone());
+        let guess = Guess::Twin(&coarse.snapshot);
         let medium = self.solve(
             Task { hierarchy: &grids[1], guess, aim, stretch: Some(coarse.stretch) },
             &mut coarser,
@@ -139,7 +137,6 @@ impl<'a> Solver<'a> {
             ratios,
             ill_conditioned,
             stalled: coarser.stalled,
-            inverse,
             medium_op,
         })
     }

@@ -207,7 +207,7 @@ impl<'a> Solver<'a> {
         }
         coarser.stalled = true;
         let ran_away = matches!(result, Err(Failure::Diverged(NoZero::Runaway)));
-        // The first of a round is solved directly if that is quick: its factors give the adjoint.
+        // The first of a round is solved directly if that is quick.
         let direct = coarser.stages.len() == 1 && task.hierarchy.cells() <= TUNING.few_cells;
         if scalar && !direct && (problem.traits.linear || !cold) {
             result = self.attempt(Method::Algebraic, !self.fits(task.hierarchy), task, coarser, watch);
@@ -365,12 +365,12 @@ impl<'a> Solver<'a> {
 
     /// The unknowns on a cut through a cube with as many cells as a hierarchy. Nested dissection takes about 10 times its
     /// third power in operations.
-    fn front(&self, hierarchy: &Hierarchy) -> f64 {
+    pub(super) fn front(&self, hierarchy: &Hierarchy) -> f64 {
         self.goal.problem.fields.len() as f64 * (hierarchy.cells() as f64).powf(1.0 - 1.0 / self.dim() as f64)
     }
 
     /// Whether a hierarchy may be solved directly.
-    fn fits(&self, hierarchy: &Hierarchy) -> bool {
+    pub(super) fn fits(&self, hierarchy: &Hierarchy) -> bool {
         self.front(hierarchy) <= TUNING.largest_front[self.dim() - 1]
     }
 

@@ -6,7 +6,7 @@
 
 use super::Kinds;
 use crate::composite::Jacobian;
-use crate::numerics::{LEAST_PIVOT, Lu, dot, pin_adrift};
+use crate::numerics::{LEAST_PIVOT, Lu, add_scaled, dot, pin_adrift};
 
 pub(crate) struct Factors {
     lu: Lu,
@@ -31,7 +31,7 @@ struct Border {
 
 impl Factors {
     /// None if the matrix cannot be factored.
-    pub(super) fn new(jacobian: &Jacobian, kinds: &Kinds, sigma: f64) -> Option<Self> {
+    pub fn new(jacobian: &Jacobian, kinds: &Kinds, sigma: f64) -> Option<Self> {
         let (count, pinned) = (kinds.evolves.len(), kinds.floating.last().map(|last| last.0));
         let shifts = (0..count as u32).filter(|&n| kinds.evolves[n as usize]).map(|n| (n, n, sigma));
         let all = || jacobian.entries.iter().copied().chain(shifts.clone());
@@ -75,11 +75,26 @@ impl Factors {
         sink
     }
 
-    /// The same for equations that are each scaled to a largest entry of 1, or for their transpose, and with no border.
-    pub fn solve_scaled(&self, x: &mut Vec<f64>, transposed: bool) {
+    /// The transpose of that map. It replaces a functional's gradient by all columns, auxiliary ones too, with the
+    /// functional's response to a unit source in each equation.
+    pub fn solve_transposed(&self, x: &mut [f64]) {
+        let replaced = self.border.as_ref().map(|border| {
+            let shares = border.responses.each_ref().map(|response| dot(response, x));
+            let effects = border.inverse.transpose() * glam::DVec2::from(shares);
+            border.row.iter().for_each(|&(n, entry)| x[n] -= effects.x * entry);
+            add_scaled(x, -effects.y, &border.weights);
+            (border.pinned, effects.x)
+        });
+        self.lu.solve(x, true);
+        x.iter_mut().zip(&self.row_scales).for_each(|(x, scale)| *x *= scale);
+        replaced.inspect(|&(pinned, response)| x[pinned] = response);
+    }
+
+    /// The step for equations that are each scaled to a largest entry of 1, with no border.
+    pub fn solve_scaled(&self, x: &mut Vec<f64>) {
         let count = x.len();
         x.resize(self.row_scales.len(), 0.0);
-        self.lu.solve(x, transposed);
+        self.lu.solve(x, false);
         x.truncate(count);
     }
 }

@@ -52,7 +52,7 @@ pub(super) trait System {
 }
 
 /// What kind of unknown each is.
-pub(super) struct Kinds {
+pub(crate) struct Kinds {
     /// For each field.
     pub multipliers: Vec<bool>,
     /// Whether each unknown has a time derivative.
@@ -68,6 +68,23 @@ impl Kinds {
     pub fn norm(&self, vector: &[f64]) -> f64 {
         let squares = vector.iter().zip(&self.evolves).filter(|entry| *entry.1).map(|entry| entry.0.powi(2));
         (squares.sum::<f64>() / vector.len().max(1) as f64).sqrt()
+    }
+
+    /// The largest of a vector's entries that evolve, or of those that do not.
+    pub fn largest(&self, vector: &[f64], evolving: bool) -> f64 {
+        let values = vector.iter().zip(&self.evolves).filter(|entry| *entry.1 == evolving);
+        values.map(|entry| entry.0.abs()).fold(0.0, f64::max)
+    }
+
+    /// Each field's step for difference quotients at `x`, whose entries that evolve have this `size`.
+    pub fn steps(&self, x: &[f64], size: f64) -> Vec<f64> {
+        // Where a field enters linearly, as a multiplier does, only rounding limits its step.
+        let step = |&multiplier: &bool| match multiplier {
+            true => self.largest(x, false).max(size).max(size.powi(2)),
+            false if self.linear => size,
+            false => size * TUNING.perturbation,
+        };
+        self.multipliers.iter().map(step).collect()
     }
 }
 
@@ -227,19 +244,9 @@ impl Newton {
     }
 
     fn differentiate(&mut self, system: &mut dyn System, x: &[f64]) {
-        let largest = |kind: bool| {
-            let values = x.iter().zip(&self.kinds.evolves).filter(|entry| *entry.1 == kind);
-            values.map(|entry| entry.0.abs()).fold(0.0, f64::max)
-        };
-        let (multipliers, evolving) = (largest(false), largest(true));
-        let size = if evolving == 0.0 { self.size_from_rest(system, x) } else { evolving };
-        // Where a field enters linearly, as a multiplier does, only rounding limits its step.
-        let step = |&multiplier: &bool| match multiplier {
-            true => multipliers.max(size).max(size.powi(2)),
-            false if self.kinds.linear => size,
-            false => size * TUNING.perturbation,
-        };
-        self.jacobian = system.jacobian(x, &self.kinds.multipliers.iter().map(step).collect::<Vec<_>>());
+        let size = Some(self.kinds.largest(x, true)).filter(|&size| size != 0.0);
+        let size = size.unwrap_or_else(|| self.size_from_rest(system, x));
+        self.jacobian = system.jacobian(x, &self.kinds.steps(x, size));
     }
 
     /// A size for a state that is all zero: one whose perturbation changes the residual by a like fraction.
