@@ -1,5 +1,6 @@
 //! The numbers: exact solutions, reference values, orders of accuracy, conserved sums and costs.
 
+mod adjoint;
 mod allocation;
 mod backstep;
 mod blocks;

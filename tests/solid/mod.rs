@@ -2,6 +2,6 @@
 
 pub mod bundled;
 #[path = "../../amr-io/src/thread_ranks.rs"]
-mod channels;
+pub mod channels;
 mod exact;
 mod ranks;

@@ -103,6 +103,11 @@ fn on_a_flow_past_a_body() {
 }
 
 #[test]
+fn with_the_adjoint_on_a_coarsened_copy() {
+    agrees("heated-cavity", "domain.cells=[128,128] report.nusselt.tolerance=1e-3", 3);
+}
+
+#[test]
 fn on_a_base_grid_that_cannot_be_halved() {
     assert!(agrees("kovasznay", "adapt.enabled=false domain.cells=[171,149]", 4) <= 0.45);
 }
