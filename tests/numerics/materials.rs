@@ -137,3 +137,14 @@ fn a_coat_is_read_across_the_edges_of_patches() {
         with_solution(&format!("if(0.4 < {r} < 0.42, 0.01, 1)"), &format!("if({r} < 0.4, 4, 0)"), &solution);
     Run::met(&text, "domain.min=[-1,-1] adapt.tolerance=3e-3");
 }
+
+/// The jump is within half a cell of a line of all three grids, which then share any error that the source makes there.
+#[test]
+fn a_source_beside_a_jump_along_the_grid_leaves_no_error() {
+    let solution = "(0.3*(x - 0.505) - 0.7*(x - 0.505)^2)/if(x < 0.505, 1, 55)";
+    let run = Run::met(
+        &with_solution("if(x < 0.505, 1, 55)", "1.4", solution),
+        "domain.min=[0] domain.max=[1] adapt.tolerance=1e-6",
+    );
+    assert_eq!(run.solution.rounds.len(), 1, "{run}");
+}

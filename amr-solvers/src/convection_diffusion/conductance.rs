@@ -12,7 +12,8 @@
 //!
 //! Gradients come from the conductor's side, where they vary least.
 
-use amr_core::{DVec3, Jump, Link, Tile};
+use super::slivers::bend;
+use amr_core::{DVec3, Function, Jump, Link, Tile};
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 /// What the jumps on one tile add to its diffusive fluxes, beyond each face's own diffusivity.
@@ -20,17 +21,20 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 pub(super) struct Jumps {
     /// For each axis: a face, a cell, and the weight of that cell's value in the face's flux.
     terms: [Vec<(usize, usize, f64)>; 3],
+    /// For each axis: a face, and what the source [adds](bend) to its flux.
+    bends: [Vec<(usize, f64)>; 3],
     /// The greatest factor of any jump, or zero.
     pub contrast: f64,
 }
 
 impl Jumps {
     /// Also replaces the diffusivity of the `faces` normal to each axis, near the `links`. The boundary is at the faces that
-    /// are `shut`, by their axis and place.
+    /// are `shut`, by their axis and place. The `source` is given if it depends on the place alone.
     pub fn new(
         tile: &Tile,
         links: &[Link],
         shut: &HashSet<(usize, usize)>,
+        source: Option<&Function>,
         faces: &mut [&mut [f64]],
     ) -> Self {
         let place = |link: &Link| (link.axis, tile.layout().index(link.cell));
@@ -47,6 +51,7 @@ impl Jumps {
             let own = cells.holds(axis, face);
             if own {
                 faces[axis][face] = link.harmonic;
+                jumps.bends[axis].extend(source.and_then(|source| Some((face, bend(tile, link, source)?))));
             }
             let [Some(first), Some(last)] =
                 [link.jumps[0].or(link.jumps[1]), link.jumps[1].or(link.jumps[0])]
@@ -89,6 +94,7 @@ impl Jumps {
     /// Adds to the flux through the faces normal to an axis.
     pub fn add_to(&self, axis: usize, phi: &[f64], flux: &mut [f64]) {
         self.terms[axis].iter().for_each(|&(face, cell, weight)| flux[face] += weight * phi[cell]);
+        self.bends[axis].iter().for_each(|&(face, bend)| flux[face] += bend);
     }
 }
 

@@ -14,6 +14,8 @@ pub(super) struct Patch {
     /// For each axis, the velocity and the diffusivity on its faces.
     faces: Vec<[Coefficient; 2]>,
     diffusivity: Function,
+    /// The source, if it depends on the place alone.
+    steady_source: Option<Function>,
     jumps: Jumps,
     source: Coefficient,
     ilu: Ilu,
@@ -38,6 +40,7 @@ impl Patch {
         let source = vec![(1.0, equation.source.clone())];
         let mut patch = Self {
             diffusivity: equation.diffusivity.clone(),
+            steady_source: Some(equation.source.clone()).filter(|s| !s.uses().state && !s.uses().time),
             jumps: Jumps::default(),
             faces: (0..tile.grid().dim).map(on_faces).collect::<Result<_>>()?,
             source: Coefficient::new(tile, &tile.fields()[0], source, "source", f64::MIN)?.into_source(tile),
@@ -64,7 +67,13 @@ impl Patch {
         let links = Link::rough(tile, &self.diffusivity);
         let cuts = if links.is_empty() { Vec::new() } else { tile.cuts(0) };
         let face = |cut: Cut| (cut.axis, cut.index + usize::from(cut.high) * tile.layout().stride(cut.axis));
-        self.jumps = Jumps::new(tile, &links, &cuts.into_iter().map(face).collect(), &mut faces);
+        self.jumps = Jumps::new(
+            tile,
+            &links,
+            &cuts.into_iter().map(face).collect(),
+            self.steady_source.as_ref(),
+            &mut faces,
+        );
         links
     }
 
