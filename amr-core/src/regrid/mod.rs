@@ -187,7 +187,8 @@ impl Regridder<'_> {
     /// square wall changes the parent's means little, and once it is much thinner than a cell it flags only that cell.
     fn buffer(&self, metric: &Metric, parent: &Grid) -> DVec3 {
         if !metric.buffered {
-            return DVec3::splat(-0.01);
+            // It must not reach the next cell by rounding, but must still cover an axis that is not used.
+            return vector(|d| if d < parent.dim { -0.01 } else { 0.5 });
         }
         let shortfall = metric.shortfall(parent);
         vector(|d| {

@@ -148,3 +148,17 @@ fn an_oblique_layer_gets_one_patch_along_it() {
     let across = hierarchy[child].grid.frame.axes.transpose() * DVec3::new(angle.cos(), angle.sin(), 0.0);
     assert!(across.abs().max_element() > 2f64.to_radians().cos(), "{across}");
 }
+
+#[test]
+fn a_metric_that_keeps_a_cell_is_met_in_any_dimension() {
+    for dim in 1..=3 {
+        let domain = Domain::rectangle(&[0.0; 3][..dim], &[1.0; 3][..dim]);
+        let [root, fine] = [8, 16].map(|n| domain.blocks()[0].grid(dim, [n; 3]));
+        let cell = [0, 1, 2].map(|d| if d < dim { 5 } else { 0 });
+        let same = Metric { buffered: false, ..Metric::of_cell(&fine, cell, DMat3::IDENTITY) };
+        let options = &Options::default();
+        let regridder = Regridder { domain: &domain, options, aligned_at: &[], uniform_on: &[], kept: &[] };
+        let (hierarchy, _) = regridder.build(vec![root], &[same], 8);
+        assert!(hierarchy.iter().any(|(_, patch)| same.is_met_by(&patch.grid)), "{dim} dimensions");
+    }
+}
