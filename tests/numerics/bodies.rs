@@ -5,7 +5,7 @@ use super::run::{Run, assert_order};
 
 #[test]
 fn the_cylinder_has_the_published_values_inside_its_error_bars() {
-    let run = Run::met("cylinder", "");
+    let run = Run::met("cylinder", "report.lift.tolerance=1e-6");
     // Forces are the coefficients over 500. The references have six decimals.
     for (name, factor, reference, share) in [
         ("drag", 500.0, 5.579535, 1e-3),

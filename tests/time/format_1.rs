@@ -49,7 +49,7 @@ fn a_steady_run_goes_on_from_its_middle() {
     let (summary, log) = resume(include_str!("../fixtures/layer.toml"), checkpoint, "title=resumed");
     // The first round is recorded in the checkpoint and is not solved again. The second is.
     assert_eq!(cells(&summary)[..2], [200.0, 568.0]);
-    assert!(!log.contains(" 200 ") && log.contains(" 568 "), "{log}");
+    assert!(!log.contains(" 200   cycles") && log.contains(" 568   cycles"), "{log}");
     assert!(number(&summary["fields"]["phi"]["true_error"]) < 1e-6);
     assert_near(number(&summary["reports"]["flank"]["value"]), (2.0f64 / 3.0).tanh(), 1e-7);
 }

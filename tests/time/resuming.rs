@@ -69,10 +69,16 @@ table! { goes_on_bit_for_bit:
 #[test]
 fn a_later_end_goes_on_and_a_spent_budget_starts_again() {
     let sandbox = Sandbox::new();
-    sandbox.expect(0, "run burgers -o out --set nu=1e-2 --set time.end=0.2 --set time.outputs=2");
+    sandbox.expect(
+        0,
+        "run burgers -o out --set nu=1e-2 --set time.end=0.2 --set time.outputs=2 --set adapt.tolerance=2e-3",
+    );
     let first = std::fs::read(sandbox.path("out/solution-0001.hdf")).unwrap();
     let later = "run burgers -o out --set nu=1e-2 --set time.end=0.3 --set time.outputs=3 --resume";
-    assert!(!sandbox.expect(0, later).err.contains("starting again"));
+    // The true error at the later end is a third of this tolerance.
+    assert!(
+        !sandbox.expect(0, &format!("{later} --set adapt.tolerance=2e-3")).err.contains("starting again")
+    );
     assert!(first == std::fs::read(sandbox.path("out/solution-0001.hdf")).unwrap());
     assert_eq!(super::files::times(&sandbox), [0.0, 0.1, 0.2, 0.3]);
 

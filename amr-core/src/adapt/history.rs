@@ -1,7 +1,6 @@
 //! The record of the rounds so far.
 
 use super::Round;
-use crate::estimate::{Assessment, Previous, ReportResult};
 
 /// With an error below this many tolerances, the grids have found the features of the solution. Tuned.
 pub(super) const NEARLY_RESOLVED: f64 = 30.0;
@@ -11,14 +10,10 @@ pub(crate) struct History {
     pub rounds: Vec<Round>,
     /// For each round, the spacing at the largest error as a fraction of the domain, if that error is at a point.
     pub spots: Vec<Option<f64>>,
-    /// Each report that the last round measured.
-    pub previous: Vec<Option<Previous>>,
 }
 
 impl History {
-    pub fn push(&mut self, round: Round, spot: Option<f64>, errors: &Assessment) {
-        let previous = |&ReportResult { value, error, .. }: &_| Previous { value, error, cells: round.cells };
-        self.previous = errors.reports.iter().map(|found| Some(previous(&found.as_ref()?.result))).collect();
+    pub fn push(&mut self, round: Round, spot: Option<f64>) {
         self.spots.push(spot);
         self.rounds.push(round);
     }
@@ -42,10 +37,5 @@ impl History {
     pub fn no_gain_in(&self, count: usize, gain: f64) -> bool {
         let rounds = self.rounds.rchunks_exact(count + 1).next();
         rounds.is_some_and(|rounds| rounds[0].excess < gain * rounds[count].excess)
-    }
-
-    /// Whether the last round gained less than a smooth solution would.
-    pub fn is_slow(&self) -> bool {
-        self.last_two().is_some_and(|(last, before)| 3.0 * last.excess > before.excess)
     }
 }

@@ -3,6 +3,7 @@
 //! An indicator only ranks cells. It is scaled to the error bar before it is used, so a poor one costs cells and
 //! never accuracy.
 
+use crate::comm::Ranks;
 use crate::estimate::{Cell, Estimate};
 use crate::field::Field;
 use crate::geometry::{DMat3, DVec3, outer, vector};
@@ -110,10 +111,12 @@ impl Samples<'_> {
 
 /// The value that best parts the histogram of the logarithms in two (Otsu, IEEE Trans. Syst. Man Cybern. 9, 1979). For
 /// gradients, it parts the features from the smooth background.
-pub(super) fn otsu_threshold(all: &[f64]) -> f64 {
+pub(super) fn otsu_threshold(all: &[f64], ranks: Ranks) -> f64 {
     const OCTAVES: usize = 24;
-    let (top, mut counts) = (all.iter().copied().fold(f64::MIN_POSITIVE, f64::max), [0.0; OCTAVES]);
+    let (top, mut counts) =
+        (ranks.max(all.iter().copied().fold(f64::MIN_POSITIVE, f64::max)), [0.0; OCTAVES]);
     all.iter().for_each(|&value| counts[((top / value).log2() as usize).min(OCTAVES - 1)] += 1.0);
+    let counts = ranks.sum(counts);
     let moments = |bins: std::ops::Range<usize>| {
         bins.fold((0.0, 0.0), |(n, sum), i| (n + counts[i], sum + counts[i] * i as f64))
     };

@@ -7,7 +7,7 @@
 //! w = V a s (|δ²ψ| + |ψ| h² / L²).
 //!
 //! At a singularity δ²ψ is as large as ψ, and the whole error counts. The last term stands for what the summation leaves
-//! where ψ is linear, as if ψ varied over the domain's width L. For diffusion, a δ²ψ does not depend on the spacing h, so
+//! where ψ is linear, as if ψ varied over a length L. For diffusion, a δ²ψ does not depend on the spacing h, so
 //! a coarser copy of the mesh gives the same weights wherever ψ is smooth.
 
 use super::SolvedRound;
@@ -18,6 +18,9 @@ use crate::mesh::{Hierarchy, PatchId};
 use crate::solve::{Adjoints, Failure, Solver, Watch, adjoint_hierarchy, adjoints};
 use crate::tile::{GHOSTS, Layout, Span};
 use std::time::Instant;
+
+/// L, as a fraction of the domain's width. Tuned.
+const LENGTH: f64 = 0.1;
 
 /// For each report that the round has an error of, in their order, a weight for each cell of the coarse mesh. Without an
 /// adjoint, as at shocks or for a report with no value, that is the cell's volume. Collective.
@@ -81,7 +84,8 @@ fn weights(
     };
     let weights: Vec<_> = cells.iter().map(weight).collect();
     // Fluid that the adjoint's grids have lost may matter as much as any.
-    let top = Some(largest(weights.iter().copied())).filter(|&top| top > 0.0 && top.is_finite())?;
+    let top = Some(hierarchy.ranks().max(largest(weights.iter().copied())))
+        .filter(|&top| top > 0.0 && top.is_finite())?;
     Some(weights.into_iter().map(|weight| if weight.is_nan() { top } else { weight }).collect())
 }
 
@@ -100,7 +104,7 @@ fn densities(
     let (low, high) = domain.bounds();
     let width = (0..domain.dim()).map(|d| (high - low)[d]).fold(f64::MAX, f64::min);
     let of_tile = |(tile, &(_, grid)): (usize, &(usize, Grid))| {
-        let (layout, flat) = (Layout::padded(&grid), (grid.shortest_side() / width).powi(2));
+        let (layout, flat) = (Layout::padded(&grid), (grid.shortest_side() / (LENGTH * width)).powi(2));
         let mut local = vec![f64::NAN; layout.size()];
         for f in (0..fields.len()).filter(|&f| !fields[f].multiplier) {
             let [psi, stiffness] = [&adjoint, &stiffness].map(|tiles| &tiles[tile][layout.field(f)]);

@@ -3,6 +3,7 @@
 //! `Marking` turns error indicators into metrics, and the [`Planner`] those into a mesh within the limits. A steady
 //! run keeps its [`Rounds`], and an unsteady one its [`PassState`]. Both end by one rule, the [`Standing::verdict`].
 
+mod criterion;
 mod history;
 mod indicator;
 mod influence;
@@ -15,6 +16,7 @@ mod rounds;
 mod solution;
 mod stop;
 mod tracking;
+mod walls;
 
 pub(crate) use history::History;
 pub(crate) use influence::influences;

@@ -1,13 +1,13 @@
 //! The next mesh of a steady run: marking for each tolerance, until a mesh comes out that is new and fits the limits.
 
+use super::criterion::Criterion;
 use super::history::NEARLY_RESOLVED;
 use super::indicator::{IndicatorInput, indicator_weights};
-use super::marking::{Criterion, Marking};
+use super::marking::Marking;
 use super::plan::limit_on;
-use super::rounds::caution;
 use super::stop::is_too_fine;
 use super::{History, Limit, MeshPlan, Planner, RoundStart, SolvedRound};
-use crate::estimate::{Assessment, MARGIN, ReportError, excess};
+use crate::estimate::{Assessment, Local, MARGIN, ReportError, excess};
 use crate::geometry::Grid;
 use crate::mesh::{Hierarchy, Patch, PatchId};
 use crate::numerics::tuning;
@@ -17,9 +17,9 @@ use crate::report::Goal;
 
 tuning! {
     /// Regridding aims at this fraction of a tolerance, since a near miss costs a whole round.
-    tuned aim: f64 = 0.7;
+    tuned aim: f64 = 0.62;
     /// The least and the most by which one round tries to lower an error.
-    tuned reduction: (f64, f64) = (3.0, 1000.0);
+    tuned reduction: (f64, f64) = (2.0, 1000.0);
 }
 
 impl Planner<'_> {
@@ -43,24 +43,27 @@ impl Planner<'_> {
         let solution = &grids.extrapolation.restricted;
         let input = IndicatorInput { solution, truncation: truncation.as_ref(), weights: &weights };
         let marking = Marking::new(&errors.estimate, &input, options);
-        let criteria = criteria(round, history, influences);
+        let criteria = criteria(round, influences);
         // Cells are given back only far from the goal, and only while that is seen to do no harm, so that the meshes
         // cannot alternate for ever.
-        let keep = errors.excess() < [1.5, 10.0, f64::INFINITY][history.stagnations().min(2)];
+        let gone_well = history.stagnations() == 0;
+        let keep = errors.excess() < TUNING.reduction.0 || !gone_well;
         let stuck_at_cap = history.last_two().is_some_and(|(last, before)| {
             before.levels >= options.max_levels && 1.5 * last.excess > before.excess
         });
         let kept =
             if errors.excess() < NEARLY_RESOLVED { first_rotated(&errors.estimate.mesh) } else { Vec::new() };
 
+        // A round that fails costs as much as one that goes twice as far.
+        let least = TUNING.reduction.0.powi(1 + history.stagnations() as i32).min(TUNING.reduction.1);
         let (mut effort, mut limit): (f64, _) = (1.0, Limit::Stalled);
         for _ in 0..6 {
-            let mut allowed = vec![f64::MAX; errors.estimate.cells.len()];
+            let mut allowed = vec![f64::MAX.into(); errors.estimate.cells.len()];
             for (criterion, excess) in &criteria {
-                marking.limit(criterion, reduction(caution(self.goal) * excess, effort), &mut allowed);
+                marking.limit(criterion, reduction(*excess, least, effort), &mut allowed);
             }
             let metrics = |rotate: bool| {
-                let mut metrics = marking.metrics(&allowed, keep, history.stagnations() == 0, rotate);
+                let mut metrics = marking.metrics(&allowed, keep, gone_well, rotate);
                 spread_over_base(&mut metrics, &base, errors.trend.asymptotic_defect);
                 metrics.extend(&self.lasting);
                 metrics
@@ -86,19 +89,19 @@ impl Planner<'_> {
 }
 
 /// Each tolerance as a criterion for marking, with its excess.
-fn criteria(round: &SolvedRound<'_>, history: &History, influences: Vec<Vec<f64>>) -> Vec<(Criterion, f64)> {
+fn criteria(round: &SolvedRound<'_>, influences: Vec<Vec<f64>>) -> Vec<(Criterion, f64)> {
     let SolvedRound { grids, errors: Assessment { estimate, fields, reports, .. }, .. } = round;
     let bounds: Vec<_> = (0..fields.len()).filter_map(|f| Some((f, fields[f].tolerance?))).collect();
     let of_fields = || {
-        let largest =
-            |n: usize| bounds.iter().map(|&(f, bound)| estimate.errors[f][n].max / bound).fold(0.0, f64::max);
+        let largest = |n: usize| {
+            let shares =
+                bounds.iter().map(|&(f, bound)| Local::default().plus(bound.recip(), estimate.errors[f][n]));
+            shares.max_by(|a, b| a.max.total_cmp(&b.max)).unwrap_or_default()
+        };
         let volumes = estimate.cells.iter().map(|cell| cell.volume);
         let criterion = match grids.goal.norm {
             Norm::Rms => Criterion::Sum { weights: volumes.collect(), power: 2.0 },
-            Norm::Max => {
-                let errors = (0..estimate.cells.len()).map(largest).collect();
-                Criterion::Largest { errors, stagnations: history.stagnations(), slow: history.is_slow() }
-            }
+            Norm::Max => Criterion::Largest((0..estimate.cells.len()).map(largest).collect()),
         };
         (criterion, fields.iter().map(|field| excess(field.error, field.tolerance)).fold(0.0, f64::max))
     };
@@ -109,10 +112,10 @@ fn criteria(round: &SolvedRound<'_>, history: &History, influences: Vec<Vec<f64>
 }
 
 /// The factor by which to lower an error that is `excess` times its tolerance.
-fn reduction(excess: f64, effort: f64) -> f64 {
+fn reduction(excess: f64, least: f64, effort: f64) -> f64 {
     match excess / TUNING.aim {
         wanted if excess <= 1.0 / MARGIN => wanted.max(1.0),
-        wanted if wanted.is_finite() => wanted.clamp(TUNING.reduction.0, TUNING.reduction.1).powf(effort),
+        wanted if wanted.is_finite() => wanted.clamp(least, TUNING.reduction.1).powf(effort),
         // With no estimate, one halving of the spacing.
         _ => 16f64.powf(effort),
     }

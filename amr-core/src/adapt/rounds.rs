@@ -3,7 +3,6 @@
 use super::{Course, History, Limit, MeshPlan, Round, Standing, Status, status_at};
 use crate::estimate::Assessment;
 use crate::options::Norm;
-use crate::report::Goal;
 use crate::snapshot::Values;
 use crate::solve::GridSequence;
 
@@ -47,7 +46,7 @@ impl<'a> Rounds<'a> {
         let record = Round { levels, cells, cycles: fine.cycles, steps: 0, seconds, excess };
         let goal = round.grids.goal;
         let spot = round.errors.spot(&goal.problem.domain).filter(|_| goal.norm == Norm::Max);
-        self.history.push(record.clone(), spot, &round.errors);
+        self.history.push(record.clone(), spot);
         let better = |other: &SolvedRound<'_>| 2.0 * other.errors.excess() < excess;
         self.best = self.last.replace(round).filter(better).or(self.best.take().filter(better));
         record
@@ -57,7 +56,7 @@ impl<'a> Rounds<'a> {
     pub fn verdict(&self, late: bool) -> Option<Status> {
         let SolvedRound { start, grids, errors } = self.last.as_ref()?;
         let course = Course::Steady { ill_conditioned: grids.ill_conditioned };
-        let (excess, unresolved) = (caution(grids.goal) * errors.excess(), start.unresolved);
+        let (excess, unresolved) = (errors.excess(), start.unresolved);
         Standing { excess, unresolved, late, course }.verdict(grids.goal, &self.history, errors)
     }
 
@@ -73,9 +72,4 @@ impl<'a> Rounds<'a> {
         let status = status_at(ending, round.errors.excess(), round.start.unresolved);
         Some((round, status))
     }
-}
-
-/// A further margin in one dimension, where a few cells may be far from the asymptotic range and more cost little.
-pub(super) fn caution(goal: Goal<'_>) -> f64 {
-    if goal.problem.domain.dim() == 1 { 2.0 } else { 1.0 }
 }

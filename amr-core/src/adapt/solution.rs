@@ -107,7 +107,7 @@ pub struct Solution {
 impl Solution {
     /// The answer of a grid sequence over `base`, with its errors but without the run's rounds and profile.
     pub(crate) fn new(base: &Base, grids: GridSequence<'_>, errors: &Assessment, status: Status) -> Self {
-        let reports = all_reports(&grids, errors, &[]).into_iter().map(|report| report.result).collect();
+        let reports = all_reports(&grids, errors).into_iter().map(|report| report.result).collect();
         let mut snapshot = grids.extrapolation.fine;
         errors.estimate.paint(&mut snapshot);
         let (snapshot, fields) = (snapshot.beneath(&base.above), errors.fields.clone());

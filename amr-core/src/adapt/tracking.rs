@@ -73,7 +73,8 @@ impl<'a> Tracker<'a> {
         self.given = BoundaryValues::new(&problem, &self.points);
         let scales = self.scales(state, &medium.valid.ranges(&medium.snapshot), &forecast.scales);
         let weights = indicator_weights(&problem.fields, &scales, |field| field.bounded);
-        let mut estimate = Estimate::blank(&mesh.partitioned(), &ValidRegion::new(&problem.domain, mesh));
+        let mesh = mesh.partitioned();
+        let mut estimate = Estimate::blank(&mesh, &ValidRegion::held(&problem.domain, &mesh));
         estimate.errors = vec![vec![Local::default(); estimate.cells.len()]; weights.len()];
         let estimate =
             to_end(|stop| with_boundary_misses(estimate, &problem, &self.given, medium.functionals(), stop));
@@ -82,7 +83,7 @@ impl<'a> Tracker<'a> {
         let (mut metrics, mut at_finest) = (Vec::new(), false);
         if goal.options.enabled {
             metrics = marking.metrics(
-                &vec![resolution.indicator; estimate.cells.len()],
+                &vec![resolution.indicator.into(); estimate.cells.len()],
                 false,
                 false,
                 self.planner.goal.options.rotate,

@@ -6,7 +6,6 @@
 use crate::adapt::{
     Counters, Forecast, GridState, History, Limit, MeshPlan, PassState, Resolution, Round, RoundStart,
 };
-use crate::estimate::Previous;
 use crate::geometry::{DMat3, DVec3, Grid};
 use crate::mesh::Hierarchy;
 use crate::regrid::{Base, Metric};
@@ -70,6 +69,21 @@ pub(super) struct StartV1 {
     goal: Vec<f64>,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct HistoryV1 {
+    rounds: Vec<RoundV1>,
+    spots: Vec<Option<f64>>,
+    /// The reports of the last round, which no run reads.
+    witnesses: Vec<Option<PreviousV1>>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct PreviousV1 {
+    value: f64,
+    error: f64,
+    cells: usize,
+}
+
 records! {
     StateV1 = PassState {
         time: f64 = time, outputs: Vec<f64> = outputs, base: BaseV1 = base, rungs: [GridV1; 3] = grids,
@@ -97,14 +111,10 @@ records! {
         roughness: f64 = indicator, levels: usize = levels, cells: usize = cells, steps: usize = steps,
         cycles: usize = cycles, work: f64 = work, stuck: usize = stuck,
     }
-    HistoryV1 = History {
-        rounds: Vec<RoundV1> = rounds, spots: Vec<Option<f64>> = spots, witnesses: Vec<Option<PreviousV1>> = previous,
-    }
     RoundV1 = Round {
         levels: usize = levels, cells: usize = cells, cycles: usize = cycles, steps: usize = steps,
         seconds: f64 = seconds, excess: f64 = excess,
     }
-    PreviousV1 = Previous { value: f64 = value, error: f64 = error, cells: usize = cells }
 }
 
 conversions! {
@@ -121,6 +131,8 @@ conversions! {
         cells: s.plan.cells, capped: s.plan.capped, warm: s.guess, expected: s.expected, unseen: s.unresolved,
         history: s.history.convert(), coarsest: COARSEST, may_turn: s.may_rotate, goal: s.goal,
     };
+    HistoryV1 => History, |h| History { rounds: h.rounds.convert(), spots: h.spots };
+    History => HistoryV1, |h| HistoryV1 { rounds: h.rounds.convert(), spots: h.spots, witnesses: Vec::new() };
     Vec<Vec<Grid>> => Hierarchy, |levels| Hierarchy::new(levels);
     Hierarchy => Vec<Vec<Grid>>, |hierarchy| hierarchy.grids();
     // These are stored as they are. `Grid` and the variants of `Limit` are public, so they cannot change.

@@ -10,7 +10,7 @@ use crate::checkpoint::Checkpoint;
 use crate::composite::Guess;
 use crate::equation::{BoundaryValues, Initial, Problem};
 use crate::error::{Error, Result};
-use crate::estimate::{Assessment, Previous, assess, spots, with_pollution};
+use crate::estimate::{Assessment, Region, assess, spots, with_pollution};
 use crate::observer::{Observer, Progress, Record};
 use crate::report::Goal;
 use crate::snapshot::{Snapshot, Values};
@@ -95,11 +95,11 @@ impl<'a> SteadyRun<'a> {
         // The cycles that take over from that over the levels are slowed far more by rotated interfaces.
         let mesh = &start.plan.mesh;
         self.planner.may_rotate &= !grids.stalled || mesh.iter().any(|(id, _)| mesh.is_rotated(id));
-        let (given, previous) = (&self.solver.boundary, &start.history.previous);
+        let given = &self.solver.boundary;
         let errors =
-            stoppable(&mut self.session, "estimating", 0, |stop| assess(&grids, given, previous, stop));
+            stoppable(&mut self.session, "estimating", 0, |stop| assess(&grids, given, Region::Smooth, stop));
         let errors = errors.map_err(|_| self.stopped())?;
-        let errors = self.confirmed(&grids, errors, previous)?;
+        let errors = self.confirmed(&grids, errors)?;
         let round = self.rounds.push(SolvedRound { start, grids, errors }, self.session.seconds());
         self.session.observer.progress(Progress::Round(&round));
         self.session.deadline = self.goal.options.max_seconds;
@@ -107,18 +107,13 @@ impl<'a> SteadyRun<'a> {
     }
 
     /// Errors that are within their tolerances, with what singular spots add to them. That takes one more solve.
-    fn confirmed(
-        &mut self,
-        grids: &GridSequence<'a>,
-        errors: Assessment,
-        previous: &[Option<Previous>],
-    ) -> Result<Assessment, End> {
+    fn confirmed(&mut self, grids: &GridSequence<'a>, errors: Assessment) -> Result<Assessment, End> {
         let spots = if errors.excess() <= 1.0 { spots(grids, &errors) } else { Vec::new() };
         if spots.is_empty() {
             return Ok(errors);
         }
         match self.solver.polluted(grids, &spots, &mut self.session) {
-            Ok(polluted) => Ok(with_pollution(grids, errors, previous, spots, polluted)),
+            Ok(polluted) => Ok(with_pollution(grids, errors, spots, polluted)),
             // A source that is too strong for a nonlinear problem says nothing of the error.
             Err(Failure::Diverged(_)) => Ok(errors),
             Err(Failure::Stopped) => Err(self.stopped()),

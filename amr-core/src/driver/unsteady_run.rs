@@ -106,7 +106,7 @@ impl UnsteadyRun<'_> {
         let (seconds, excess) = (self.session.seconds(), pass.errors.excess());
         let round = Round { levels, cells, cycles, steps, seconds, excess };
         self.session.observer.progress(Progress::Round(&round));
-        pass.history.push(round, None, &pass.errors);
+        pass.history.push(round, None);
         pass
     }
 
@@ -160,9 +160,8 @@ impl UnsteadyRun<'_> {
             convergence(&report.name, None, cells, values.each_ref().map(|all| all[n]), problem.traits.order)
         };
         let study = Study { rows: reports.iter().enumerate().map(row).collect() };
-        let Evolved { grids, errors, order, excess } =
-            assess_in_time(goal, solved, &self.state.next.scales, &self.state.history.previous);
-        let bound = goal.relative_bound(&errors.scales);
+        let Evolved { grids, errors, order } = assess_in_time(goal, solved, &self.state.next.scales);
+        let (excess, bound) = (errors.excess(), goal.relative_bound(&errors.scales));
         let summary = PassSummary { excess, order, asymptotic_defect: errors.trend.asymptotic_defect, bound };
         let mut solution = Solution::new(&self.state.base, grids, &errors, Status::Interrupted)
             .within(&problem.traits.ranges);

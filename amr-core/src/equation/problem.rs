@@ -3,7 +3,7 @@
 use super::{Equation, Traits};
 use crate::error::{Error, Result, Subject};
 use crate::field::Field;
-use crate::function::{Evaluate, Function, Uses};
+use crate::function::{Evaluate, Function, Ranges, Uses};
 use crate::geometry::{Body, DVec3, Domain, Hit};
 use crate::snapshot::Snapshot;
 use std::sync::Arc;
@@ -116,6 +116,14 @@ impl<'a> Problem<'a> {
     /// Whether a body's surface is curved, and so cuts cells on any grid.
     pub fn has_curved_body(&self) -> bool {
         self.domain.bodies().iter().any(Body::is_curved)
+    }
+
+    /// The formulas of the data over the domain that may have a jump, a kink or a pole, as they are at the problem's time.
+    pub fn rough_data(&self) -> Vec<Function> {
+        let everywhere = Ranges::new(self.domain.bounds().into(), [self.time; 2]);
+        let data = self.traits.sources.iter().filter(|function| !function.uses().state);
+        let rough = data.filter(|function| function.bend(&everywhere) == Some(f64::INFINITY));
+        rough.map(|function| function.at_time(self.time)).collect()
     }
 
     /// Whether a field is the multiplier of a constraint.

@@ -4,6 +4,7 @@
 //! at the boundary shows it, and is a true error that needs no extrapolation.
 
 use super::Estimate;
+use super::sequence::SAFETY;
 use crate::equation::{BoundaryValues, Outflow, Problem};
 use crate::geometry::{DVec3, Domain, Grid, Hit, Surface, vector};
 use crate::mesh::{PatchId, measure};
@@ -19,6 +20,9 @@ tuning! {
     tuned climbs: usize = 8;
 }
 
+/// The share of a cell of the coarse mesh that a missed layer can fill: it is thinner than one fine cell in four.
+pub(super) const FILL: f64 = 0.25;
+
 /// The largest unexplained miss in one cell, on one surface.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BoundaryMiss {
@@ -29,6 +33,9 @@ pub(crate) struct BoundaryMiss {
     /// The fourth difference of the boundary data along the side, over half a cell of the coarse mesh.
     pub along: DVec3,
 }
+
+/// The largest miss and its place, for each cell, field and direction of the boundary.
+type Worst = BTreeMap<(usize, usize, [i8; 3]), (f64, Hit)>;
 
 /// Raises each cell's error to its miss, at the `given` points, at the ends of each boundary face in `outflow`, and at
 /// the corners of each cut cell. None if `stop` came first.
@@ -58,14 +65,16 @@ pub(crate) fn with_boundary_misses(
         let cells = visible.pieces.chunk_by(|a, b| a.0 == b.0);
         cells.flat_map(move |pieces| corner_hits(&problem.domain, &snapshot.hierarchy()[id].grid, pieces))
     });
-    let mut worst: BTreeMap<(usize, usize, [i8; 3]), (f64, Hit)> = BTreeMap::new();
+    let mut worst = Worst::new();
     let (ranks, more) =
         (snapshot.hierarchy().ranks(), on_faces.chain(at_corners).flat_map(|hit| problem.given_at(hit)));
     let all = given.values.iter().copied().filter(|_| ranks.rank() == 0).chain(more);
-    let all = all.filter_map(|given| Some((snapshot.patch_at(given.0.position)?, given)));
-    let all = snapshot.hierarchy().forward(all, |(id, given)| (*id, given.0.position));
-    for (patch, (hit, f, value)) in until(all, stop) {
-        let inside = hit.position - 1e-3 * estimate.mesh[patch].grid.spacing_along(hit.normal) * hit.normal;
+    let placed = |given: (Hit, usize, f64)| {
+        let (Hit { position, normal, .. }, patch) = (given.0, snapshot.patch_at(given.0.position)?);
+        Some((patch, position - 1e-3 * estimate.mesh[patch].grid.spacing_along(normal) * normal, given))
+    };
+    let all = snapshot.hierarchy().forward(all.filter_map(placed), |&(patch, inside, _)| (patch, inside));
+    for (patch, inside, (hit, f, value)) in until(all, stop) {
         let Some(cell) = estimate.cell_at(patch, inside) else { continue };
         let miss = (snapshot.interpolate(patch, f, hit.position) - value).abs();
         let entry =
@@ -75,18 +84,7 @@ pub(crate) fn with_boundary_misses(
     if ranks.any(stop()) {
         return None;
     }
-    let mut worst = ranks.reduce(worst, |mut all, more| {
-        for (key, found) in more {
-            let known = all.entry(key).or_insert(found);
-            *known = if found.0 > known.0 { found } else { *known };
-        }
-        all
-    });
-    let mut leading: Vec<_> = worst.iter_mut().collect();
-    leading.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
-    for (&(_, f, _), found) in leading.into_iter().take(TUNING.climbs) {
-        *found = climb(problem, snapshot, f, *found);
-    }
+    climb_largest(&estimate, problem, snapshot, &mut worst);
     for (&(cell, field, _), &(miss, hit)) in &worst {
         if miss > TUNING.unexplained * estimate.errors[field][cell].max {
             let grid = &estimate.mesh[estimate.cells[cell].patch].grid;
@@ -99,9 +97,10 @@ pub(crate) fn with_boundary_misses(
         }
     }
     for ((cell, f, _), (miss, _)) in worst {
-        // The miss between the points may be larger. In the mean it fills at most one fine cell in four.
         let error = &mut estimate.errors[f][cell];
-        (error.max, error.rms) = (error.max.max(1.5 * miss), error.rms.max(0.4 * miss));
+        error.miss = error.miss.max(miss);
+        error.raise(SAFETY * miss);
+        error.rms = error.rms.max(FILL * miss);
     }
     Some(estimate)
 }
@@ -124,6 +123,20 @@ fn corner_hits(domain: &Domain, grid: &Grid, pieces: &[(usize, Vec<DVec3>)]) -> 
         }
     }
     hits.into_values().collect()
+}
+
+/// Follows the largest misses of all ranks to their peaks. Collective.
+fn climb_largest(estimate: &Estimate, problem: &Problem<'_>, snapshot: &Snapshot, worst: &mut Worst) {
+    let mut own: Vec<_> = worst.iter().map(|(&key, &found)| (key, found)).collect();
+    own.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
+    let rank = estimate.ranks().rank();
+    let mut all =
+        estimate.gather(own.into_iter().take(TUNING.climbs).map(|(key, found)| (key.0, (rank, key, found))));
+    all.sort_by(|a, b| b.2.0.total_cmp(&a.2.0));
+    for (owner, key, found) in all.into_iter().take(TUNING.climbs) {
+        let peak = climb(problem, snapshot, key.1, found);
+        worst.extend((owner == rank).then_some((key, peak)));
+    }
 }
 
 /// The largest miss of a field along a side, within two cells of `best`. At a cusp it is far above any nearby sample's.

@@ -4,6 +4,7 @@
 //! grids sees its error, but the patch on the other side of the edge shows it.
 
 use super::Estimate;
+use super::sequence::SAFETY;
 use crate::geometry::{DVec3, Grid, vector};
 use crate::mesh::PatchId;
 use crate::numerics::{Stop, product_rule, tuning, until};
@@ -14,8 +15,6 @@ tuning! {
     derived stencil: f64 = 4.0;
     /// How far to each side of an edge the solution is read, in cells.
     tuned gap: f64 = 1e-3;
-    /// The error between the points that are read may be this much larger.
-    tuned safety: f64 = 1.25;
 }
 
 /// Raises the largest error of each such cell to the jump, unless its neighbour's explains that. None if `stop` came first.
@@ -34,26 +33,26 @@ pub(super) fn with_edge_jumps(
             if !hierarchy.owns(id, inside) || snapshot.patch_at(inside) != Some(id) {
                 continue;
             }
-            let Some(other) = snapshot.patch_at(outside) else { continue };
-            let Some(cells) = estimate.cell_at(id, inside).zip(estimate.cell_at(other, outside)) else {
+            let Some((other, cell)) = snapshot.patch_at(outside).zip(estimate.cell_at(id, inside)) else {
                 continue;
             };
-            let point = inside.midpoint(outside);
-            readings.push((other, point, cells, read(id, point).collect::<Vec<_>>()));
+            let known = fields.iter().map(|&f| estimate.errors[f][cell].max);
+            let values: Vec<_> = read(id, inside.midpoint(outside)).zip(known).collect();
+            readings.push(((other, outside), (id, inside), values));
         }
     }
     let mut excesses = Vec::new();
-    for (other, point, (cell, beside), values) in
-        until(hierarchy.forward(readings, |found| (found.0, found.1)), stop)
-    {
-        for ((&f, own), theirs) in fields.iter().zip(values).zip(read(other, point)) {
-            let error = TUNING.safety * (own - theirs).abs();
-            let known = estimate.errors[f][cell].max.max(estimate.errors[f][beside].max);
-            excesses.extend((error > known).then_some((f, cell, error)));
+    for ((other, outside), place, values) in until(hierarchy.forward(readings, |found| found.0), stop) {
+        let Some(beside) = estimate.cell_at(other, outside) else { continue };
+        for ((&f, (own, known)), theirs) in
+            fields.iter().zip(values).zip(read(other, place.1.midpoint(outside)))
+        {
+            let error = SAFETY * (own - theirs).abs();
+            excesses.extend((error > known.max(estimate.errors[f][beside].max)).then_some((place, f, error)));
         }
     }
-    for (f, cell, error) in hierarchy.ranks().gather(excesses).concat() {
-        estimate.errors[f][cell].max = estimate.errors[f][cell].max.max(error);
+    for ((id, inside), f, error) in hierarchy.forward(excesses, |found| found.0) {
+        estimate.cell_at(id, inside).inspect(|&cell| estimate.errors[f][cell].raise(error));
     }
     (!hierarchy.ranks().any(stop())).then_some(estimate)
 }

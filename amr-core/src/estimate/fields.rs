@@ -2,9 +2,9 @@
 
 use super::edges::with_edge_jumps;
 use super::pollution::Pollution;
-use super::reports::{Earlier, report_error};
+use super::reports::report_error;
 use super::richardson::{Known, local_errors};
-use super::{Estimate, ReportError, Trend, with_boundary_misses};
+use super::{Estimate, Region, ReportError, Trend, with_boundary_misses};
 use crate::equation::BoundaryValues;
 use crate::field::Field;
 use crate::geometry::{DVec3, Domain};
@@ -13,12 +13,12 @@ use crate::options::{Norm, Tolerance};
 use crate::report::Functionals;
 use crate::solve::{Extrapolation, GridSequence};
 
-/// A run goes on until its estimates are this far inside their tolerances, unless a limit stops it. The estimates aim
-/// to be sharp, and a sharp estimate is sometimes a little low. Tuned.
-pub(crate) const MARGIN: f64 = 1.3;
+/// A run goes on until its estimates are this far inside their tolerances, unless a limit stops it. A sharp estimate is
+/// sometimes low, and this covers one that is 0.7 of the error. Tuned.
+pub(crate) const MARGIN: f64 = 1.0 / 0.7;
 
 /// Differences below this fraction of a field's values may be rounding, which a solve magnifies.
-const ROUNDING: f64 = 1e-11;
+pub(super) const ROUNDING: f64 = 1e-11;
 
 /// A field's range and error. Vector components are in the world's frame.
 #[derive(Clone, Debug, PartialEq)]
@@ -68,11 +68,12 @@ impl Assessment {
         let f = (0..self.fields.len()).max_by(|&a, &b| ratio(a).total_cmp(&ratio(b)))?;
         let cells = self.estimate.cells.iter().zip(&self.estimate.errors[f]);
         let large = cells.filter(|(_, error)| error.max > 0.3 * self.fields[f].error);
-        let sides: Vec<_> =
-            large.map(|(cell, _)| self.estimate.mesh[cell.patch].grid.longest_side()).collect();
+        let sides = large.map(|(cell, _)| (1, self.estimate.mesh[cell.patch].grid.longest_side()));
+        let add = |a: (usize, f64), b: (usize, f64)| (a.0 + b.0, a.1.max(b.1));
+        let (count, longest) = self.estimate.ranks().reduce(sides.fold((0, 0.0), add), add);
         let (low, high) = domain.bounds();
-        let few = ratio(f) >= self.excess() && domain.dim() > 1 && sides.len() <= FEW;
-        sides.into_iter().reduce(f64::max).filter(|_| few).map(|longest| longest / low.distance(high))
+        let few = ratio(f) >= self.excess() && domain.dim() > 1 && (1..=FEW).contains(&count);
+        few.then(|| longest / low.distance(high))
     }
 
     /// Whether a field misses its tolerance with an error so small that rounding decides it.
@@ -100,11 +101,11 @@ pub(super) fn if_comparable(grids: &GridSequence<'_>, error: f64) -> f64 {
     if comparable && !error.is_nan() { error } else { f64::INFINITY }
 }
 
-/// The errors of a sequence's answer, unless `stop` comes first. `previous` has the reports of the last round, if any.
+/// The errors of a sequence's answer, unless `stop` comes first. `bulk` is the kind of error away from cuts, if the data is smooth.
 pub(crate) fn assess(
     grids: &GridSequence<'_>,
     given: &BoundaryValues,
-    previous: &Earlier,
+    bulk: Region,
     stop: Stop<'_>,
 ) -> Option<Assessment> {
     let GridSequence { goal, solved: [coarse, medium, fine], .. } = grids;
@@ -116,7 +117,8 @@ pub(crate) fn assess(
         Known { scale, noise: (medium.iteration_error + fine.iteration_error) * scale + rounding }
     };
     let known: Vec<_> = scales.iter().zip(&ranges).map(known).collect();
-    let (estimate, trend) = local_errors(&grids.extrapolation, &coarse.valid, &known);
+    let (estimate, trend) =
+        local_errors(&grids.extrapolation, &coarse.valid, &known, bulk, &goal.problem.rough_data());
     let solution = Functionals { snapshot: answer, ..fine.functionals() };
     let estimate = with_boundary_misses(estimate, goal.problem, given, solution, stop)?;
     let estimate = with_edge_jumps(estimate, answer, stop)?;
@@ -134,12 +136,11 @@ pub(crate) fn assess(
         let (error, worst) = estimate.total(f, goal.norm);
         let error = if_comparable(grids, error + (iteration + 4.0 * f64::EPSILON) * scales[f]);
         let (min, max) = given.widen(f, ranges[f]);
-        let (worst, tolerance) =
-            (estimate.cells[worst].center, goal.field_bound(f, sure[f].max(error).min(scales[f])));
+        let tolerance = goal.field_bound(f, sure[f].max(error).min(scales[f]));
         FieldResult { name: field.name.clone(), min, max, error, worst, tolerance }
     };
     let fields = answer.fields().iter().enumerate().map(result).collect();
     let errors = Assessment { estimate, scales, fields, reports: Vec::new(), trend, pollution: None };
-    let report = |n: usize| goal.reports[n].tolerance.map(|_| report_error(grids, &errors, previous, n));
+    let report = |n: usize| goal.reports[n].tolerance.map(|_| report_error(grids, &errors, n));
     Some(Assessment { reports: (0..goal.reports.len()).map(report).collect(), ..errors })
 }

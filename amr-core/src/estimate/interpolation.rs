@@ -1,9 +1,18 @@
-//! The error of reading a solution between its values.
+//! The error that changes from cell to cell: that of reading a solution between its values, and what the scheme makes with it.
+//!
+//! Extrapolation leaves it, and no comparison with a coarser grid shows it.
 
 use crate::mesh::PatchId;
 use crate::numerics::{difference, fourth_difference};
 use crate::snapshot::Snapshot;
 use crate::tile::{Layout, span};
+
+/// A centred quartic misses a smooth field by a sixtieth of the fifth difference, and a jump by a twelfth. In the last cell it is
+/// one-sided, and misses by a sixth. Derived, and rounded up.
+const SHARES: (f64, f64, f64) = (1.0 / 40.0, 1.0 / 12.0, 1.0 / 5.0);
+
+/// The whole error of a smooth field, over that of interpolating it. Tuned.
+const WHOLE: f64 = 2.4;
 
 /// For each value, about the largest error of interpolating near it, from the fifth differences.
 pub(super) fn interpolation_error(snapshot: &Snapshot) -> Snapshot {
@@ -62,16 +71,14 @@ fn error_in_run(values: &[f64], own: usize, walled: bool) -> f64 {
         count => {
             let mut errors = vec![0.0; count];
             add_fifth_differences(values, 1, count, false, &mut errors);
-            errors[own]
+            // The run may cross a material that is too thin for one of its own, and then shows the whole of the kink.
+            if count < 6 { errors[own] } else { errors[own] / WHOLE }
         }
     }
 }
 
 /// Adds the error along one axis, which has `count` values `stride` apart.
 fn add_fifth_differences(values: &[f64], stride: usize, count: usize, jumps: bool, out: &mut [f64]) {
-    /// A centred quartic misses a smooth field by a sixtieth of the fifth difference, and a jump by a twelfth. In
-    /// the last cell it is one-sided, and misses by a sixth. Derived, and rounded up.
-    const SHARES: (f64, f64, f64) = (1.0 / 40.0, 1.0 / 12.0, 1.0 / 5.0);
     let error = |[a, b, c, d, e, f]: [f64; 6], edge: bool| {
         let fifth = (fourth_difference([b, c, d, e, f]) - fourth_difference([a, b, c, d, e])).abs();
         // A shock may lie anywhere within a cell, and no interpolant tells where.
@@ -79,7 +86,7 @@ fn add_fifth_differences(values: &[f64], stride: usize, count: usize, jumps: boo
             return (SHARES.0 * fifth).max(0.8 * (d - b).abs().min(0.5 * fifth));
         }
         let inner = if fifth > 0.6 * (c - d).abs() { SHARES.1 } else { SHARES.0 };
-        fifth * if edge { SHARES.2 } else { inner }
+        WHOLE * fifth * if edge { SHARES.2 } else { inner }
     };
     for (values, out) in values.chunks(stride * count).zip(out.chunks_mut(stride * count)) {
         if count < 6 {

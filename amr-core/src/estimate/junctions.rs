@@ -3,7 +3,9 @@
 //! On a chessboard of contrast K the solution there goes as r^α. Matching its value and flux at the four rays gives
 //! α = (4/π) atan(1/√K), and sectors of unequal angles give more.
 
-use super::Cell;
+use super::richardson::Norms;
+use super::sizes::Sizes;
+use super::{Cell, Estimate};
 use crate::geometry::{DVec3, Domain, Grid};
 use glam::IVec2;
 use std::collections::BTreeSet;
@@ -18,8 +20,25 @@ const HALVINGS: i32 = 8;
 /// The contrast below which α is above 1/4. Derived, and rounded down.
 const MILD: f64 = 25.0;
 
-/// The least α of a junction within a cell of this one of `grid`, or infinity.
-pub(super) fn exponent(domain: &Domain, grid: &Grid, cell: &Cell) -> f64 {
+/// A junction counts if the last difference has a peak there, of this share of its largest. Tuned.
+const STANDING: f64 = 0.05;
+
+/// The least α of a junction at any of the cells in which the last difference has its `peaks`, or infinity.
+pub(super) fn least_exponent(
+    estimate: &Estimate,
+    domain: &Domain,
+    peaks: &[usize],
+    sizes: &[Sizes],
+    norms: &Norms,
+) -> f64 {
+    let standing = peaks.iter().filter(|&&n| sizes[n].second.max > STANDING * norms.largest.second);
+    let cells = standing.map(|&n| &estimate.cells[n]);
+    let exponents = cells.map(|cell| exponent(domain, &estimate.mesh[cell.patch].grid, cell));
+    estimate.ranks().reduce(exponents.fold(f64::INFINITY, f64::min), f64::min)
+}
+
+/// That within a cell of this one of `grid`.
+fn exponent(domain: &Domain, grid: &Grid, cell: &Cell) -> f64 {
     let planes = [(0, 1), (0, 2), (1, 2)].into_iter().filter(|plane| plane.1 < grid.dim);
     let axes = planes.map(|(d, e)| [d, e].map(|d| grid.spacing[d] * grid.frame.axes.col(d)));
     let contrasts = axes.filter_map(|axes| contrast(domain, cell.center, axes));

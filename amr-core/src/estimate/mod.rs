@@ -13,10 +13,13 @@ mod interpolation;
 mod junctions;
 mod pollution;
 mod rates;
+mod readings;
 mod reports;
 mod richardson;
 mod sequence;
+mod sizes;
 mod study;
+mod sums;
 #[cfg(test)]
 mod tests;
 
@@ -27,7 +30,8 @@ pub(crate) use fields::{Assessment, MARGIN, assess, excess};
 pub(crate) use in_time::{Evolved, assess_in_time};
 pub(crate) use pollution::{spots, with_pollution};
 pub use reports::ReportResult;
-pub(crate) use reports::{Previous, ReportError, all_reports};
+pub(crate) use reports::{ReportError, all_reports};
 pub(crate) use richardson::Trend;
+pub(crate) use sequence::Region;
 pub use study::{Convergence, Study};
 pub(crate) use study::{convergence, studied};

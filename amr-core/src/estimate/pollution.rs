@@ -3,8 +3,8 @@
 //! It falls more slowly than the scheme's own error, so extrapolation leaves it. It also changes with the singularity's place
 //! within its cell, so it has no steady rate, and it can cancel the scheme's error in every difference of three grids.
 
-use super::reports::{Earlier, report_error};
-use super::{Assessment, Cell, ReportError};
+use super::sequence::SAFETY;
+use super::{Assessment, Cell};
 use crate::equation::Problem;
 use crate::geometry::{DVec3, Domain, Grid, Hit, vector};
 use crate::numerics::tuning;
@@ -18,8 +18,6 @@ tuning! {
     tuned radius: f64 = 3.0;
     /// The cosine of the least turn that is a corner. A milder one pollutes at an order above 5/3.
     tuned flat: f64 = 0.8;
-    /// The margin on a spot's share, for a singularity that is better placed on 4h than on h.
-    tuned safety: f64 = 1.5;
 }
 
 /// The response to the truncation error at some spots.
@@ -29,9 +27,10 @@ pub(super) struct Pollution {
 }
 
 impl Pollution {
-    /// What it leaves in a quantity whose value on 4h is `coarse`.
-    pub fn of(&self, grids: &GridSequence<'_>, quantity: &Quantity, coarse: f64) -> f64 {
-        let change = || self.polluted.functionals().read(quantity).value - coarse;
+    /// What it leaves in a quantity.
+    pub fn of(&self, grids: &GridSequence<'_>, quantity: &Quantity) -> f64 {
+        let read = |solved: &Solved| solved.functionals().read(quantity).value;
+        let change = || read(&self.polluted) - read(&grids.solved[0]);
         if is_apart(quantity, &self.spots) { share(grids) * change().abs() } else { 0.0 }
     }
 }
@@ -55,17 +54,17 @@ pub(crate) fn spots(grids: &GridSequence<'_>, errors: &Assessment) -> Vec<Spot> 
     };
     let spot = |&n: &usize| {
         let (cell, grid) = (&estimate.cells[n], &estimate.mesh[estimate.cells[n].patch].grid);
-        let walls = singular_walls(goal.problem, grid, cell)?;
-        Some(Spot { center: cell.center, radius: TUNING.radius * grid.longest_side(), walls })
+        let (walls, held) = singular_walls(goal.problem, grid, cell)?;
+        Some((n, Spot { center: cell.center, radius: TUNING.radius * grid.longest_side(), walls, held }))
     };
     let wanted = goal.options.coupling == Coupling::Active && bear(&[]);
-    let spots: Vec<_> = estimate.sharp_peaks.iter().filter(|_| wanted).filter_map(spot).collect();
+    let spots = estimate.gather(estimate.sharp_peaks.iter().filter(|_| wanted).filter_map(spot));
     if bear(&spots) { spots } else { Vec::new() }
 }
 
 /// Two points of the boundary near a cell, between which it has a corner that juts into the fluid, or changes its kind of
-/// condition. One has a given value: an insulated wall would pass on the whole of a source beside it.
-fn singular_walls(problem: &Problem<'_>, grid: &Grid, cell: &Cell) -> Option<[Hit; 2]> {
+/// condition; and whether either has a given value.
+fn singular_walls(problem: &Problem<'_>, grid: &Grid, cell: &Cell) -> Option<([Hit; 2], bool)> {
     let domain = &*problem.domain;
     let along = |steps: DVec3| grid.frame.axes * (steps * grid.spacing);
     let origins = (0..5usize.pow(grid.dim as u32)).map(|n| {
@@ -80,13 +79,18 @@ fn singular_walls(problem: &Problem<'_>, grid: &Grid, cell: &Cell) -> Option<[Hi
         let given: Vec<_> = problem.given_at(hit).map(|given| given.1).collect();
         faces.entry(((4.0 * hit.normal).round().as_i64vec3().to_array(), given)).or_insert(hit);
     }
-    let held = faces.iter().filter(|((_, given), _)| !given.is_empty());
-    let mut pairs = held.flat_map(|a| faces.iter().map(move |b| ([*a.1, *b.1], a.0.1 == b.0.1)));
-    let is_singular = |([a, b], same_kind): &([Hit; 2], bool)| match a.normal.dot(b.normal) > TUNING.flat {
-        true => !same_kind && a.surface == b.surface,
-        false => meet_in_a_corner(domain, a, b),
-    };
-    Some(pairs.find(is_singular)?.0)
+    for ((_, kind), a) in &faces {
+        for ((_, other), b) in &faces {
+            let is_singular = match a.normal.dot(b.normal) > TUNING.flat {
+                true => kind != other && a.surface == b.surface,
+                false => meet_in_a_corner(domain, a, b),
+            };
+            if is_singular {
+                return Some(([*a, *b], !(kind.is_empty() && other.is_empty())));
+            }
+        }
+    }
+    None
 }
 
 /// Whether the solid between two points of the boundary fills the wedge of their tangents. A round one keeps away from its
@@ -106,7 +110,6 @@ fn meet_in_a_corner(domain: &Domain, a: &Hit, b: &Hit) -> bool {
 pub(crate) fn with_pollution(
     grids: &GridSequence<'_>,
     mut errors: Assessment,
-    previous: &Earlier,
     spots: Vec<Spot>,
     polluted: Solved,
 ) -> Assessment {
@@ -117,14 +120,17 @@ pub(crate) fn with_pollution(
             field.error = field.error.max(share(grids) * polluted.valid.mean(&squares, f).abs().sqrt());
         }
     }
-    errors.pollution = Some(Pollution { polluted, spots });
-    let renewed = |(n, _): (usize, &ReportError)| report_error(grids, &errors, previous, n);
-    let reports = errors.reports.iter().enumerate().map(|(n, report)| Some(renewed((n, report.as_ref()?))));
-    Assessment { reports: reports.collect(), ..errors }
+    let pollution = Pollution { polluted, spots };
+    for (found, report) in errors.reports.iter_mut().zip(grids.goal.reports) {
+        if let Some(found) = found {
+            found.result.error = found.result.error.max(pollution.of(grids, &report.quantity));
+        }
+    }
+    Assessment { pollution: Some(pollution), ..errors }
 }
 
 /// The error that a spot leaves in the answer, over its part of u_2h − u_4h. At the tip of a slit, which is the sharpest
 /// corner, it is some b h. That part is then 2 b h, and extrapolation with the weight w leaves (1 − w) b h.
 fn share(grids: &GridSequence<'_>) -> f64 {
-    TUNING.safety * 0.5 * (1.0 - grids.extrapolation.weight)
+    SAFETY * 0.5 * (1.0 - grids.extrapolation.weight)
 }

@@ -4,6 +4,9 @@
 //! boundary has α ≥ 1/4, so only at a [junction](super::junctions) can the pollution be [slow](SLOW) and yet hide beneath an
 //! error of second order.
 
+use super::richardson::{Known, Norms};
+use super::sequence::{Differences, SAFETY};
+
 /// The rate of an error that falls as the root of the spacing. Derived, and rounded down.
 const SLOW: f64 = 0.4;
 
@@ -16,27 +19,23 @@ pub(crate) struct Rates {
     pub pollution: f64,
 }
 
-/// What the two differences of a field show.
-pub(super) struct Differences {
-    /// Their largest sizes, and their means.
-    pub largest: [f64; 2],
-    pub mean: [f64; 2],
-    /// How much of the last one the iteration and rounding may have made.
-    pub noise: f64,
-    /// The largest gap, as a fraction of the field's scale.
-    pub widest: f64,
-    /// The least α of any junction at which they stand out, or infinity.
-    pub exponent: f64,
-}
-
 impl Rates {
     pub const USUAL: Self = Self { least: SLOW, spot: f64::INFINITY, pollution: f64::INFINITY };
 
-    pub(super) fn new(Differences { largest, mean, noise, widest, exponent }: Differences) -> Self {
-        let ratio =
-            |[first, second]: [f64; 2]| if second > noise { first / (second - noise) } else { f64::MAX };
+    /// The rms error of a shock is at most 1.6 times the gap, and that of a contact, which narrows more slowly, 2.5 times.
+    pub const AT_SHOCKS: Self = Self { least: SAFETY * SLOW, ..Self::USUAL };
+
+    /// `exponent` is the least α of any junction, or infinity.
+    pub(super) fn new(
+        &Norms { largest, mean, .. }: &Norms,
+        Known { scale, noise }: Known,
+        exponent: f64,
+    ) -> Self {
+        let ratio = |Differences { first, second, .. }| {
+            if second > noise { first / (second - noise) } else { f64::MAX }
+        };
         // Grids that do not converge at all leave an error as large as the field.
-        let rate = |ratio: f64| (ratio - 1.0).max(widest);
+        let rate = |ratio: f64| (ratio - 1.0).max(largest.gap / scale);
         // Either ratio alone may be low by chance.
         let least = rate(ratio(largest).max(ratio(mean).sqrt()).min(ratio(mean))).min(SLOW);
         let [spot, pollution] = [exponent, 2.0 * exponent].map(|order| rate(order.exp2()));

@@ -1,33 +1,24 @@
-//! The local error of the extrapolated solution, from three grids.
+//! The local error of the extrapolated solution: the [gap times its gain](super::sequence), and the error of interpolation.
 //!
-//! An error that falls by the ratio r with each halving is gap / (r − 1), where the gap is that between the extrapolations
-//! from (2h, h) and from (4h, 2h), and r = |u_2h − u_4h| / |u_h − u_2h| is observed around each cell. It is held
-//! between the [`Rates`] of the whole field. The error of interpolation is added.
+//! One place's ratio of differences is erratic, since either can pass through zero. So the rms takes the ratio of the field's
+//! own rms. The largest error takes that of the differences nearby plus their largest anywhere, and the error at a point that of
+//! those nearby plus their mean.
 
-use super::cells::owners;
-use super::interpolation::interpolation_error;
-use super::junctions::exponent;
-use super::rates::{Differences, Rates};
+use super::rates::Rates;
+use super::sequence::{Differences, Region, SAFETY, SECOND_ORDER, gain};
+use super::sizes::{Size, Sizes, cell_sizes};
 use super::{Cell, Estimate, Local};
-use crate::geometry::Grid;
-use crate::mesh::PatchId;
-use crate::numerics::{grain, tuning};
+use crate::function::{Function, Ranges};
+use crate::geometry::DVec3;
+use crate::numerics::tuning;
 use crate::report::ValidRegion;
-use crate::snapshot::Snapshot;
 use crate::solve::Extrapolation;
-use crate::tile::center;
-use rayon::prelude::*;
 
 tuning! {
-    /// Where the leading error term passes through zero, its ratio says nothing. So in a smooth place the ratio
-    /// is taken with this fraction of the differences from elsewhere.
-    tuned blend: f64 = 0.25;
-    /// A place is smooth if interpolation misses less than this fraction of the difference.
-    tuned smooth: f64 = 0.1;
-    /// The margin on an error that follows from an observed order.
-    tuned safety: f64 = 1.5;
-    /// A junction counts if the last difference has a peak there, of this share of its largest.
-    tuned standing: f64 = 0.05;
+    /// A place is a sharp spot if interpolation misses more than this fraction of the last difference.
+    tuned sharp: f64 = 0.25;
+    /// The rms error of interpolation within a cell, over its largest.
+    tuned rms: f64 = 0.4;
 }
 
 /// How the fields converge as a whole. Their norms cannot vanish by chance, as one number's differences can.
@@ -36,8 +27,16 @@ pub(crate) struct Trend {
     /// The asymptotic-range test: the rms gap between the extrapolations, over that between the solutions on h and 2h.
     /// It is near zero for a smooth, resolved solution.
     pub asymptotic_defect: f64,
+    /// The ratio of the rms differences.
+    pub ratio: f64,
     /// Those of the slowest field.
     pub rates: Rates,
+    /// The kind of error away from cuts.
+    pub bulk: Region,
+    /// Whether the materials have a jump.
+    pub has_jump: bool,
+    /// Whether a field has a singular spot: a sharp place at which its last difference has a peak.
+    pub has_spot: bool,
 }
 
 /// What is known of a field apart from its differences.
@@ -48,183 +47,161 @@ pub(super) struct Known {
     pub noise: f64,
 }
 
-/// The largest magnitude and the mean square of something, in one cell of the coarse mesh.
-#[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
-struct Size {
-    max: f64,
-    square: f64,
+/// The differences of one field over the whole domain.
+pub(super) struct Norms {
+    pub largest: Differences,
+    pub rms: Differences,
+    /// The means of the cells' rms sizes.
+    pub mean: Differences,
+    /// The largest last difference at a jump between materials.
+    at_jump: Option<f64>,
+}
+
+impl Norms {
+    /// Collective.
+    fn new(estimate: &Estimate, sizes: &[Sizes]) -> Self {
+        let (ranks, none) = (estimate.ranks(), Differences::default());
+        let [volume] = ranks.sum([estimate.cells.iter().map(|cell| cell.volume).sum()]);
+        let mean = |of: fn(f64) -> f64| {
+            let part = |(cell, Sizes { first, second, gap, .. }): (&Cell, &Sizes)| {
+                let squares = Differences { first: first.square, second: second.square, gap: gap.square };
+                squares.map(|square| cell.volume * of(square))
+            };
+            let own = estimate.cells.iter().zip(sizes).map(part).fold(none, Differences::plus);
+            ranks.reduce(own, Differences::plus).map(|sum| sum / volume)
+        };
+        let largest = sizes.iter().map(|sizes| sizes.near).fold(none, Differences::max);
+        let at_jump =
+            sizes.iter().filter(|sizes| sizes.at_jump).map(|sizes| sizes.second.max).reduce(f64::max);
+        Self {
+            largest: ranks.reduce(largest, Differences::max),
+            rms: mean(|square| square).map(f64::sqrt),
+            mean: mean(f64::sqrt),
+            at_jump: ranks.gather(at_jump).into_iter().flatten().reduce(f64::max),
+        }
+    }
 }
 
 /// The error of the answer, where `valid` is that of the coarse mesh.
+/// `rough` is the problem's [rough data](crate::equation::Problem::rough_data).
 pub(super) fn local_errors(
     extrapolation: &Extrapolation,
     valid: &ValidRegion,
     known: &[Known],
+    bulk: Region,
+    rough: &[Function],
 ) -> (Estimate, Trend) {
     let Extrapolation { weight, changes, fine, .. } = extrapolation;
-    let mut estimate = Estimate::blank(changes[0].hierarchy(), &valid.whole(&changes[0]));
-    let gap = extrapolation.gap();
-    let detail = interpolation_error(fine);
-    let patches: Vec<_> = estimate.mesh.windows().map(|(id, _)| id).collect();
-    let (mut stored, mut squares, mut slowest) = (Vec::new(), [0.0; 2], Rates::USUAL);
-    let mut sharp_peaks = Vec::new();
-    let volume: f64 = estimate.cells.iter().map(|cell| cell.volume).sum();
-    for (f, field) in fine.fields().iter().enumerate() {
-        let gather = |&id: &PatchId| {
-            let [first, second, gap, detail] =
-                [&changes[0], &changes[1], &gap, &detail].map(|s| sizes(&estimate, s, id, f));
-            let grid = &estimate.mesh[id].grid;
-            let near = [spread(grid, &first), spread(grid, &second)];
-            let shows = (0..grid.count()).filter(|&offset| {
-                estimate.places[id][offset].is_some_and(|n| estimate.owns(&estimate.cells[n as usize]))
-            });
-            shows
-                .map(|i| ([near[0][i], near[1][i]], [first[i], second[i], gap[i], detail[i]]))
-                .collect::<Vec<_>>()
-        };
-        let cells: Vec<_> =
-            patches.par_iter().with_min_len(grain(fine.hierarchy().cells())).flat_map_iter(gather).collect();
-        let cells = estimate.join(cells);
-        let overall = [0, 1].map(|n| cells.iter().map(|cell| cell.0[n]).fold(0.0, f64::max));
-        let mean = |of: &dyn Fn(&[Size; 4]) -> f64| {
-            cells.iter().zip(&estimate.cells).map(|(own, cell)| of(&own.1) * cell.volume).sum::<f64>()
-                / volume
-        };
-        let [second, gap] = [1, 2].map(|n| mean(&|sizes| sizes[n].square));
-        let peaks = cells
-            .iter()
-            .zip(&estimate.cells)
-            .filter(|(own, _)| own.1[1].max == own.0[1] && own.0[1] > TUNING.standing * overall[1]);
-        let exponents = peaks.map(|(_, cell)| exponent(fine.domain(), &estimate.mesh[cell.patch].grid, cell));
-        let differences = Differences {
-            largest: overall,
-            mean: [0, 1].map(|n| mean(&|sizes| sizes[n].square.sqrt())),
-            noise: known[f].noise,
-            widest: cells.iter().map(|cell| cell.1[2].max).fold(0.0, f64::max) / known[f].scale,
-            exponent: exponents.fold(f64::INFINITY, f64::min),
-        };
-        // A shock has rates of its own, and a multiplier follows the other fields.
-        let rates =
-            if field.bounded && !field.discontinuous { Rates::new(differences) } else { Rates::USUAL };
-        let error = |(&(near, [_, sizes @ ..]), cell): (&([f64; 2], [Size; 4]), &Cell)| {
-            if near[0] == 0.0 && !cell.whole {
-                return from_two_grids(sizes);
-            }
-            cell_error(*weight, [near, overall], sizes, rates, field.discontinuous)
-        };
-        stored.push(cells.iter().zip(&estimate.cells).map(error).collect::<Vec<_>>());
-        let is_sharp = |&n: &usize| {
-            let ([_, near], [_, second, _, detail]) = cells[n];
-            second.max == near && near > known[f].noise && detail.max >= TUNING.smooth * near
-        };
+    let estimate = Estimate::blank(changes[0].hierarchy(), &valid.with_halos(&changes[0]));
+    let (mut stored, mut sharp_peaks, mut squares) = (Vec::new(), Vec::new(), Differences::default());
+    let has_pole = &|cell: &Cell| {
+        let low = DVec3::from(cell.index.map(|i| i as f64));
+        let over = || Ranges::new(estimate.mesh[cell.patch].grid.around((low, low + 1.0)), [0.0; 2]);
+        rough.iter().any(|data| data.bounds(&over()).is_some_and(|[low, high]| !(high - low).is_finite()))
+    };
+    let bulk = if *weight > 0.0 && rough.is_empty() { bulk } else { Region::Cut };
+    let (mut slowest, mut has_jump) = (Rates::USUAL, false);
+    for ((sizes, field), &known) in cell_sizes(&estimate, extrapolation).zip(fine.fields()).zip(known) {
+        let norms = Norms::new(&estimate, &sizes);
+        let mut rates = if field.discontinuous { Rates::AT_SHOCKS } else { Rates::USUAL };
+        // A multiplier follows the other fields.
         if field.bounded && !field.discontinuous {
-            sharp_peaks.extend((0..cells.len()).filter(is_sharp));
+            let is_peak = |&n: &usize| {
+                let Sizes { second, near, .. } = sizes[n];
+                second.max == near.second && near.second > known.noise
+            };
+            let peaks: Vec<_> = (0..sizes.len()).filter(is_peak).collect();
+            let exponent = super::junctions::least_exponent(&estimate, fine.domain(), &peaks, &sizes, &norms);
+            rates = Rates::new(&norms, known, exponent);
+            sharp_peaks.extend(peaks.into_iter().filter(|&n| is_sharp(&sizes[n])));
         }
-        slowest = slowest.slower(rates);
+        let rule = Rule { weight: *weight, bulk, has_pole, norms: &norms, rates };
+        let errors = sizes.iter().zip(&estimate.cells);
+        stored.push(Vec::from_iter(errors.map(|(sizes, cell)| rule.error(cell, sizes))));
+        (slowest, has_jump) = (slowest.slower(rates), has_jump || norms.at_jump.is_some());
         if !field.multiplier {
-            squares = [squares[0] + second, squares[1] + gap];
+            squares = squares.plus(norms.rms.map(|rms| rms * rms));
         }
     }
     let in_world = |f: usize, n: usize| {
         let parts = fine.parts(estimate.cells[n].patch, f).map(|(part, w)| (stored[part][n], w.abs()));
-        let add = |sum: [f64; 2], (part, w): (Local, f64)| [sum[0] + w * part.max, sum[1] + w * part.rms];
-        let [max, rms] = parts.fold([0.0; 2], add);
-        Local { max, rms }
+        parts.fold(Local::default(), |sum, (part, w): (Local, f64)| sum.plus(w, part))
     };
-    estimate.errors =
+    let errors =
         (0..stored.len()).map(|f| (0..estimate.cells.len()).map(|n| in_world(f, n)).collect()).collect();
-    estimate.sharp_peaks = sharp_peaks;
-    (estimate, Trend { asymptotic_defect: (squares[1] / squares[0]).sqrt(), rates: slowest })
-}
-
-/// The error in a crevice that holds no value of the coarsest grid. At first order it is the last difference.
-fn from_two_grids([second, _, detail]: [Size; 3]) -> Local {
-    Local { max: second.max + detail.max, rms: second.square.sqrt() + detail.square.sqrt() }
-}
-
-/// The error in one cell. `near` has the two differences' sizes around it, and `overall` their largest.
-fn cell_error(
-    weight: f64,
-    [near, overall]: [[f64; 2]; 2],
-    sizes: [Size; 3],
-    rates: Rates,
-    jumps: bool,
-) -> Local {
-    let [second, gap, detail] = sizes;
-    let blend = if detail.max < TUNING.smooth * near[1] || near[0] == 0.0 { TUNING.blend } else { 0.0 };
-    let ratio = (near[0] + blend * overall[0]) / (near[1] + blend * overall[1] + f64::MIN_POSITIVE);
-    let ratio = if near[1] == 0.0 { 4.0 } else { ratio };
-    // An error that falls by `ratio` with each halving is the gap over (ratio − 1). At the nominal ratio the
-    // leading term has cancelled, and the rest is of third order at least: a seventh of the gap, or less.
-    let nominal = 1.0 + weight.recip();
-    let trust = if weight > 0.0 { ((ratio / nominal - 0.65) / 0.2).clamp(0.0, 1.0) } else { 0.0 };
-    let plain = (ratio.min(if weight > 0.0 { ratio } else { 4.0 }) - 1.0).max(rates.least) / TUNING.safety;
-    let divisor =
-        |best: f64| plain + if trust > 0.0 { trust * (best * nominal - plain).max(0.0) } else { 0.0 };
-    // Below the nominal ratio, the gap may be small by chance while the solution has yet to settle.
-    let unsettled = (1.0 - ratio / 2.5).clamp(0.0, 1.0);
-    // Where the coarsest solution alone is far out, the agreement of the other two all around is the better evidence.
-    let most = if gap.max > 1.5 * near[1] { 0.7 * near[1] } else { f64::MAX };
-    let combine = |divisor: f64, second: f64, gap: f64, detail: f64| {
-        let grids = (gap.max(unsettled * second) / divisor).min(most);
-        // At a jump both measure the same smearing.
-        if jumps { grids.hypot(detail) } else { grids + detail }
+    let trend = Trend {
+        asymptotic_defect: (squares.gap / squares.second).sqrt(),
+        ratio: (squares.first / squares.second).sqrt(),
+        rates: slowest,
+        bulk,
+        has_jump,
+        has_spot: estimate.ranks().any(!sharp_peaks.is_empty()),
     };
-    // The rms error of a shock that narrows or moves with the spacing is 1.6 times the gap at most, and that of
-    // a contact, which narrows more slowly, 2.5 times.
-    let least = if jumps { 0.4 } else { 0.0 };
-    let rms = |size: Size| size.square.sqrt();
-    Local {
-        // At a junction, the error of interpolation falls as slowly.
-        max: combine(divisor(1.25), second.max, gap.max, detail.max)
-            .max(TUNING.safety * (gap.max + detail.max) / rates.spot),
-        // Third-order terms sit at interfaces and cuts, which fill little of the volume.
-        rms: combine(divisor(2.1).max(least), rms(second), rms(gap), 0.4 * rms(detail))
-            .max(TUNING.safety * rms(gap) / rates.pollution),
-    }
+    (Estimate { errors, sharp_peaks, ..estimate }, trend)
 }
 
-/// The size of a field in each cell of a coarse mesh patch, counting only values that are visible.
-fn sizes(estimate: &Estimate, snapshot: &Snapshot, id: PatchId, f: usize) -> Vec<Size> {
-    let (coarse, grid, field) = (&estimate.mesh[id].grid, snapshot.grid(id), &snapshot.fields()[f]);
-    let (shape, patch, low) =
-        (field.shape(grid.cells), &snapshot.hierarchy()[id].grid, snapshot.hierarchy().first_held(id));
-    let [x, y, z] = [0, 1, 2].map(|d| owners(low[d]..low[d] + shape[d], patch.cells[d], coarse.cells[d]));
-    let whole: Vec<_> =
-        estimate.places[id].iter().map(|place| place.map(|n| estimate.cells[n as usize].whole)).collect();
-    let (mut sizes, mut counts) = (vec![Size::default(); coarse.count()], vec![0u32; coarse.count()]);
-    for (row, values) in snapshot.values(id, f).chunks(shape[0]).enumerate() {
-        let (j, k) = (row % shape[1], row / shape[1]);
-        let first = coarse.offset([0, y[j], z[k]]);
-        for (i, (&value, owner)) in values.iter().zip(&x).enumerate() {
-            let in_fluid = || snapshot.fluid(id, field)[row * shape[0] + i];
-            // A coarse value counts for any cell that it touches; a fine one only where it is itself seen.
-            let seen = || {
-                let at = grid.position(center(field, [i, j, k].map(|n| n as isize)));
-                patch.count() <= (1 << patch.dim).max(4) * coarse.count() || snapshot.patch_at(at) == Some(id)
+fn is_sharp(sizes: &Sizes) -> bool {
+    sizes.detail.max > TUNING.sharp * sizes.near.second
+}
+
+/// All that the error in a cell depends on, beyond its own sizes.
+struct Rule<'a> {
+    weight: f64,
+    bulk: Region,
+    has_pole: &'a dyn Fn(&Cell) -> bool,
+    norms: &'a Norms,
+    rates: Rates,
+}
+
+impl Rule<'_> {
+    fn error(&self, cell: &Cell, sizes: &Sizes) -> Local {
+        let Self { weight, bulk, has_pole, norms, rates } = *self;
+        let Sizes { second, gap, detail, near, .. } = *sizes;
+        let rms = |size: Size| size.square.sqrt();
+        if near.first == 0.0 && !cell.whole {
+            // A crevice that holds no value of the coarsest grid. At first order the error is the last difference.
+            let max = second.max + detail.max;
+            return Local {
+                max,
+                near: max,
+                rms: rms(second) + rms(detail),
+                second: near.second,
+                miss: 0.0,
+                order: Some(1.0),
             };
-            if whole[first + owner].is_some_and(|whole| whole || (in_fluid() && seen())) {
-                let size = &mut sizes[first + owner];
-                size.max = if size.max > value.abs() { size.max } else { value.abs() };
-                size.square += value * value;
-                counts[first + owner] += 1;
-            }
+        }
+        let region = if cell.whole && !sizes.at_jump { bulk } else { Region::Cut };
+        // Where the coarsest grid alone is far out, the cell's own ratio is large, and is no matter of chance.
+        let own = Some(0.5 * near.ratio(weight)).filter(|&own| own > SECOND_ORDER).unwrap_or(0.0);
+        let ratios = [norms.largest, norms.mean].map(|whole| near.plus(whole).ratio(weight).max(own));
+        let [largest, typical] = ratios.map(|ratio| gain(ratio, rates.least, region));
+        let mean = gain(norms.rms.ratio(weight), rates.least, region);
+        // A jump leaves an error of second order that all three grids can share, and spreads it undiminished.
+        let shared = |second: f64| {
+            norms.at_jump.map_or(0.0, |most| second.min(most) * gain(SECOND_ORDER, 0.0, Region::Cut))
+        };
+        // At the cusp that a pole makes, the error of interpolation falls as slowly as any.
+        let slowest = gain(1.0, rates.least, Region::Cut);
+        let cusp = if slowest * detail.max > typical.min(largest) * gap.max && has_pole(cell) {
+            slowest
+        } else {
+            1.0
+        };
+        let worst = |gain: f64, gap: f64, second: f64| {
+            let usual = (gain * gap).max(shared(second)).hypot(cusp * detail.max);
+            // At a junction, the error of interpolation falls as slowly as the rest.
+            usual.max(SAFETY * (gap + detail.max) / rates.spot)
+        };
+        let grids = (mean * rms(gap)).max(shared(rms(second))).max(SAFETY * rms(gap) / rates.pollution);
+        Local {
+            max: worst(largest, gap.max, second.max),
+            near: worst(typical, near.gap, near.second),
+            rms: grids.hypot(TUNING.rms * rms(detail)),
+            second: near.second,
+            miss: 0.0,
+            // An error that has spread from elsewhere is smooth, and has no peak.
+            order: (!cell.whole || sizes.at_jump || is_sharp(sizes) && second.max == near.second)
+                .then(|| near.ratio(weight).log2()),
         }
     }
-    sizes.iter_mut().zip(counts).for_each(|(size, count)| size.square /= f64::from(count.max(1)));
-    sizes
-}
-
-/// The largest size in each cell and its neighbours.
-fn spread(grid: &Grid, sizes: &[Size]) -> Vec<f64> {
-    let (mut largest, mut stride): (Vec<_>, _) = (sizes.iter().map(|size| size.max).collect(), 1);
-    for d in 0..grid.dim {
-        let before = largest.clone();
-        for (offset, _) in grid.indices().enumerate().filter(|(_, cell)| cell[d] > 0) {
-            largest[offset] = largest[offset].max(before[offset - stride]);
-            largest[offset - stride] = largest[offset - stride].max(before[offset]);
-        }
-        stride *= grid.cells[d];
-    }
-    largest
 }

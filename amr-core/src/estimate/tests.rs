@@ -1,8 +1,8 @@
 //! Error bars of made-up solutions, whose error on a grid of spacing h is a known sum of powers of h.
 
-use super::Trend;
-use super::reports::spread;
-use super::sequence::{Sequence, observed_order};
+use super::reports::own_error;
+use super::sequence::{Differences, SECOND_ORDER, observed_order};
+use super::{Region, Trend};
 use super::{assess, convergence};
 use crate::equation::{BoundaryValues, Equation, PatchSolver, Problem, Traits};
 use crate::error::Result;
@@ -18,7 +18,18 @@ use crate::tile::Tile;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-const SMOOTH: Trend = Trend { asymptotic_defect: 0.0, rates: super::rates::Rates::USUAL };
+const SMOOTH: Trend = Trend {
+    asymptotic_defect: 0.0,
+    ratio: SECOND_ORDER,
+    rates: super::rates::Rates::USUAL,
+    bulk: Region::Smooth,
+    has_jump: false,
+    has_spot: false,
+};
+
+fn bar(raw: [f64; 3], weight: f64) -> f64 {
+    own_error(Differences::of(raw, weight), weight, SECOND_ORDER, SMOOTH)
+}
 
 /// The values on three grids of a quantity that tends to 1, where the finest spacing is 1.
 fn values(error: impl Fn(f64) -> f64) -> [f64; 3] {
@@ -31,8 +42,8 @@ proptest! {
     /// What is left is the last difference over 2^p − 1, so three times that difference covers it from p = log₂(4/3) on.
     #[test]
     fn the_bar_of_three_values_covers_any_single_order(order in (4.0f64 / 3.0).log2()..4.0, size in -1.0..1.0f64, weight in prop_oneof![Just(0.0), Just(1.0 / 3.0)]) {
-        let sequence = Sequence::new(values(|h| size * h.powf(order)), weight);
-        prop_assert!(sequence.error(weight, SMOOTH, None) + 1e-13 >= (sequence.extrapolated[1] - 1.0).abs());
+        let raw = values(|h| size * h.powf(order));
+        prop_assert!(bar(raw, weight) + 1e-13 >= (raw[2] + weight * (raw[2] - raw[1]) - 1.0).abs());
     }
 
     #[test]
@@ -47,9 +58,9 @@ proptest! {
 fn values_that_do_not_converge_have_no_order_and_a_bar_beyond_their_spread() {
     for raw in [[1.0, 3.0, 2.0], [1.0, 2.0, 4.0], [1.0, 1.0, 2.0]] {
         assert!(observed_order(raw).is_none() && !convergence("", None, [0; 3], raw, Some(2)).asymptotic);
-        assert!(Sequence::new(raw, 1.0 / 3.0).error(1.0 / 3.0, SMOOTH, None) >= spread(raw));
+        assert!(bar(raw, 1.0 / 3.0) >= raw.iter().map(|value| (value - raw[2]).abs()).fold(0.0, f64::max));
     }
-    assert_eq!(Sequence::new([1.0, f64::NAN, 2.0], 0.0).error(0.0, SMOOTH, None), f64::INFINITY);
+    assert_eq!(bar([1.0, f64::NAN, 2.0], 0.0), f64::INFINITY);
 }
 
 /// A field that is given nowhere, and never discretised.
@@ -105,7 +116,7 @@ fn bars(error: impl Fn(f64) -> f64, iteration: f64, ill_conditioned: bool) -> [f
         ill_conditioned,
         medium_op: None,
     };
-    let errors = assess(&grids, &BoundaryValues::new(&problem, &[]), &[], &|| false).unwrap();
+    let errors = assess(&grids, &BoundaryValues::new(&problem, &[]), Region::Smooth, &|| false).unwrap();
     [truth, errors.fields[0].error, errors.reports[0].as_ref().unwrap().result.error]
 }
 

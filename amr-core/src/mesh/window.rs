@@ -189,11 +189,6 @@ impl Hierarchy {
         !self.ranks().are_many() || self.owner(id, point) == self.ranks().rank()
     }
 
-    /// For a cell of a patch of the coarse mesh, the rank that answers for it.
-    pub(crate) fn cell_owner(&self, id: PatchId, cell: [usize; 3]) -> usize {
-        self.owner(id, self[id].grid.center(cell))
-    }
-
     /// The `width` numbers that `answer` gives for each place, on the rank that answers for it. Collective.
     pub(crate) fn ask_owners(
         &self,

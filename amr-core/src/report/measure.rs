@@ -4,7 +4,7 @@ use super::reversal::{WallShear, velocity};
 use super::{Quantity, ValidRegion};
 use crate::composite::Piece;
 use crate::equation::Outflow;
-use crate::geometry::{Boundary, DVec3, Surface};
+use crate::geometry::{Boundary, DVec3, Hit, Surface};
 use crate::mesh::PatchId;
 use crate::numerics::{adaptive_mean, adaptive_mean_2d};
 use crate::snapshot::Snapshot;
@@ -38,9 +38,11 @@ impl Functionals<'_> {
                 let ends = WallShear::new(snapshot, self.outflow, on).longest_reversal();
                 ends.map_or((f64::NAN, None), |ends| (ends[end].along, Some(ends[end].position)))
             }
-            Quantity::Flux(..) => (self.sum(quantity, |piece| piece.carried + piece.diffused), None),
-            Quantity::Force(..) => (self.sum(quantity, |piece| piece.diffused), None),
-            Quantity::Integral(function) => (self.valid.integral(snapshot, function), None),
+            Quantity::Flux(..) | Quantity::Force(..) | Quantity::Integral(_) => {
+                let mut sum = 0.0;
+                self.parts(quantity, |_, part| sum += part);
+                (snapshot.hierarchy().ranks().sum([sum])[0], None)
+            }
             Quantity::Minimum(function) | Quantity::Maximum(function) => {
                 let sign = if matches!(quantity, Quantity::Minimum(_)) { -1.0 } else { 1.0 };
                 let (value, at) = self.valid.greatest(snapshot, function, sign);
@@ -72,10 +74,23 @@ impl Functionals<'_> {
         self.outflow.iter().filter(|(_, piece)| on.touches(piece.hit.surface)).map(weighted).collect()
     }
 
-    /// The value of a flux or a force, whose pieces have this `rate`.
-    fn sum(&self, quantity: &Quantity, rate: impl Fn(&Outflow) -> f64) -> f64 {
-        let parts = self.summed(quantity).into_iter().map(|piece| piece.weights[1] * rate(&piece.outflow));
-        self.snapshot.hierarchy().ranks().sum([parts.sum()])[0]
+    /// Calls `visit` with the place and the value of each of this rank's parts of a quantity that is a sum.
+    pub fn parts(&self, quantity: &Quantity, mut visit: impl FnMut(DVec3, f64)) {
+        let Quantity::Integral(function) = quantity else {
+            return self.wall_parts(quantity).for_each(|(hit, part)| visit(hit.position, part));
+        };
+        let domain = self.snapshot.domain();
+        self.valid.each(self.snapshot, function, |_, at, volume, value| {
+            visit(at, volume * domain.girth(at) * value)
+        });
+    }
+
+    /// Those of a flux or a force.
+    pub fn wall_parts(&self, quantity: &Quantity) -> impl Iterator<Item = (Hit, f64)> + use<> {
+        let pieces = self.summed(quantity).into_iter().filter(|piece| piece.weights[1] != 0.0);
+        pieces.map(|Piece { outflow, weights, .. }| {
+            (outflow.hit, weights[0] * outflow.carried + weights[1] * outflow.diffused)
+        })
     }
 
     /// The area that a piece stands for. Beside a slanted boundary the scheme's ring is half a cell from the anchor.

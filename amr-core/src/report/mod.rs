@@ -3,12 +3,14 @@
 mod goal;
 mod gradient;
 mod measure;
+mod moments;
 mod reversal;
 mod valid;
 
 pub(crate) use goal::Goal;
 pub(crate) use gradient::gradient;
 pub(crate) use measure::{Functionals, Reading};
+pub(crate) use moments::{Moments, moments};
 pub(crate) use valid::ValidRegion;
 
 use crate::function::Function;

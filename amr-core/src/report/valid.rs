@@ -2,7 +2,7 @@
 
 use crate::function::Function;
 use crate::geometry::{DVec3, Domain, vector};
-use crate::mesh::{Hierarchy, PatchId, Tiling, Visible, Window, measure};
+use crate::mesh::{Hierarchy, PatchId, Tiling, Visible, measure};
 use crate::options::Norm;
 use crate::snapshot::Snapshot;
 use slotmap::SecondaryMap;
@@ -14,29 +14,32 @@ pub(crate) struct ValidRegion(pub SecondaryMap<PatchId, Visible>);
 
 impl ValidRegion {
     pub fn new(domain: &Domain, hierarchy: &Hierarchy) -> Self {
-        let tiling = Tiling::new(domain, hierarchy);
-        let own = |(id, window): (PatchId, Window)| {
-            let mut visible = tiling.visible_in(id, &window.grid);
-            if window.own != window.held {
-                let cells = visible.whole.iter_mut().zip(window.grid.indices());
-                cells.for_each(|(whole, cell)| *whole &= window.owns(cell));
-                visible.pieces.retain(|&(offset, _)| window.owns(window.grid.cell_of(offset)));
-            }
-            (id, visible)
-        };
-        Self(hierarchy.windows().map(own).collect())
+        let mut region = Self::held(domain, hierarchy);
+        for (id, window) in hierarchy.windows().filter(|(_, window)| window.own != window.held) {
+            let visible = &mut region.0[id];
+            let cells = visible.whole.iter_mut().zip(window.grid.indices());
+            cells.for_each(|(whole, cell)| *whole &= window.owns(cell));
+            visible.pieces.retain(|&(offset, _)| window.owns(window.grid.cell_of(offset)));
+        }
+        region
     }
 
-    /// The same for the whole patches of `snapshot`.
-    pub fn whole(&self, snapshot: &Snapshot) -> Cow<'_, Self> {
+    /// That of each window with its halo.
+    pub fn held(domain: &Domain, hierarchy: &Hierarchy) -> Self {
+        let tiling = Tiling::new(domain, hierarchy);
+        Self(hierarchy.windows().map(|(id, window)| (id, tiling.visible_in(id, &window.grid))).collect())
+    }
+
+    /// The same for a `snapshot` whose own region this is.
+    pub fn with_halos(&self, snapshot: &Snapshot) -> Cow<'_, Self> {
         match snapshot.hierarchy().ranks().are_many() {
-            true => Cow::Owned(Self::new(snapshot.domain(), &snapshot.hierarchy().undivided())),
+            true => Cow::Owned(Self::held(snapshot.domain(), snapshot.hierarchy())),
             false => Cow::Borrowed(self),
         }
     }
 
     /// Calls `visit` with the patch, centre, volume and value of `function` for each cell or piece that is visible.
-    fn each(
+    pub(super) fn each(
         &self,
         snapshot: &Snapshot,
         function: &Function,

@@ -3,14 +3,18 @@
 use super::{Aim, Coarser, Failure, GridSequence, Solved, Solver, Task, Watch};
 use crate::composite::{Guess, Operator, Scope};
 use crate::geometry::{DVec3, Hit};
+use crate::tile::Role;
+use std::collections::BTreeMap;
 
 /// A ball around a singularity.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Spot {
     pub center: DVec3,
     pub radius: f64,
     /// The boundary on either side of it.
     pub walls: [Hit; 2],
+    /// Whether either side has a given value.
+    pub held: bool,
 }
 
 impl<'a> Solver<'a> {
@@ -37,31 +41,87 @@ impl<'a> Solver<'a> {
     }
 }
 
+/// One equation near a spot.
+struct Entry {
+    tile: usize,
+    place: usize,
+    field: usize,
+    /// The magnitude of its residual, and that times its volume.
+    size: f64,
+    weight: f64,
+    value: f64,
+}
+
 /// Makes the magnitude of the present residual at the spots a source. Its signs depend on where the singularity lies within its
 /// cell, so they may cancel on this grid and not on the next.
+///
+/// The truncation error of a conservative scheme sums to zero. Beside a given value the wall makes up for a source, but an
+/// insulated one would pass it on. There the source follows the field about its mean, and so is a dipole.
 fn add_sources(op: &mut Operator<'_>, spots: &[Spot]) {
     op.composite_residual();
-    for id in op.grid.active() {
-        let tile = &op.grid.nodes[id].tile;
-        let (grid, layout) = (tile.grid(), tile.layout());
-        let mut entries = Vec::new();
-        for spot in spots.iter().filter(|spot| grid.contains(spot.center, spot.radius)) {
-            let (at, reach) = (grid.locate(spot.center), spot.radius / grid.spacing);
-            let (low, high) = ((at - reach).as_i64vec3(), (at + reach).as_i64vec3() + 2);
-            let along =
-                |d: usize| (low[d] as isize).max(0)..(high[d] as isize).min(grid.cells[d] as isize + 1);
-            let near = [0, 1, 2].map(|d| if d < grid.dim { along(d) } else { 0..1 });
-            for (f, field) in tile.fields().iter().enumerate().filter(|entry| !entry.1.multiplier) {
-                let within =
-                    |(cell, _): &(_, _)| tile.position(field, *cell).distance(spot.center) < spot.radius;
-                entries.extend(
-                    layout.entries(&near).filter(within).map(|entry| layout.field(f).start + entry.1),
-                );
+    let mut sources = BTreeMap::new();
+    for spot in spots {
+        let entries = entries(op, spot);
+        for f in 0..op.problem.fields.len() {
+            let own = || entries.iter().filter(|entry| entry.field == f);
+            let sum = |of: &dyn Fn(f64) -> f64| {
+                op.grid.ranks().sum([own().map(|entry| entry.weight * of(entry.value)).sum()])[0]
+            };
+            let dipole = (!spot.held).then(|| {
+                let total = sum(&|_| 1.0);
+                let mean = sum(&|value| value) / total;
+                (mean, sum(&|value| (value - mean).abs()) / total)
+            });
+            for entry in own() {
+                let source = entry.size * dipole.map_or(1.0, |(mean, spread)| (entry.value - mean) / spread);
+                let known = sources.entry((entry.tile, entry.place)).or_insert(0.0);
+                // Dipoles are added, so that they still sum to zero where spots overlap.
+                *known = if spot.held {
+                    source
+                } else if source.is_finite() {
+                    *known + source
+                } else {
+                    *known
+                };
             }
         }
-        entries.sort_unstable();
-        entries.dedup();
-        op.kernels[id].sources =
-            entries.into_iter().map(|entry| (entry, op.residual[id][entry].abs())).collect();
     }
+    for ((tile, place), source) in sources {
+        op.kernels[tile].sources.push((place, source));
+    }
+}
+
+/// This rank's equations within a spot that have a residual.
+fn entries(op: &Operator<'_>, spot: &Spot) -> Vec<Entry> {
+    let mut entries = Vec::new();
+    for id in op.grid.active().filter(|&id| op.grid.nodes[id].tile.grid().contains(spot.center, spot.radius))
+    {
+        let tile = &op.grid.nodes[id].tile;
+        let (grid, layout) = (tile.grid(), tile.layout());
+        let (at, reach) = (grid.locate(spot.center), spot.radius / grid.spacing);
+        let (low, high) = ((at - reach).as_i64vec3(), (at + reach).as_i64vec3() + 2);
+        let along = |d: usize| (low[d] as isize).max(0)..(high[d] as isize).min(grid.cells[d] as isize + 1);
+        let near = [0, 1, 2].map(|d| if d < grid.dim { along(d) } else { 0..1 });
+        for (f, field) in tile.fields().iter().enumerate().filter(|entry| !entry.1.multiplier) {
+            for (cell, index) in layout.entries(&near) {
+                let (place, position) = (layout.field(f).start + index, tile.position(field, cell));
+                let size = op.residual[id][place].abs();
+                if size > 0.0
+                    && position.distance(spot.center) < spot.radius
+                    && tile.all_roles()[place] == Role::Solved
+                {
+                    let weight = size * grid.cell_volume() * tile.domain().girth(position);
+                    entries.push(Entry {
+                        tile: id,
+                        place,
+                        field: f,
+                        size,
+                        weight,
+                        value: op.state[id][place],
+                    });
+                }
+            }
+        }
+    }
+    entries
 }

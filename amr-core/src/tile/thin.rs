@@ -117,6 +117,11 @@ impl Thin {
         self.is_within(Sheets::All, cell, TUNING.reach) || self.materials_near(cell).is_some()
     }
 
+    /// Whether any may meet a jump.
+    pub fn meets_jump(&self, cell: [isize; 3]) -> bool {
+        self.materials_near(cell).is_some()
+    }
+
     pub fn has_materials(&self) -> bool {
         self.materials.is_some()
     }

@@ -81,3 +81,16 @@ fn a_point_beside_a_corner_meets_its_tolerance_truly() {
     let outcome = Trial { seed: 612_253, index: 422 }.run(Options::default());
     assert!(outcome.family == "corner" && outcome.is_met() && outcome.estimate >= outcome.truth, "{outcome}");
 }
+
+/// A cusp of r^0.61 in the interior; the flux through a missed layer, and along the end of one; an integral whose error is
+/// one mode of the field.
+#[test]
+fn bars_hold_where_the_differences_are_small() {
+    for (seed, index) in [(9, 740), (612_253, 332), (102, 222), (102, 95)] {
+        let outcome = Trial { seed, index }.run(Options::default());
+        assert!(
+            outcome.is_met() && !outcome.is_false() && outcome.estimate >= 0.7 * outcome.truth,
+            "{outcome}"
+        );
+    }
+}
