@@ -24,12 +24,14 @@ pub struct Ranges {
     pub times: [f64; 2],
     /// The least and the greatest value of any field.
     pub fields: [f64; 2],
+    /// If only the positions on a segment within the box matter, its ends.
+    pub segment: Option<[DVec3; 2]>,
 }
 
 impl Ranges {
     /// With fields of any value.
     pub fn new(corners: [DVec3; 2], times: [f64; 2]) -> Self {
-        Self { corners, times, fields: [f64::NEG_INFINITY, f64::INFINITY] }
+        Self { corners, times, fields: [f64::NEG_INFINITY, f64::INFINITY], segment: None }
     }
 }
 

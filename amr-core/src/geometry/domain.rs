@@ -342,6 +342,13 @@ impl Domain {
         first.map(|(t, hit)| (t.clamp(0.0, 1.0), hit))
     }
 
+    /// Whether that segment touches the boundary before the share `end` of its step.
+    pub(crate) fn is_blocked(&self, from: DVec3, step: DVec3, end: f64) -> bool {
+        let from = self.wrap(from);
+        self.solids.iter().any(|solid| solid.blocks(self.dim, from, step, end, self.rounding))
+            || self.exit(from, step).is_some_and(|(t, _)| t < end)
+    }
+
     /// Where the segment leaves the union of the blocks.
     fn exit(&self, from: DVec3, step: DVec3) -> Option<(f64, Hit)> {
         let slack = self.rounding / step.length();

@@ -81,9 +81,14 @@ impl Domain {
                     [a] => adaptive_mean(&|s| at(s * step(a))),
                     _ => at(DVec3::ZERO),
                 };
-                let part = mean * grid.cell_volume() / grid.spacing[side.axis()];
+                let area = grid.cell_volume() / grid.spacing[side.axis()];
+                let part = mean * area;
                 sum += part;
                 error += if axes.len() == 2 { FACE_ERROR * part.abs() } else { 0.0 };
+                // The rule may miss a sliver at the end of a face, where a body or a block begins.
+                let ends = axes.iter().map(|&d| [0.499_999, -0.499_999].map(|s| at(s * step(d))));
+                let jumps = ends.filter(|ends| ends.contains(&0.0)).map(|[a, b]| (a + b).abs());
+                error += BODY_ERROR * jumps.sum::<f64>() * area;
             }
         }
         (sum, error)

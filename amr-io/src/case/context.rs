@@ -7,7 +7,7 @@ use super::decode::{Others, decode};
 use super::document::Value;
 use super::formula::{Formula, Located, Vector};
 use crate::AXES;
-use crate::expr::{Expression, Scope};
+use crate::expr::{Along, Expression, Scope};
 use crate::input::{Fault, Span};
 
 /// A scope's variables are these, then the fields.
@@ -176,7 +176,13 @@ impl Evaluate for Compiled {
     }
 
     fn bounds(&self, over: &Ranges) -> Option<[f64; 2]> {
-        Some(self.expression.bounds(|variable| range(over, variable)))
+        Some(match over.segment {
+            Some(ends) => self.expression.bounds_along(|variable| match variable {
+                ..TIME => Along::Linear(ends.map(|end| end[variable])),
+                _ => Along::within(range(over, variable)),
+            }),
+            None => self.expression.bounds(|variable| range(over, variable)),
+        })
     }
 
     fn bend(&self, over: &Ranges) -> Option<f64> {

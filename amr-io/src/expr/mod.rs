@@ -12,8 +12,10 @@ mod operator;
 mod parser;
 mod program;
 mod scope;
+mod segment;
 #[cfg(test)]
 mod tests;
 
 pub use program::Expression;
 pub use scope::Scope;
+pub(crate) use segment::Along;

@@ -6,6 +6,7 @@ use super::derivative::{self, Jet};
 use super::graph::{Graph, Node, NodeId};
 use super::interval::{self, ANY, hull};
 use super::operator::Operator;
+use super::segment::{self, Along};
 
 /// Points evaluated together: enough to hide the cost of choosing each operator.
 const LANES: usize = 32;
@@ -93,18 +94,23 @@ impl Expression {
 
     /// Bounds on the value, where `variable(k)` bounds variable number `k`. They are infinite if it may be NaN.
     pub(crate) fn bounds(&self, variable: impl Fn(usize) -> [f64; 2]) -> [f64; 2] {
-        self.enclose(variable, |range| range, interval::apply)
+        self.enclose(|k| hull(variable(k)), |range| range, interval::apply)
+    }
+
+    /// The same along a segment, to within rounding.
+    pub(crate) fn bounds_along(&self, variable: impl Fn(usize) -> Along) -> [f64; 2] {
+        self.enclose(variable, Along::within, segment::apply).range()
     }
 
     /// A bound on the second derivative along any line on which no variable changes by more than its range in unit length.
     pub(crate) fn bend(&self, variable: impl Fn(usize) -> [f64; 2]) -> f64 {
-        self.enclose(variable, Jet::linear, derivative::apply).bend
+        self.enclose(|k| Jet::linear(hull(variable(k))), Jet::linear, derivative::apply).bend
     }
 
     /// Runs the steps in an arithmetic of bounds.
     fn enclose<T: Copy>(
         &self,
-        variable: impl Fn(usize) -> [f64; 2],
+        variable: impl Fn(usize) -> T,
         from: impl Fn([f64; 2]) -> T,
         apply: impl Fn(Operator, [T; 3], bool) -> T,
     ) -> T {
@@ -119,7 +125,7 @@ impl Expression {
         for &(step, target) in &self.steps {
             result = match step {
                 Step::Constant(value) => from(hull([value])),
-                Step::Variable(index) => from(hull(variable(index))),
+                Step::Variable(index) => variable(index),
                 Step::Apply(operator, operands) => {
                     apply(operator, operands.map(|n| registers[usize::from(n)]), operands[0] == operands[1])
                 }

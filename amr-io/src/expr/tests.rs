@@ -90,6 +90,13 @@ fn many_live_values_work_until_the_stated_limit() {
     assert!(both(1000).unwrap_err().to_string().contains("values at once"));
 }
 
+#[test]
+fn a_segment_beside_a_slanted_sheet_is_seen_to_miss_it() {
+    let (sheet, ends) = (compile("abs(x - y/2) < 1e-3").unwrap(), [[0.01, 1.01], [0.0, 2.0]]);
+    assert_eq!(sheet.bounds(|d| ends[d]), [0.0, 1.0]);
+    assert_eq!(sheet.bounds_along(|d| Along::Linear(ends[d])), [0.0, 0.0]);
+}
+
 const POINT: [f64; 2] = [0.7, -1.3];
 
 /// A random formula, with its value at `POINT` worked out directly.
@@ -125,6 +132,13 @@ proptest! {
         let mut values = vec![f64::NAN; points.len()];
         expression.evaluate_many(&mut values, |variable, point| points[point][variable]);
         prop_assert_eq!(values, points.iter().map(|point| expression.evaluate(point)).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn bounds_along_a_segment_hold_its_values((text, value) in formula(), step in [-2.0..2.0, -2.0..2.0], share in 0.0..1.0) {
+        let ends = |d: usize| Along::Linear([POINT[d] - share * step[d], POINT[d] + (1.0 - share) * step[d]]);
+        let ([low, high], rounding) = (compile(&text).unwrap().bounds_along(ends), 1e-9 * (1.0 + value.abs()));
+        prop_assert!(low - rounding <= value && value <= high + rounding, "{low} {value} {high}");
     }
 
     #[test]

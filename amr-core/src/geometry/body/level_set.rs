@@ -2,18 +2,23 @@
 
 use crate::function::{Function, Ranges};
 use glam::DVec3;
+use std::collections::VecDeque;
 
 /// Samples along a segment when looking for a level set. If its condition has no bounds, a part thinner than this fraction
 /// of a cell may be missed until the grid is finer.
 const SAMPLES: usize = 4;
 
-/// With bounds, the most pieces of a segment that are searched between those samples. Tuned: one sheet takes two for each
+/// With bounds, the most pieces of a segment that are searched between those samples. Tuned: one sheet takes one for each
 /// halving.
 const PIECES: usize = 40;
 
 /// Whether a condition has one value all over a box, if it has bounds.
 pub(super) fn is_uniform(condition: &Function, low: DVec3, high: DVec3) -> Option<bool> {
-    let [least, most] = condition.bounds(&Ranges::new([low, high], [0.0; 2]))?;
+    is_uniform_over(condition, &Ranges::new([low, high], [0.0; 2]))
+}
+
+fn is_uniform_over(condition: &Function, over: &Ranges) -> Option<bool> {
+    let [least, most] = condition.bounds(over)?;
     Some(least > 0.0 || most < 0.0 || least == most)
 }
 
@@ -31,33 +36,55 @@ pub(super) fn entry(
     step: DVec3,
     slack: f64,
 ) -> Option<(f64, DVec3)> {
-    let (at, reach) = (|q: DVec3| inside.at(q, 0.0, &[]) != 0.0, 1.0 + slack / step.length());
-    let share = |k: usize| reach * k as f64 / SAMPLES as f64;
-    let is_plain = |a: f64, b: f64, margin: f64| {
-        let [a, b] = [a, b].map(|t| from + t * step);
-        is_uniform(condition, a.min(b) - margin, a.max(b) + margin)
-    };
-    let plain = is_plain(0.0, 1.0, 2.0 * slack);
-    if plain == Some(true) && !at(from) {
+    let (at, to) = (|q: DVec3| inside.at(q, 0.0, &[]) != 0.0, from + step);
+    let margin = 2.0 * slack;
+    if is_uniform(condition, from.min(to) - margin, from.max(to) + margin) == Some(true) && !at(from) {
         return None;
     }
-    let between_samples = || {
-        let mut open = std::collections::VecDeque::from([(0.0, 1.0)]);
-        (0..PIECES).find_map(|_| {
-            let (a, b): (f64, f64) = open.pop_front().filter(|&(a, b)| is_plain(a, b, 0.0) == Some(false))?;
-            open.extend([(a, a.midpoint(b)), (a.midpoint(b), b)]);
-            at(from + a.midpoint(b) * step).then_some((a, a.midpoint(b)))
-        })
-    };
-    let sampled = (1..=SAMPLES).find(|&k| at(from + share(k) * step)).map(|k| (share(k - 1), share(k)));
-    match sampled.or_else(|| plain.and_then(|_| between_samples())) {
+    match bracket([inside, condition], from, step, 1.0 + slack / step.length()) {
         Some((before, within)) => {
             let t = bisect(before, within, |t| at(from + t * step));
             Some((t, normal(dim, from + t * step, step, at)))
         }
         // The segment ends on the surface, or runs into it edge-on.
-        None => contains(inside, dim, from + step, -slack).then(|| (1.0, step.normalize())),
+        None => contains(inside, dim, to, -slack).then(|| (1.0, step.normalize())),
     }
+}
+
+/// Two shares of a step, up to `reach`, between which it enters the solid.
+pub(super) fn bracket(
+    [inside, condition]: [&Function; 2],
+    from: DVec3,
+    step: DVec3,
+    reach: f64,
+) -> Option<(f64, f64)> {
+    let at = |t: f64| inside.at(from + t * step, 0.0, &[]) != 0.0;
+    let is_plain = |&(a, b): &(f64, f64)| {
+        let [a, b] = [a, b].map(|t| from + t * step);
+        is_uniform_over(
+            condition,
+            &Ranges { segment: Some([a, b]), ..Ranges::new([a.min(b), a.max(b)], [0.0; 2]) },
+        )
+    };
+    let plain = is_plain(&(0.0, reach));
+    if plain == Some(true) {
+        return at(reach).then_some((0.0, reach));
+    }
+    let between_samples = || {
+        let mut open = VecDeque::from([(0.0, reach)]);
+        (0..PIECES).find_map(|_| {
+            let (a, b): (f64, f64) = open.pop_front()?;
+            let middle = a.midpoint(b);
+            if at(middle) {
+                return Some((a, middle));
+            }
+            open.extend([(a, middle), (middle, b)].iter().filter(|half| is_plain(half) == Some(false)));
+            None
+        })
+    };
+    let share = |k: usize| reach * k as f64 / SAMPLES as f64;
+    let sampled = (1..=SAMPLES).find(|&k| at(share(k))).map(|k| (share(k - 1), share(k)));
+    sampled.or_else(|| plain.and_then(|_| between_samples()))
 }
 
 /// The last value from `outside` toward `inside` at which `is_inside` fails.

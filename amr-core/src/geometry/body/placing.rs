@@ -44,7 +44,9 @@ impl Evaluate for Mapped {
 
     fn bounds(&self, over: &Ranges) -> Option<[f64; 2]> {
         let corner = |n: usize| DVec3::from_array([0, 1, 2].map(|d| over.corners[n >> d & 1][d]));
-        self.0.bounds(&Ranges { corners: bounds((0..8).map(|n| self.1.undo(corner(n)))).into(), ..*over })
+        let corners = bounds((0..8).map(|n| self.1.undo(corner(n)))).into();
+        let segment = over.segment.map(|ends| ends.map(|end| self.1.undo(end)));
+        self.0.bounds(&Ranges { corners, segment, ..*over })
     }
 }
 

@@ -144,6 +144,16 @@ impl Solid {
         found.filter(|&(t, _)| t <= reach)
     }
 
+    /// Whether that happens before the share `end` of the step. It costs less than finding where.
+    pub fn blocks(&self, dim: usize, from: DVec3, step: DVec3, end: f64, slack: f64) -> bool {
+        match (&self.shape, &self.condition) {
+            (Body::LevelSet(inside), Some(condition)) => {
+                level_set::bracket([inside, condition], from, step, end).is_some()
+            }
+            _ => self.entry(dim, from, step, slack).is_some_and(|(t, _)| t < end),
+        }
+    }
+
     /// Whether `found` holds for any edge of a polygon or triangle of a polyhedron that may meet `place`. It gets their
     /// corners and a normal, until it does.
     pub fn any_facet(&self, place: Bounds, mut found: impl FnMut(&[DVec3], DVec3) -> bool) -> bool {
