@@ -77,6 +77,25 @@ table! { the_bar_of_the_rms_holds:
     the_bar_of_the_rms_holds_with_a_wedge(wedge);
 }
 
+/// r^(2/3) cos(2θ/3) has no flux through the walls of a box whose corner is at the point (a, b), at θ = 0 and 3π/2.
+#[test]
+fn the_bar_holds_at_an_insulated_corner_that_cuts_cells() {
+    for (a, norm) in places().zip(["rms", "max"].into_iter().cycle()) {
+        let b = 1.0 - 0.9 * a;
+        let case = FAN.replace(
+            "cos(alpha*atan2(y - b, x - a))",
+            "cos(alpha*(3*pi/4 + atan2(a - x + b - y, y - b - x + a)))",
+        );
+        let body = format!("[[body]]\nname = 'box'\nshape = 'box'\nmin = [{a}, -1]\nmax = [2, {b}]\n");
+        let case = format!("{case}{body}[[boundary]]\nbody = 'box'\nkind = 'gradient'\nvalue = 0\n");
+        let run = Run::met(
+            &case,
+            &format!("a={a} b={b} alpha={} adapt.norm={norm} adapt.tolerance=2e-3", 2.0 / 3.0),
+        );
+        assert!(run.solution.fields[0].error >= run.truth(), "{run}: the true error is {:e}", run.truth());
+    }
+}
+
 /// The wall takes in the whole of a source at its corner, so that is no measure of its flux's error.
 #[test]
 fn a_corner_does_not_widen_the_bar_of_its_own_flux() {

@@ -40,6 +40,7 @@ impl From<f64> for Allowed {
 #[derive(Clone, Copy)]
 pub(super) struct Indicators<'a> {
     pub sizes: &'a [f64],
+    pub largest: f64,
     pub order: f64,
     pub dim: usize,
     /// Each has its own cells.
@@ -59,11 +60,11 @@ impl Criterion {
 /// The largest indicator falls by the factor, and so does an error that is made on the spot, at the order that it shows.
 fn limit_largest(
     errors: &[Local],
-    Indicators { sizes, ranks, .. }: Indicators<'_>,
+    Indicators { sizes, largest, ranks, .. }: Indicators<'_>,
     factor: f64,
     allowed: &mut [Allowed],
 ) {
-    let threshold = ranks.max(sizes.iter().copied().fold(0.0, f64::max)) / factor;
+    let threshold = largest / factor;
     let aim = ranks.max(errors.iter().map(|error| error.max).fold(0.0, f64::max)) / factor;
     for ((allowed, error), &size) in allowed.iter_mut().zip(errors).zip(sizes) {
         // A cell whose own error is well within the aim is seldom the cause, and may stay as it is.

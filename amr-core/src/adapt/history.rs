@@ -5,6 +5,9 @@ use super::Round;
 /// With an error below this many tolerances, the grids have found the features of the solution. Tuned.
 pub(super) const NEARLY_RESOLVED: f64 = 30.0;
 
+/// A round gains if it lowers the error by more than this factor. One halving gives it at the tip of a slit, and at a shock.
+pub(super) const GAIN: f64 = std::f64::consts::SQRT_2;
+
 #[derive(Default, Clone)]
 pub(crate) struct History {
     pub rounds: Vec<Round>,
@@ -18,24 +21,28 @@ impl History {
         self.rounds.push(round);
     }
 
-    /// The last round and the one before it.
-    pub fn last_two(&self) -> Option<(&Round, &Round)> {
-        self.rounds.last_chunk().map(|[before, last]| (last, before))
+    /// The place of the last round that has gained on the one before it that did.
+    pub(super) fn last_gain(&self) -> usize {
+        let gains = |n: usize, on: usize| GAIN * self.rounds[n].excess < self.rounds[on].excess;
+        (0..self.rounds.len()).fold(0, |last, n| if gains(n, last) { n } else { last })
     }
 
-    /// The rounds that should have lowered the error and did not. While levels are still being added toward a thin
+    /// The rounds since then.
+    pub(super) fn without_gain(&self) -> usize {
+        self.rounds.len().saturating_sub(self.last_gain() + 1)
+    }
+
+    /// The round before the last.
+    pub(super) fn previous(&self) -> Option<&Round> {
+        self.rounds.iter().nth_back(1)
+    }
+
+    /// Whether a round should have lowered the error and did not. While levels are still being added toward a thin
     /// layer, it is not expected to fall.
-    pub fn stagnations(&self) -> usize {
-        let failed = |pair: &&[Round]| {
-            pair[1].excess > 0.85 * pair[0].excess
+    pub(super) fn has_failed(&self) -> bool {
+        self.rounds.windows(2).any(|pair| {
+            pair[1].excess >= pair[0].excess
                 && (pair[1].levels <= pair[0].levels || pair[1].excess < NEARLY_RESOLVED)
-        };
-        self.rounds.windows(2).filter(failed).count()
-    }
-
-    /// Whether the excess has fallen by less than the factor `gain` in the last `count` rounds.
-    pub fn no_gain_in(&self, count: usize, gain: f64) -> bool {
-        let rounds = self.rounds.rchunks_exact(count + 1).next();
-        rounds.is_some_and(|rounds| rounds[0].excess < gain * rounds[count].excess)
+        })
     }
 }

@@ -9,25 +9,26 @@ use crate::geometry::{DMat3, DVec3, outer, vector};
 use crate::numerics::tuning;
 use crate::options::{Coupling, Indicator, Options};
 use crate::regrid::{MAX_ASPECT, Metric, needs_rotation};
+use std::f64::consts::SQRT_2;
+
+/// The most that one round or pass refines a cell. An estimate from an unresolved feature says little about where it is. Tuned.
+pub(super) const MOST: f64 = 4.0;
+
+/// An indicator, as a fraction of the field's scale, at which a feature is no more than a cell or two wide. Tuned.
+pub(super) const UNRESOLVED: f64 = 0.1;
 
 tuning! {
-    /// The most that one round refines a cell. An estimate from an unresolved feature says little about where it is.
-    tuned most: f64 = 4.0;
-    /// The least: coarsening is in effect without limit, but every direction keeps some need.
-    tuned least: f64 = 1.0 / 4096.0;
+    /// The least that a cell asks for: coarsening is in effect without limit, but a metric must have an inverse.
+    derived least: f64 = 1.0 / 4096.0;
     /// The least that a cell asks for if it is to be refined, which is more than the regridder lets pass.
     derived least_finer: f64 = 1.2;
-    /// The same as `most`, for the sliver along a wall that hides a layer, whose place is known.
-    tuned most_hidden: f64 = 16.0;
-    /// An indicator, as a fraction of the field's scale, at which a feature is no more than a cell or two wide.
-    tuned unresolved: f64 = 0.1;
-    /// A shock's indicator changes by about this factor with its place within a cell.
-    tuned same_shock: f64 = 0.15;
+    /// The margin that coarsening needs, or a cell would alternate between two levels.
+    tuned margin: f64 = 1.3;
     /// A miss at the boundary of more than this many times a cell's indicator has left no trace in it.
     tuned trace: f64 = 10.0;
-    /// The cells across that a cell at a slanted wall asks for, in 1, 2 and 3 dimensions. An interface that runs close to
-    /// the wall makes several times the error of either grid.
-    tuned wall_buffer: [f64; 3] = [0.5, 2.0, 0.5];
+    /// The cells across that a cell at a slanted wall asks for in 2-D. An interface that runs close to the wall makes several
+    /// times the error of either grid. In 3-D the cells would cost more than that.
+    tuned wall_buffer: f64 = 2.0;
 }
 
 /// The indicator of every cell of a coarse mesh.
@@ -37,6 +38,8 @@ pub(crate) struct Marking<'a> {
     indicator: Vec<DVec3>,
     /// For each cell, its largest indicator or hidden miss.
     sizes: Vec<f64>,
+    /// The largest of those on any rank.
+    pub largest: f64,
     /// For each cell, its [wall](slanted_wall) or [jump](slanted_jump).
     walls: Vec<Option<DVec3>>,
     /// The misses that have left no trace in their cells.
@@ -87,10 +90,9 @@ impl<'a> Marking<'a> {
             }
         }
         let top = estimate.ranks().max(sizes.iter().copied().fold(0.0, f64::max));
-        let shocked =
-            top > TUNING.unresolved && input.solution.fields().iter().any(|field| field.discontinuous);
+        let shocked = top > UNRESOLVED && input.solution.fields().iter().any(|field| field.discontinuous);
         // A shock that crosses from one spacing to another sheds waves, so all of it gets the same indicator.
-        let at_shock = |size: f64| shocked && size > TUNING.unresolved.max(TUNING.same_shock * top);
+        let at_shock = |size: f64| shocked && size > UNRESOLVED * top.max(1.0);
         for (indicator, size) in indicator.iter_mut().zip(&mut sizes).filter(|(_, size)| at_shock(**size)) {
             (*indicator, *size) = (*indicator * (top / *size), top);
         }
@@ -99,30 +101,23 @@ impl<'a> Marking<'a> {
             Indicator::Richardson => 4.0,
             Indicator::LeastSquares | Indicator::Gradient => 3.0,
         };
-        Self { estimate, input, indicator, sizes, walls, misses, order, floor, shocked }
-    }
-
-    /// The largest indicator of any cell.
-    pub fn largest(&self) -> f64 {
-        self.estimate.ranks().max(self.sizes.iter().copied().fold(0.0, f64::max))
+        Self { estimate, input, indicator, sizes, largest: top, walls, misses, order, floor, shocked }
     }
 
     /// Lowers each cell's allowed indicator until the criterion's error falls by `factor`.
     pub fn limit(&self, criterion: &Criterion, factor: f64, allowed: &mut [Allowed]) {
-        let factor = match self.largest() > TUNING.unresolved {
+        let factor = match self.largest > UNRESOLVED {
             // A shock's rms error falls as the root of the spacing. Asking for more than one round can give it would only
             // refine the smooth flow.
-            _ if self.shocked => factor.powi(2).min(TUNING.most),
+            _ if self.shocked => factor.powi(2).min(MOST),
             // Beside a feature that is not resolved at all, smaller indicators are mostly caused by that feature.
-            true if matches!(criterion, Criterion::Largest(_)) => factor.min(TUNING.most.powi(2)),
+            true if matches!(criterion, Criterion::Largest(_)) => factor.min(MOST * MOST),
             _ => factor,
         };
-        let dim = self.input.solution.domain().dim();
-        criterion.limit(
-            Indicators { sizes: &self.sizes, order: self.order, dim, ranks: self.estimate.ranks() },
-            factor,
-            allowed,
-        );
+        let (Self { sizes, largest, order, .. }, dim) = (self, self.input.solution.domain().dim());
+        let indicators =
+            Indicators { sizes, largest: *largest, order: *order, dim, ranks: self.estimate.ranks() };
+        criterion.limit(indicators, factor, allowed);
     }
 
     /// What the cells of all ranks ask for. If `keep`, no cell is made coarser. While refining has `gone_well`, an indicator at
@@ -142,22 +137,21 @@ impl<'a> Marking<'a> {
                 }
                 factor => factor,
             };
-            let factor = |r: f64| factor_for(r).clamp(TUNING.least, TUNING.most);
+            let factor = |r: f64| factor_for(r).clamp(TUNING.least, MOST);
             let factors = self.indicator[n].to_array().map(factor);
             let factors = self.walls[n].map_or(factors, |normal| {
                 let finest = (0..grid.dim).map(|d| factors[d] / grid.spacing[d]).fold(0.0, f64::max);
-                [0, 1, 2]
-                    .map(|d| factors[d].max((finest * normal[d].abs() * grid.spacing[d]).min(TUNING.most)))
+                [0, 1, 2].map(|d| factors[d].max((finest * normal[d].abs() * grid.spacing[d]).min(MOST)))
             });
             let rim = self.across_rim(cell).filter(|_| gone_well);
             let factors = rim.map_or(factors, |axis| only_along(axis, factors.into()).into());
             let mut tensor = DMat3::from_diagonal(DVec3::from(factors).powf(2.0));
             let combined = self.indicator[n].powf(2.0 / self.order).element_sum().powf(self.order / 2.0);
             let across = factor_for(combined);
-            if rotate && grid.dim > 1 && across > 0.25 && rim.is_none() {
+            if rotate && grid.dim > 1 && across * MOST > 1.0 && rim.is_none() {
                 let orientation = self.input.orientation(self.estimate, cell);
                 if needs_rotation(orientation) {
-                    let across = across.clamp(TUNING.least, TUNING.most);
+                    let across = across.clamp(TUNING.least, MOST);
                     tensor = orientation * across.powi(2)
                         + DMat3::IDENTITY * (across / MAX_ASPECT).max(TUNING.least).powi(2);
                     // Along the axes it asks for no more than their own indicator does.
@@ -167,10 +161,10 @@ impl<'a> Marking<'a> {
                 }
             }
             // A feature that is far from resolved will need more than one round gives it.
-            let horizon = if across > 0.75 * TUNING.most { TUNING.most } else { 1.0 };
+            let horizon = if across >= MOST { MOST } else { 1.0 };
             let metric = Metric { horizon, ..Metric::of_cell(grid, cell.index, tensor) };
             // The part that is visible may be a sliver of a cell whose centre is in another patch, or outside.
-            let width = if self.walls[n].is_some() { TUNING.wall_buffer[grid.dim - 1] } else { 0.5 };
+            let width = if self.walls[n].is_some() && grid.dim == 2 { TUNING.wall_buffer } else { 0.5 };
             let part =
                 Metric { center: cell.center, half: metric.half * width, volume: cell.volume, ..metric };
             if cell.whole && self.walls[n].is_none() { metric } else { part }
@@ -195,7 +189,7 @@ impl<'a> Marking<'a> {
     /// deeper level.
     fn across_rim(&self, cell: &Cell) -> Option<usize> {
         let (grid, domain) = (&self.estimate.mesh[cell.patch].grid, self.input.solution.domain());
-        let flat = grid.dim == 3 && grid.spacing.max_element() > 1.5 * grid.spacing.min_element();
+        let flat = grid.dim == 3 && grid.spacing.max_element() > SQRT_2 * grid.spacing.min_element();
         let steps = (0..8).map(|n| vector(|d| if n >> d & 1 == 0 { -2.0 } else { 2.0 }) * grid.spacing);
         let mut around = steps.map(|step| domain.wrap(grid.center(cell.index) + grid.frame.axes * step));
         (flat && domain.block_along(&grid.frame).is_none() && around.any(|p| !domain.contains(p)))
@@ -205,10 +199,9 @@ impl<'a> Marking<'a> {
     /// How much finer a cell must be along an axis.
     fn factor(&self, indicator: f64, allowed: f64) -> f64 {
         match (indicator / allowed.max(self.floor)).powf(self.order.recip()) {
-            factor if factor > 1.5 && indicator > TUNING.unresolved => factor.max(TUNING.most),
+            factor if factor > TUNING.least_finer && indicator > UNRESOLVED => factor.max(MOST),
             factor if factor > 1.0 => factor.max(TUNING.least_finer),
-            // Coarsening needs a margin, or a cell would alternate between two levels.
-            factor => (1.3 * factor).min(1.0),
+            factor => (TUNING.margin * factor).min(1.0),
         }
     }
 
@@ -219,16 +212,14 @@ impl<'a> Marking<'a> {
         let normal = grid.frame.axes.transpose() * found.hit.normal;
         let square = normal.abs().max_element() > 1.0 - 1e-9;
         let needed = self.factor(miss, allowed);
-        // A layer that leaves no trace in the cell is far thinner than the cell.
-        let traceless =
-            square && miss > TUNING.trace * self.indicator[found.cell].dot(normal.abs()) && needed > 2.0;
         // Data that the cell cannot follow along the wall explains a miss without any layer.
         let explained = (0..grid.dim).any(|d| square && normal[d].abs() < 0.5 && found.along[d] > found.miss);
-        let layer = if traceless { TUNING.most_hidden } else { needed.min(TUNING.most) };
+        // A layer that leaves no trace is far thinner than the cell. Its place is known, so a sliver gets two rounds' depth.
+        let layer = if square && needed > 2.0 { MOST * MOST } else { needed.min(MOST) };
         let across = if explained { 1.0 } else { layer };
         let is_normal = |d: usize| square && normal[d].abs() > 0.5;
         let factors = vector(|d| {
-            if is_normal(d) { across } else { self.factor(found.along[d] * weight, allowed).min(TUNING.most) }
+            if is_normal(d) { across } else { self.factor(found.along[d] * weight, allowed).min(MOST) }
         });
         let factors =
             self.across_rim(cell).filter(|_| gone_well).map_or(factors, |axis| only_along(axis, factors));

@@ -14,6 +14,7 @@ mod refine;
 mod resolution;
 mod rounds;
 mod solution;
+mod spots;
 mod stop;
 mod tracking;
 mod walls;

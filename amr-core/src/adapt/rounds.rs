@@ -1,5 +1,6 @@
 //! The rounds of a steady run: how each starts, and which is the best so far.
 
+use super::history::GAIN;
 use super::{Course, History, Limit, MeshPlan, Round, Standing, Status, status_at};
 use crate::estimate::Assessment;
 use crate::options::Norm;
@@ -47,7 +48,7 @@ impl<'a> Rounds<'a> {
         let goal = round.grids.goal;
         let spot = round.errors.spot(&goal.problem.domain).filter(|_| goal.norm == Norm::Max);
         self.history.push(record.clone(), spot);
-        let better = |other: &SolvedRound<'_>| 2.0 * other.errors.excess() < excess;
+        let better = |other: &SolvedRound<'_>| GAIN * other.errors.excess() < excess;
         self.best = self.last.replace(round).filter(better).or(self.best.take().filter(better));
         record
     }
@@ -56,8 +57,7 @@ impl<'a> Rounds<'a> {
     pub fn verdict(&self, late: bool) -> Option<Status> {
         let SolvedRound { start, grids, errors } = self.last.as_ref()?;
         let course = Course::Steady { ill_conditioned: grids.ill_conditioned };
-        let (excess, unresolved) = (errors.excess(), start.unresolved);
-        Standing { excess, unresolved, late, course }.verdict(grids.goal, &self.history, errors)
+        Standing { unresolved: start.unresolved, late, course }.verdict(grids.goal, &self.history, errors)
     }
 
     /// How the best round and the last one began.
@@ -67,8 +67,11 @@ impl<'a> Rounds<'a> {
 
     /// The round that a run returns if it ends like this, and the status that it has with that round.
     pub fn take_result(&mut self, ending: Status) -> Option<(SolvedRound<'a>, Status)> {
-        let round =
-            self.best.take().filter(|_| ending != Status::Limit(Limit::Singularity)).or(self.last.take())?;
+        // Around a singularity, the last round is the best wherever there is an answer.
+        let serves = |best: &SolvedRound<'_>| {
+            ending != Status::Limit(Limit::Singularity) || best.errors.excess() <= 1.0
+        };
+        let round = self.best.take().filter(serves).or(self.last.take())?;
         let status = status_at(ending, round.errors.excess(), round.start.unresolved);
         Some((round, status))
     }

@@ -8,27 +8,19 @@ use crate::options::Norm;
 use crate::report::Goal;
 
 tuning! {
-    /// An earlier round shows no gain if its excess was less than this many times the last one's: for a smooth steady
-    /// solution, and at shocks or in time, where each round gains less.
-    tuned gain: (f64, f64) = (1.5, 1.3);
-    /// The most rounds of a steady run, and the most passes of an unsteady one.
-    tuned max_rounds: (usize, usize) = (40, 16);
-    /// A spot whose error survives four halvings, down to this fraction of the domain, is no narrow peak.
-    tuned point: f64 = 2e-4;
-    /// The cells of a steady run that are worth spending to be sure that the error does not fall.
-    tuned trial_cells: usize = 300_000;
+    /// The factor by which a mesh may become finer without a gain, and the same with shocks. A narrow peak, or a steep but
+    /// smooth front, would have shown one by then.
+    tuned patience: (f64, f64) = (200.0, 8.0);
+    /// The most rounds or passes of a run.
+    tuned max_rounds: usize = 40;
+    /// The cells of a steady run with shocks that are worth spending on a tolerance that seems out of reach.
+    tuned trial_cells: usize = 50_000;
     /// The same for an unsteady run, in cells advanced by one explicit stage.
     tuned trial_work: f64 = 2e9;
-    /// A steep but smooth front would have shown some gain by the time that it has this many times the cells.
-    tuned trial_growth: usize = 8;
-    /// With shocks, rounds beyond this many cells are too slow to spend on a tolerance that is out of reach.
-    tuned costly: usize = 50_000;
 }
 
 /// What the rule needs to know of the last round, besides the history and the errors.
 pub(crate) struct Standing<'a> {
-    /// The largest ratio of an error to its tolerance, as it is to be held against the [`MARGIN`].
-    pub excess: f64,
     /// The limit that kept a narrow feature of the data from being resolved. No estimate then sees its error.
     pub unresolved: Option<Limit>,
     /// Whether there is no time for another round.
@@ -54,72 +46,65 @@ impl Standing<'_> {
     pub fn verdict(&self, goal: Goal<'_>, history: &History, errors: &Assessment) -> Option<Status> {
         if !goal.options.enabled {
             return Some(Status::Fixed);
-        } else if self.excess <= 1.0 / MARGIN {
+        } else if errors.excess() <= 1.0 / MARGIN {
             return Some(self.unresolved.map_or(Status::Met, Status::Limit));
         }
-        let (gain, most, blocked, futile) = match self.course {
+        let idle = history.without_gain();
+        let (blocked, futile) = match self.course {
             Course::Steady { ill_conditioned } => {
-                let futile = futile_in_space(history).or_else(|| futile_at_shocks(goal, history, errors));
-                (TUNING.gain.0, TUNING.max_rounds.0, ill_conditioned.then_some(Limit::Stalled), futile)
+                (ill_conditioned.then_some(Limit::Stalled), futile(goal, history, errors))
             }
             Course::Unsteady { counters, cost, finest } => {
-                let (gain, most) = (TUNING.gain.1, TUNING.max_rounds.1);
-                let blocked = counters.limit.filter(|&by| by == Limit::Cells || history.no_gain_in(1, gain));
-                let costly = counters.work * cost > TUNING.trial_work;
-                let tried = history.no_gain_in(2, gain) && (costly || !counters.at_finest);
-                let spent = history.rounds.len() >= most || is_too_fine(finest, &goal.problem.domain);
+                // At a jump a pass may only find the error that the last one missed.
+                let tried = idle > 1 && (counters.work * cost > TUNING.trial_work || !counters.at_finest);
+                let spent = tried || finest < least_spacing(&goal.problem.domain);
                 let cause = if counters.at_finest { Limit::Singularity } else { Limit::Stalled };
-                (gain, most, blocked, (tried || spent).then_some(cause))
+                (counters.limit.filter(|&by| by == Limit::Cells || idle > 0), spent.then_some(cause))
             }
         };
         let lacks_value = |result: &ReportResult| result.tolerance.is_some() && result.value.is_nan();
         let missing = errors.reports.iter().flatten().any(|report| lacks_value(&report.result))
-            && history.last_two().is_some_and(|(_, before)| before.excess.is_infinite());
-        let stalled = errors.at_rounding() && history.no_gain_in(1, gain) || history.rounds.len() >= most;
+            && history.previous().is_some_and(|before| before.excess.is_infinite());
+        let stalled = errors.at_rounding() && idle > 0 || history.rounds.len() >= TUNING.max_rounds;
         let limit = blocked.or(missing.then_some(Limit::Missing)).or(futile);
         limit.or(stalled.then_some(Limit::Stalled)).or(self.late.then_some(Limit::Time)).map(Status::Limit)
     }
 }
 
-/// Whether the rounding of positions would show at this spacing.
-pub(super) fn is_too_fine(spacing: f64, domain: &Domain) -> bool {
-    spacing < 1e4 * domain.rounding()
+/// The spacing below which the rounding of positions would show. Tuned.
+pub(super) fn least_spacing(domain: &Domain) -> f64 {
+    1e4 * domain.rounding()
 }
 
-/// The error has stayed put while the cells at its spot shrank many times, or while the cells grew many times in number.
-fn futile_in_space(history: &History) -> Option<Limit> {
-    let (now, spot) = (history.rounds.last()?, history.spots.last()?);
-    let no_better = || {
-        history.rounds.iter().zip(&history.spots).filter(|(then, _)| then.excess < TUNING.gain.0 * now.excess)
-    };
-    // A thin layer's error also stays put while the spacing falls, but along a whole line.
-    let shrunk = |then: &Option<f64>| {
-        then.zip(*spot).is_some_and(|(then, now)| then > 15.0 * now && now < TUNING.point)
-    };
-    if no_better().any(|(_, spot)| shrunk(spot)) && history.rounds[0].excess < 5.0 * now.excess {
-        return Some(Limit::Singularity);
+/// Why more steady rounds are of no use: since the last gain the mesh has become much finer, at the error's spot or as a whole.
+fn futile(goal: Goal<'_>, history: &History, errors: &Assessment) -> Option<Limit> {
+    let (since, now) = (history.last_gain(), history.rounds.last()?);
+    let (then, spots) = (&history.rounds[since], &history.spots[since..]);
+    let growth = now.cells as f64 / then.cells as f64;
+    if goal.problem.has_jumps() {
+        let deeper = (now.levels as f64 - then.levels as f64).exp2();
+        let stalled = (growth.max(deeper) > TUNING.patience.1).then_some(Limit::Stalled);
+        let limit = stalled.or(is_out_of_reach(goal, history, now).then_some(Limit::Cells))?;
+        let misses = errors.fields.iter().any(|field| excess(field.error, field.tolerance) > 1.0);
+        return Some(if goal.norm == Norm::Max && misses { Limit::Singularity } else { limit });
     }
-    let far_finer = |then: &Round| now.cells > TUNING.trial_cells.max(100 * then.cells);
-    no_better().any(|(then, _)| far_finer(then)).then_some(Limit::Stalled)
+    // A thin layer's error also stays put while the spacing falls, but along a whole line.
+    let shrinkage = spots.iter().flatten().next().zip(*spots.last()?).map_or(0.0, |(then, now)| then / now);
+    let singular = (shrinkage > TUNING.patience.0).then_some(Limit::Singularity);
+    singular.or((growth > TUNING.patience.0).then_some(Limit::Stalled))
 }
 
-/// The error of a solution with shocks has stayed put, or falls too slowly to meet its tolerance within `max_cells`.
-fn futile_at_shocks(goal: Goal<'_>, history: &History, errors: &Assessment) -> Option<Limit> {
-    let now = history.rounds.last().filter(|_| goal.problem.has_jumps())?;
-    let far_coarser = |then: &Round| now.cells > TUNING.trial_growth * then.cells;
-    let stays = |then: &Round| {
-        then.excess < TUNING.gain.1 * now.excess && (far_coarser(then) || now.levels > then.levels + 3)
-    };
+/// Whether an error with shocks falls too slowly to meet its tolerance within `max_cells`.
+fn is_out_of_reach(goal: Goal<'_>, history: &History, now: &Round) -> bool {
+    let growth = |then: &Round| now.cells as f64 / then.cells as f64;
+    let earlier =
+        history.rounds.iter().rfind(|then| growth(then) > TUNING.patience.1 && then.excess.is_finite());
     // The rms error of a shock falls as the root of the spacing, and its cells grow at least as one over the spacing.
-    let out_of_reach = |then: &Round| {
-        let order = (then.excess / now.excess).ln() / (now.cells as f64 / then.cells as f64).ln();
-        now.cells as f64 * now.excess.powf(order.max(0.5).recip()) > goal.options.max_cells as f64
+    let needs = |then: &Round| {
+        let order = (then.excess / now.excess).log(growth(then));
+        now.cells as f64 * now.excess.powf(order.max(0.5).recip())
     };
-    let earlier = history.rounds.iter().rfind(|then| far_coarser(then) && then.excess.is_finite());
-    let costly = now.cells > TUNING.costly && now.excess.is_finite() && earlier.is_some_and(out_of_reach);
-    let limit =
-        history.rounds.iter().any(stays).then_some(Limit::Stalled).or(costly.then_some(Limit::Cells))?;
-    let at_jump = goal.norm == Norm::Max
-        && errors.fields.iter().any(|field| excess(field.error, field.tolerance) > 1.0);
-    Some(if at_jump { Limit::Singularity } else { limit })
+    now.cells > TUNING.trial_cells
+        && now.excess.is_finite()
+        && earlier.is_some_and(|then| needs(then) > goal.options.max_cells as f64)
 }

@@ -97,7 +97,7 @@ impl<'a> Tracker<'a> {
             // Nothing is refined in later rounds here, so rotation must pay at once.
             metrics.iter_mut().for_each(|metric| metric.horizon = 1.0);
         }
-        Marks { metrics, at_finest, indicator: marking.largest(), scales }
+        Marks { metrics, at_finest, indicator: marking.largest, scales }
     }
 
     /// The coarse mesh that meets the solution's metrics and the data's at `time`, as far as the limits allow.

@@ -106,9 +106,9 @@ impl<'a> SteadyRun<'a> {
         Ok(())
     }
 
-    /// Errors that are within their tolerances, with what singular spots add to them. That takes one more solve.
+    /// The errors with what singular spots add to them. That takes one more solve.
     fn confirmed(&mut self, grids: &GridSequence<'a>, errors: Assessment) -> Result<Assessment, End> {
-        let spots = if errors.excess() <= 1.0 { spots(grids, &errors) } else { Vec::new() };
+        let spots = spots(grids, &errors);
         if spots.is_empty() {
             return Ok(errors);
         }

@@ -112,15 +112,12 @@ impl UnsteadyRun<'_> {
 
     /// The resolution of another pass, and the status if the run ends instead.
     fn decide(&self, pass: &Measured) -> (Resolution, Option<Status>) {
-        let (counters, history, excess) = (&self.state.counters, &pass.history, pass.summary.excess);
-        // A small step that has gained nothing is followed by a longer one.
-        let boost = if history.no_gain_in(1, 1.3) && pass.summary.order > 1.5 { 4.0 } else { 1.0 };
-        let (resolution, factor) = self.refined(&PassSummary { excess: boost * excess, ..pass.summary });
+        let (counters, (resolution, factor)) = (&self.state.counters, self.refined(&pass.summary));
         let cost = factor.powi(self.goal.problem.domain.dim() as i32 + i32::from(!counters.at_finest));
         let course = Course::Unsteady { counters, cost, finest: resolution.finest };
         let late = self.session.is_late_in(0.5 * cost * (self.session.seconds() - self.began));
-        let standing = Standing { excess, unresolved: counters.unresolved, late, course };
-        let ending = standing.verdict(self.goal, history, &pass.errors);
+        let standing = Standing { unresolved: counters.unresolved, late, course };
+        let ending = standing.verdict(self.goal, &pass.history, &pass.errors);
         (resolution, ending.map(|ending| status_at(ending, pass.errors.excess(), counters.unresolved)))
     }
 
@@ -161,8 +158,8 @@ impl UnsteadyRun<'_> {
         };
         let study = Study { rows: reports.iter().enumerate().map(row).collect() };
         let Evolved { grids, errors, order } = assess_in_time(goal, solved, &self.state.next.scales);
-        let (excess, bound) = (errors.excess(), goal.relative_bound(&errors.scales));
-        let summary = PassSummary { excess, order, asymptotic_defect: errors.trend.asymptotic_defect, bound };
+        let summary =
+            PassSummary { excess: errors.excess(), order, asymptotic_defect: errors.trend.asymptotic_defect };
         let mut solution = Solution::new(&self.state.base, grids, &errors, Status::Interrupted)
             .within(&problem.traits.ranges);
         solution.time = Some(problem.time);

@@ -88,6 +88,8 @@ pub(crate) struct Estimate {
     pub misses: Vec<BoundaryMiss>,
     /// The cells in which a field is not smooth, and its last difference has a peak.
     pub(super) sharp_peaks: Vec<usize>,
+    /// Those, and the cells in which the error of interpolation has a peak that stands out. That cannot vanish by chance.
+    pub(super) rough_peaks: Vec<usize>,
 }
 
 impl Estimate {
@@ -116,8 +118,8 @@ impl Estimate {
             let (whole, places) = window.grid.indices().enumerate().map(of_cell).unzip();
             held.insert(patch, Held { window, whole, places });
         }
-        let (errors, misses, sharp_peaks) = Default::default();
-        Self { mesh: mesh.clone(), cells, held, errors, misses, sharp_peaks }
+        let (errors, misses, sharp_peaks, rough_peaks) = Default::default();
+        Self { mesh: mesh.clone(), cells, held, errors, misses, sharp_peaks, rough_peaks }
     }
 
     pub fn ranks(&self) -> Ranks {

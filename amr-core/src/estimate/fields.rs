@@ -1,9 +1,9 @@
 //! The error bars of the fields, and of the reports that have a tolerance.
 
 use super::edges::with_edge_jumps;
-use super::pollution::Pollution;
+use super::pollution::{Pollution, REACH};
 use super::reports::report_error;
-use super::richardson::{Known, local_errors};
+use super::richardson::{Known, RMS, local_errors};
 use super::{Estimate, Region, ReportError, Trend, with_boundary_misses};
 use crate::equation::BoundaryValues;
 use crate::field::Field;
@@ -48,7 +48,7 @@ pub(crate) struct Assessment {
     pub reports: Vec<Option<ReportError>>,
     pub trend: Trend,
     /// See [`with_pollution`](super::with_pollution).
-    pub(super) pollution: Option<Pollution>,
+    pub pollution: Option<Pollution>,
 }
 
 impl Assessment {
@@ -61,18 +61,19 @@ impl Assessment {
     }
 
     /// The longest side of a cell, as a fraction of the domain, where the largest error of a bounded field is held by
-    /// a few cells.
+    /// a few cells: no more than a singularity reaches have half of it.
     pub fn spot(&self, domain: &Domain) -> Option<f64> {
-        const FEW: usize = 40;
         let ratio = |f: usize| excess(self.fields[f].error, self.fields[f].tolerance);
         let f = (0..self.fields.len()).max_by(|&a, &b| ratio(a).total_cmp(&ratio(b)))?;
         let cells = self.estimate.cells.iter().zip(&self.estimate.errors[f]);
-        let large = cells.filter(|(_, error)| error.max > 0.3 * self.fields[f].error);
+        let large = cells.filter(|(_, error)| error.max > 0.5 * self.fields[f].error);
         let sides = large.map(|(cell, _)| (1, self.estimate.mesh[cell.patch].grid.longest_side()));
         let add = |a: (usize, f64), b: (usize, f64)| (a.0 + b.0, a.1.max(b.1));
         let (count, longest) = self.estimate.ranks().reduce(sides.fold((0, 0.0), add), add);
         let (low, high) = domain.bounds();
-        let few = ratio(f) >= self.excess() && domain.dim() > 1 && (1..=FEW).contains(&count);
+        let few = ratio(f) >= self.excess()
+            && domain.dim() > 1
+            && (1..=REACH.pow(domain.dim() as u32)).contains(&count);
         few.then(|| longest / low.distance(high))
     }
 
@@ -80,7 +81,7 @@ impl Assessment {
     pub fn at_rounding(&self) -> bool {
         let mut fields = self.fields.iter().zip(&self.scales);
         fields.any(|(field, scale)| {
-            field.error < ROUNDING * scale && excess(field.error, field.tolerance) > 1.0
+            field.error < 2.0 * ROUNDING * scale && excess(field.error, field.tolerance) > 1.0
         })
     }
 }
@@ -93,6 +94,13 @@ pub(crate) fn excess(error: f64, tolerance: Option<f64>) -> f64 {
 /// The most that iteration errors on 2h and h can do to the extrapolation u_h + w (u_h − u_2h).
 pub(super) fn extrapolated_iteration_error(weight: f64, medium: f64, fine: f64) -> f64 {
     fine + weight * (fine + medium)
+}
+
+/// The share of a value that rounding leaves in doubt: that of the positions, or of the arithmetic, whose errors add up at random.
+pub(super) fn rounding(grids: &GridSequence<'_>) -> f64 {
+    let (domain, cells) = (&grids.goal.problem.domain, grids.solved[2].snapshot.hierarchy().cells() as f64);
+    let (low, high) = domain.bounds();
+    (domain.rounding() / low.distance(high)).max(f64::EPSILON * cells.sqrt())
 }
 
 /// `error`, or infinity unless the spacings are far enough apart, and the equations well enough conditioned, to compare.
@@ -122,8 +130,7 @@ pub(crate) fn assess(
     let solution = Functionals { snapshot: answer, ..fine.functionals() };
     let estimate = with_boundary_misses(estimate, goal.problem, given, solution, stop)?;
     let estimate = with_edge_jumps(estimate, answer, stop)?;
-    // The iteration's error is known at its largest. Even the smoothest mode of a square has half that as its rms.
-    let iteration = if goal.norm == Norm::Rms { 0.5 } else { 1.0 }
+    let iteration = if goal.norm == Norm::Rms { RMS } else { 1.0 }
         * extrapolated_iteration_error(*weight, medium.iteration_error, fine.iteration_error);
     // A tolerance in the rms lets a layer stay unresolved, and its overshoots must not widen that tolerance.
     let sure = match goal.tolerance {
@@ -132,9 +139,11 @@ pub(crate) fn assess(
         }
         _ => scales.clone(),
     };
+    // Materials magnify rounding by their contrast, and all three grids can share that.
+    let rounding = if trend.has_jump { ROUNDING } else { rounding(grids) };
     let result = |(f, field): (usize, &Field)| {
         let (error, worst) = estimate.total(f, goal.norm);
-        let error = if_comparable(grids, error + (iteration + 4.0 * f64::EPSILON) * scales[f]);
+        let error = if_comparable(grids, error + (iteration + rounding) * scales[f]);
         let (min, max) = given.widen(f, ranges[f]);
         let tolerance = goal.field_bound(f, sure[f].max(error).min(scales[f]));
         FieldResult { name: field.name.clone(), min, max, error, worst, tolerance }

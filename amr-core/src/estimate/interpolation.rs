@@ -12,7 +12,7 @@ use crate::tile::{Layout, span};
 const SHARES: (f64, f64, f64) = (1.0 / 40.0, 1.0 / 12.0, 1.0 / 5.0);
 
 /// The whole error of a smooth field, over that of interpolating it. Tuned.
-const WHOLE: f64 = 2.4;
+const WHOLE: f64 = 3.0;
 
 /// For each value, about the largest error of interpolating near it, from the fifth differences.
 pub(super) fn interpolation_error(snapshot: &Snapshot) -> Snapshot {

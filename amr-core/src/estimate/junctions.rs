@@ -3,7 +3,7 @@
 //! On a chessboard of contrast K the solution there goes as r^α. Matching its value and flux at the four rays gives
 //! α = (4/π) atan(1/√K), and sectors of unequal angles give more.
 
-use super::richardson::Norms;
+use super::richardson::{Norms, STANDING};
 use super::sizes::Sizes;
 use super::{Cell, Estimate};
 use crate::geometry::{DVec3, Domain, Grid};
@@ -19,9 +19,6 @@ const HALVINGS: i32 = 8;
 
 /// The contrast below which α is above 1/4. Derived, and rounded down.
 const MILD: f64 = 25.0;
-
-/// A junction counts if the last difference has a peak there, of this share of its largest. Tuned.
-const STANDING: f64 = 0.05;
 
 /// The least α of a junction at any of the cells in which the last difference has its `peaks`, or infinity.
 pub(super) fn least_exponent(

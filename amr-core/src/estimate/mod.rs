@@ -28,7 +28,7 @@ pub(crate) use cells::{Cell, Estimate, Local};
 pub use fields::FieldResult;
 pub(crate) use fields::{Assessment, MARGIN, assess, excess};
 pub(crate) use in_time::{Evolved, assess_in_time};
-pub(crate) use pollution::{spots, with_pollution};
+pub(crate) use pollution::{Pollution, spots, with_pollution};
 pub use reports::ReportResult;
 pub(crate) use reports::{ReportError, all_reports};
 pub(crate) use richardson::Trend;

@@ -3,9 +3,11 @@
 //! Its three values give one by the [rule for any sequence](super::sequence). But one number's gap can vanish by chance, so the
 //! bar is no less than that of what lies near it: the field around a point, or the [moments] of a sum.
 
-use super::fields::{extrapolated_iteration_error, if_comparable};
+use super::fields::{extrapolated_iteration_error, if_comparable, rounding};
 use super::readings::pointwise_error;
-use super::sequence::{Differences, FIRST_ORDER, Region, SAFETY, SECOND_ORDER, gain, observed_order};
+use super::sequence::{
+    Differences, FIRST_ORDER, Gains, SAFETY, SECOND_ORDER, THIRD_ORDER, observed_order, typical_gap,
+};
 use super::sums::{components, has_parts, sum_error};
 use super::{Assessment, Trend};
 use crate::geometry::DVec3;
@@ -60,30 +62,29 @@ pub(super) fn report_error(grids: &GridSequence<'_>, errors: &Assessment, n: usi
     let raw = readings.map(|reading| reading.value);
     let mut own = Differences::of(raw, *weight);
     let mut reading = Reading { value: raw[2] + weight * (raw[2] - raw[1]), ..readings[2] };
-    let nearby = if quantity.is_pointwise() {
+    let (nearby, second) = if quantity.is_pointwise() {
         reading = Functionals { snapshot: answer, ..fine.functionals() }.read(quantity);
         let before = Functionals { snapshot: coarse, ..medium.functionals() }.read(quantity);
         own.gap = (reading.value - before.value).abs();
         let around = |part| pointwise_error(grids, &errors.estimate, quantity, reading, part);
         // The last differences around a point cannot all be small by chance.
-        let second = || own.second.max(expected_second(own, errors.trend).min(around(|local| local.second)));
-        let spread =
-            if errors.trend.has_spot { typical_error(second(), FIRST_ORDER, errors.trend) } else { 0.0 };
-        around(|local| local.near).max(spread)
+        let second = own.second.max(expected_second(own, errors.trend).min(around(|local| local.second)));
+        (around(|local| local.near), second)
     } else {
-        let is_lone = moments.is_none() || !has_parts(problem, quantity);
-        let ratio = if is_lone || errors.trend.has_spot { FIRST_ORDER } else { SECOND_ORDER };
         let noise = grids.solved.iter().map(|solved| solved.report_errors[n]).sum();
         let parts = moments.map_or(0.0, |moments| sum_error(grids, errors, quantity, moments, noise));
-        let sizes = components(grids, quantity).fold(own, Differences::max);
-        typical_error(expected_second(sizes, errors.trend), ratio, errors.trend).max(parts)
+        (parts, expected_second(components(grids, quantity).fold(own, Differences::max), errors.trend))
     };
+    // An error that is one mode of the fields cancels in all that is near the report at once.
+    let is_lone = !quantity.is_pointwise() && (moments.is_none() || !has_parts(problem, quantity));
+    let ratio = if is_lone || errors.trend.has_spot { FIRST_ORDER } else { THIRD_ORDER };
+    let nearby = nearby.max(SAFETY * typical_gap(second, errors.trend.asymptotic_defect) / (ratio - 1.0));
     let most = if problem.has_jumps() { FIRST_ORDER } else { SECOND_ORDER };
     let polluted = errors.pollution.as_ref().map_or(0.0, |pollution| pollution.of(grids, quantity));
     let discretization = own_error(own, *weight, most, errors.trend).max(nearby).max(polluted);
     let value = if reading.value.is_nan() { raw[2] } else { reading.value };
     let iteration = extrapolated_iteration_error(*weight, medium.report_errors[n], fine.report_errors[n]);
-    let error = if_comparable(grids, discretization + iteration + 16.0 * f64::EPSILON * value.abs());
+    let error = if_comparable(grids, discretization + iteration + rounding(grids) * value.abs());
     let tolerance = tolerance.map(|tolerance| tolerance.bound(if value.is_nan() { 1.0 } else { value }));
     let at = reading.at.filter(|_| matches!(quantity, Quantity::Minimum(_) | Quantity::Maximum(_)));
     let (name, order) = (name.clone(), observed_order(raw));
@@ -92,21 +93,13 @@ pub(super) fn report_error(grids: &GridSequence<'_>, errors: &Assessment, n: usi
 
 /// The error of three values, if it is a single power of the spacing. Without extrapolation their ratio is at `most` that of
 /// the scheme, and a difference that fell by more is small by chance.
-pub(super) fn own_error(own: Differences, weight: f64, most: f64, Trend { rates, .. }: Trend) -> f64 {
-    let (gap, ratio) = match weight {
-        0.0 => (own.gap.max(own.first / most), own.ratio(weight).min(most)),
-        _ => (own.gap, own.ratio(weight)),
-    };
-    let error = gap * gain(ratio, rates.least, Region::Cut).max(SAFETY / rates.pollution);
+pub(super) fn own_error(own: Differences, weight: f64, most: f64, trend: Trend) -> f64 {
+    let (ratio, least, pollution) = (own.ratio(weight), trend.rates.least, trend.rates.pollution);
+    let (gap, most) =
+        if weight == 0.0 { (own.gap.max(own.first / most), most) } else { (own.gap, THIRD_ORDER) };
+    let second = if weight == 0.0 { gap } else { expected_second(own, trend) };
+    let error = Gains::new(ratio, ratio.min(most), least).error(gap, second).max(SAFETY * gap / pollution);
     if (own.gap + own.first).is_nan() { f64::INFINITY } else { error }
-}
-
-/// The error of a number, if that is one mode of the fields and so cancels in all of its parts at once. Its gap may be the same
-/// share of its difference as the fields' gap is, and fall by this `ratio`. Extrapolation leaves at most 2/3 of a difference of
-/// first order.
-fn typical_error(second: f64, ratio: f64, trend: Trend) -> f64 {
-    let share = trend.asymptotic_defect * gain(ratio, 0.0, Region::Cut);
-    second * share.min(2.0 / 3.0 / (ratio - 1.0))
 }
 
 /// The last difference, or what the first suggests if that is more.

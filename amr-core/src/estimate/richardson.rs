@@ -1,25 +1,22 @@
-//! The local error of the extrapolated solution: the [gap times its gain](super::sequence), and the error of interpolation.
+//! The local error of the extrapolated solution: that of the [rule](super::sequence), and the error of interpolation.
 //!
-//! One place's ratio of differences is erratic, since either can pass through zero. So the rms takes the ratio of the field's
-//! own rms. The largest error takes that of the differences nearby plus their largest anywhere, and the error at a point that of
-//! those nearby plus their mean.
+//! One place's ratio of differences is erratic, since either can pass through zero. So the rms and the largest error take the
+//! ratio of the field's own norms, and the error at a point that of the differences nearby plus their mean.
 
 use super::rates::Rates;
-use super::sequence::{Differences, Region, SAFETY, SECOND_ORDER, gain};
+use super::sequence::{Differences, FIRST_ORDER, Gains, Region, SAFETY, SECOND_ORDER, typical_gap};
 use super::sizes::{Size, Sizes, cell_sizes};
 use super::{Cell, Estimate, Local};
 use crate::function::{Function, Ranges};
 use crate::geometry::DVec3;
-use crate::numerics::tuning;
 use crate::report::ValidRegion;
 use crate::solve::Extrapolation;
 
-tuning! {
-    /// A place is a sharp spot if interpolation misses more than this fraction of the last difference.
-    tuned sharp: f64 = 0.25;
-    /// The rms error of interpolation within a cell, over its largest.
-    tuned rms: f64 = 0.4;
-}
+/// The rms of an error that is known at its largest. The smoothest mode of a square has this share, and others less.
+pub(super) const RMS: f64 = 0.5;
+
+/// A peak stands out if it has this share of the largest. Tuned.
+pub(super) const STANDING: f64 = 0.05;
 
 /// How the fields converge as a whole. Their norms cannot vanish by chance, as one number's differences can.
 #[derive(Clone, Copy, Debug)]
@@ -53,6 +50,8 @@ pub(super) struct Norms {
     pub rms: Differences,
     /// The means of the cells' rms sizes.
     pub mean: Differences,
+    /// The largest error of interpolation.
+    detail: f64,
     /// The largest last difference at a jump between materials.
     at_jump: Option<f64>,
 }
@@ -77,6 +76,7 @@ impl Norms {
             largest: ranks.reduce(largest, Differences::max),
             rms: mean(|square| square).map(f64::sqrt),
             mean: mean(f64::sqrt),
+            detail: ranks.max(sizes.iter().map(|sizes| sizes.detail.max).fold(0.0, f64::max)),
             at_jump: ranks.gather(at_jump).into_iter().flatten().reduce(f64::max),
         }
     }
@@ -94,12 +94,17 @@ pub(super) fn local_errors(
     let Extrapolation { weight, changes, fine, .. } = extrapolation;
     let estimate = Estimate::blank(changes[0].hierarchy(), &valid.with_halos(&changes[0]));
     let (mut stored, mut sharp_peaks, mut squares) = (Vec::new(), Vec::new(), Differences::default());
+    let mut rough_peaks = Vec::new();
     let has_pole = &|cell: &Cell| {
         let low = DVec3::from(cell.index.map(|i| i as f64));
         let over = || Ranges::new(estimate.mesh[cell.patch].grid.around((low, low + 1.0)), [0.0; 2]);
         rough.iter().any(|data| data.bounds(&over()).is_some_and(|[low, high]| !(high - low).is_finite()))
     };
     let bulk = if *weight > 0.0 && rough.is_empty() { bulk } else { Region::Cut };
+    let region = |cell: &Cell, sizes: &Sizes| {
+        let is_rotated = || fine.domain().block_along(&estimate.mesh[cell.patch].grid.frame).is_none();
+        if cell.whole && !sizes.at_jump && !is_rotated() { bulk } else { Region::Cut }
+    };
     let (mut slowest, mut has_jump) = (Rates::USUAL, false);
     for ((sizes, field), &known) in cell_sizes(&estimate, extrapolation).zip(fine.fields()).zip(known) {
         let norms = Norms::new(&estimate, &sizes);
@@ -113,11 +118,17 @@ pub(super) fn local_errors(
             let peaks: Vec<_> = (0..sizes.len()).filter(is_peak).collect();
             let exponent = super::junctions::least_exponent(&estimate, fine.domain(), &peaks, &sizes, &norms);
             rates = Rates::new(&norms, known, exponent);
+            let least = known.noise.max(STANDING * norms.detail);
+            let is_rough = |&n: &usize| {
+                sizes[n].detail_peaks && sizes[n].detail.max > least || is_peak(&n) && is_sharp(&sizes[n])
+            };
+            rough_peaks.extend((0..sizes.len()).filter(is_rough));
             sharp_peaks.extend(peaks.into_iter().filter(|&n| is_sharp(&sizes[n])));
         }
-        let rule = Rule { weight: *weight, bulk, has_pole, norms: &norms, rates };
+        let shocked = field.discontinuous && norms.largest.ratio(*weight) < FIRST_ORDER;
+        let rule = Rule { weight: *weight, shocked, has_pole, norms: &norms, rates };
         let errors = sizes.iter().zip(&estimate.cells);
-        stored.push(Vec::from_iter(errors.map(|(sizes, cell)| rule.error(cell, sizes))));
+        stored.push(Vec::from_iter(errors.map(|(sizes, cell)| rule.error(cell, sizes, region(cell, sizes)))));
         (slowest, has_jump) = (slowest.slower(rates), has_jump || norms.at_jump.is_some());
         if !field.multiplier {
             squares = squares.plus(norms.rms.map(|rms| rms * rms));
@@ -137,25 +148,29 @@ pub(super) fn local_errors(
         has_jump,
         has_spot: estimate.ranks().any(!sharp_peaks.is_empty()),
     };
-    (Estimate { errors, sharp_peaks, ..estimate }, trend)
+    rough_peaks.sort_unstable();
+    rough_peaks.dedup();
+    (Estimate { errors, sharp_peaks, rough_peaks, ..estimate }, trend)
 }
 
+/// Whether interpolation misses more than extrapolation adds.
 fn is_sharp(sizes: &Sizes) -> bool {
-    sizes.detail.max > TUNING.sharp * sizes.near.second
+    sizes.detail.max > sizes.near.second / (SECOND_ORDER - 1.0)
 }
 
 /// All that the error in a cell depends on, beyond its own sizes.
 struct Rule<'a> {
     weight: f64,
-    bulk: Region,
+    /// Whether the field has a jump, which its largest differences show by not falling.
+    shocked: bool,
     has_pole: &'a dyn Fn(&Cell) -> bool,
     norms: &'a Norms,
     rates: Rates,
 }
 
 impl Rule<'_> {
-    fn error(&self, cell: &Cell, sizes: &Sizes) -> Local {
-        let Self { weight, bulk, has_pole, norms, rates } = *self;
+    fn error(&self, cell: &Cell, sizes: &Sizes, region: Region) -> Local {
+        let Self { weight, shocked, has_pole, norms, rates } = *self;
         let Sizes { second, gap, detail, near, .. } = *sizes;
         let rms = |size: Size| size.square.sqrt();
         if near.first == 0.0 && !cell.whole {
@@ -170,33 +185,33 @@ impl Rule<'_> {
                 order: Some(1.0),
             };
         }
-        let region = if cell.whole && !sizes.at_jump { bulk } else { Region::Cut };
-        // Where the coarsest grid alone is far out, the cell's own ratio is large, and is no matter of chance.
-        let own = Some(0.5 * near.ratio(weight)).filter(|&own| own > SECOND_ORDER).unwrap_or(0.0);
-        let ratios = [norms.largest, norms.mean].map(|whole| near.plus(whole).ratio(weight).max(own));
-        let [largest, typical] = ratios.map(|ratio| gain(ratio, rates.least, region));
-        let mean = gain(norms.rms.ratio(weight), rates.least, region);
-        // A jump leaves an error of second order that all three grids can share, and spreads it undiminished.
-        let shared = |second: f64| {
-            norms.at_jump.map_or(0.0, |most| second.min(most) * gain(SECOND_ORDER, 0.0, Region::Cut))
+        let [largest, typical, mean] = [norms.largest, near.plus(norms.mean), norms.rms].map(|all| {
+            // At a jump a fast rate is chance.
+            let ratio = if shocked { 1.0 } else { all.ratio(weight) };
+            Gains::new(ratio, region.remainder(ratio), rates.least)
+        });
+        // Two errors of second order can hide from the gap. A jump between materials leaves one that all three grids can share,
+        // and spreads it undiminished. A weight that removes the third order leaves one that the fourth can cancel.
+        let leaves_second = weight > 0.0 && 1.0 + weight.recip() > 1.0 + SECOND_ORDER;
+        let defect = if leaves_second { norms.rms.gap / norms.rms.second } else { 0.0 };
+        let widened = |gap: f64, second: f64| {
+            gap.max(typical_gap(second, defect)).max(second.min(norms.at_jump.unwrap_or(0.0)))
         };
         // At the cusp that a pole makes, the error of interpolation falls as slowly as any.
-        let slowest = gain(1.0, rates.least, Region::Cut);
-        let cusp = if slowest * detail.max > typical.min(largest) * gap.max && has_pole(cell) {
-            slowest
-        } else {
-            1.0
-        };
-        let worst = |gain: f64, gap: f64, second: f64| {
-            let usual = (gain * gap).max(shared(second)).hypot(cusp * detail.max);
+        let slowest = SAFETY / rates.least;
+        let matters = slowest * detail.max > largest.error(gap.max, near.second);
+        let cusp = if matters && has_pole(cell) { slowest } else { 1.0 };
+        let worst = |gains: Gains, gap: f64, second: f64| {
+            let usual = gains.error(widened(gap, second), near.second).hypot(cusp * detail.max);
             // At a junction, the error of interpolation falls as slowly as the rest.
             usual.max(SAFETY * (gap + detail.max) / rates.spot)
         };
-        let grids = (mean * rms(gap)).max(shared(rms(second))).max(SAFETY * rms(gap) / rates.pollution);
+        let grids =
+            mean.error(widened(rms(gap), rms(second)), rms(second)).max(SAFETY * rms(gap) / rates.pollution);
         Local {
             max: worst(largest, gap.max, second.max),
             near: worst(typical, near.gap, near.second),
-            rms: grids.hypot(TUNING.rms * rms(detail)),
+            rms: grids.hypot(RMS * rms(detail)),
             second: near.second,
             miss: 0.0,
             // An error that has spread from elsewhere is smooth, and has no peak.

@@ -29,6 +29,8 @@ pub(super) struct Sizes {
     pub detail: Size,
     /// The largest in the cell and its neighbours.
     pub near: Differences,
+    /// Whether the error of interpolation is no larger in any of those.
+    pub detail_peaks: bool,
     /// Whether a jump between materials is within a stencil.
     pub at_jump: bool,
 }
@@ -45,7 +47,8 @@ pub(super) fn cell_sizes<'a>(
         let of_patch = |&id: &PatchId| {
             let [first, second, gap, detail] =
                 [&changes[0], &changes[1], &gap, &detail].map(|s| sizes(estimate, s, id, f));
-            let near = [&first, &second, &gap].map(|sizes| spread(&estimate.held[id].window.grid, sizes));
+            let near =
+                [&first, &second, &gap, &detail].map(|sizes| spread(&estimate.held[id].window.grid, sizes));
             let places = estimate.held[id].places.iter().enumerate();
             let cells = places.filter_map(|(i, place)| Some((i, &estimate.cells[(*place)? as usize])));
             let of_cell = |(i, cell): (usize, &super::Cell)| Sizes {
@@ -54,6 +57,7 @@ pub(super) fn cell_sizes<'a>(
                 gap: gap[i],
                 detail: detail[i],
                 near: Differences { first: near[0][i], second: near[1][i], gap: near[2][i] },
+                detail_peaks: detail[i].max == near[3][i],
                 at_jump: fine.thin(id).is_some_and(|thin| {
                     thin.meets_jump(fine.grid(id).cell_at(cell.center).map(|i| i as isize))
                 }),

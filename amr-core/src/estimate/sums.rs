@@ -3,7 +3,7 @@
 use super::Assessment;
 use super::fields::ROUNDING;
 use super::readings::{missed_by_flux, missed_by_integral};
-use super::sequence::{Differences, Region, gain};
+use super::sequence::{Differences, FIRST_ORDER, Gains, Region};
 use crate::equation::Problem;
 use crate::geometry::{Hit, Surface};
 use crate::report::{Moments, Quantity};
@@ -38,7 +38,8 @@ pub(super) fn sum_error(
     let region =
         if grids.goal.problem.has_curved_body() || trend.has_jump { Region::Cut } else { trend.bulk };
     let gap = if trend.has_jump { all.gap.max(all.second) } else { all.gap };
-    let of_parts = |least: f64| if gap > 0.0 { gap * gain(all.ratio(*weight), least, region) } else { 0.0 };
+    let ratio = all.ratio(*weight).min(if grids.goal.problem.has_jumps() { FIRST_ORDER } else { f64::MAX });
+    let of_parts = |least: f64| Gains::new(ratio, region.remainder(ratio), least).error(gap, all.second);
     let is_conserved =
         own.first + own.second < CONSERVED * all.gap + noise && all.gap > own.first + own.second;
     let sure = is_conserved.then_some(own.first + own.second);

@@ -5,6 +5,10 @@ use glam::DVec3;
 /// Exact for cubics.
 pub(crate) const GAUSS_2: &[(f64, f64)] = &[(-0.288_675_134_594_812_9, 0.5), (0.288_675_134_594_812_9, 0.5)];
 
+/// Exact for quintics.
+pub(crate) const GAUSS_3: &[(f64, f64)] =
+    &[(-0.387_298_334_620_741_7, 5.0 / 18.0), (0.0, 8.0 / 18.0), (0.387_298_334_620_741_7, 5.0 / 18.0)];
+
 /// The product of `rule` over the axes that `along` picks.
 pub(crate) fn product_rule(rule: &[(f64, f64)], along: impl Fn(usize) -> bool) -> Vec<(DVec3, f64)> {
     (0..3).filter(|&d| along(d)).fold(vec![(DVec3::ZERO, 1.0)], |points, d| {

@@ -26,7 +26,7 @@ pub(crate) use anderson::Anderson;
 pub(crate) use monitor::Monitor;
 pub(crate) use multigrid::Multigrid;
 pub(crate) use newton::NoZero;
-pub(crate) use pollution::Spot;
+pub(crate) use pollution::{Corner, Spot};
 pub(crate) use sequence::{Extrapolation, GridSequence, spacing_ratios};
 pub(crate) use solved::Solved;
 pub(crate) use solver::{Aim, Coarser, Failure, Solver, Task, Watch, stoppable};

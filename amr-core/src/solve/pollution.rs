@@ -3,6 +3,7 @@
 use super::{Aim, Coarser, Failure, GridSequence, Solved, Solver, Task, Watch};
 use crate::composite::{Guess, Operator, Scope};
 use crate::geometry::{DVec3, Hit};
+use crate::mesh::PatchId;
 use crate::tile::Role;
 use std::collections::BTreeMap;
 
@@ -13,8 +14,22 @@ pub(crate) struct Spot {
     pub radius: f64,
     /// The boundary on either side of it.
     pub walls: [Hit; 2],
-    /// Whether either side has a given value.
-    pub held: bool,
+    pub kind: Corner,
+    /// Its cell of the coarse mesh.
+    pub cell: (PatchId, [usize; 3]),
+    /// The last difference there, as a fraction of a field's scale.
+    pub size: f64,
+}
+
+/// What the walls at a spot do with its truncation error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(crate) enum Corner {
+    /// One has a given value, and takes most of it in.
+    Held,
+    /// Both are insulated and lie on the faces of cells. The scheme conserves there, so its error sums to zero.
+    Sealed,
+    /// Both are insulated, and cut cells. Their closures let a flux through that is of the order of the error at the spot.
+    Leaking,
 }
 
 impl<'a> Solver<'a> {
@@ -55,8 +70,7 @@ struct Entry {
 /// Makes the magnitude of the present residual at the spots a source. Its signs depend on where the singularity lies within its
 /// cell, so they may cancel on this grid and not on the next.
 ///
-/// The truncation error of a conservative scheme sums to zero. Beside a given value the wall makes up for a source, but an
-/// insulated one would pass it on. There the source follows the field about its mean, and so is a dipole.
+/// At a [sealed](Corner::Sealed) corner the source follows the field about its mean, and so is a dipole.
 fn add_sources(op: &mut Operator<'_>, spots: &[Spot]) {
     op.composite_residual();
     let mut sources = BTreeMap::new();
@@ -67,7 +81,7 @@ fn add_sources(op: &mut Operator<'_>, spots: &[Spot]) {
             let sum = |of: &dyn Fn(f64) -> f64| {
                 op.grid.ranks().sum([own().map(|entry| entry.weight * of(entry.value)).sum()])[0]
             };
-            let dipole = (!spot.held).then(|| {
+            let dipole = (spot.kind == Corner::Sealed).then(|| {
                 let total = sum(&|_| 1.0);
                 let mean = sum(&|value| value) / total;
                 (mean, sum(&|value| (value - mean).abs()) / total)
@@ -76,7 +90,7 @@ fn add_sources(op: &mut Operator<'_>, spots: &[Spot]) {
                 let source = entry.size * dipole.map_or(1.0, |(mean, spread)| (entry.value - mean) / spread);
                 let known = sources.entry((entry.tile, entry.place)).or_insert(0.0);
                 // Dipoles are added, so that they still sum to zero where spots overlap.
-                *known = if spot.held {
+                *known = if dipole.is_none() {
                     source
                 } else if source.is_finite() {
                     *known + source

@@ -160,6 +160,15 @@ impl Tile {
             let at = |offset| data(&self.domain.on_side(block, side, cut.hit.position + shift(offset)));
             let mut axes = (0..3).filter(|&d| across(d)).map(|d| DVec3::AXES[d]);
             let axes = (axes.next(), axes.next());
+            // Beyond a body that parts the face, the data is that of other fluid. A flow's openings are measured apart.
+            let from = cut.hit.position - 1e-3 * self.grid.spacing[cut.axis] * cut.hit.normal;
+            let is_parted = |axis: DVec3| {
+                [0.5, -0.5].iter().any(|&s| self.domain.is_blocked(from, shift(s * axis), 1.0 - 1e-6))
+            };
+            let has_bodies = !self.plain && !self.domain.bodies().is_empty();
+            if has_bodies && field.component.is_none() && axes.0.into_iter().chain(axes.1).any(is_parted) {
+                return data(&cut.hit);
+            }
             // Data may be asked for at every stage of every step. Only a flow's must balance to rounding.
             let quick = match axes {
                 _ if self.time == 0.0 || field.component.is_some() => None,

@@ -1,10 +1,11 @@
-//! Means of initial data. An error in them stays for ever, and a jump between Gauss points makes one of first order.
+//! Means of initial data. All three grids start from them, so no difference shows their error, and in a conserved total it stays
+//! for ever. A jump between Gauss points would make one of first order.
 
 use super::{Sheets, Tile, center, span};
 use crate::field::Field;
-use crate::function::Function;
-use crate::geometry::DVec3;
-use crate::numerics::{GAUSS_2, fourth_difference, product_rule};
+use crate::function::{Function, Ranges};
+use crate::geometry::{DVec3, vector};
+use crate::numerics::{GAUSS_2, GAUSS_3, fourth_difference, product_rule};
 
 /// The data may jump where its fourth difference exceeds these fractions of its whole range, and of its range nearby.
 const ROUGH: (f64, f64) = (1e-4, 0.1);
@@ -13,7 +14,7 @@ const ROUGH: (f64, f64) = (1e-4, 0.1);
 const JUMPS: usize = 2;
 
 impl Tile {
-    /// As [`sample`](Self::sample), but adaptively wherever the data may jump.
+    /// As [`sample`](Self::sample), but of sixth order, and adaptive wherever the data may jump.
     pub(crate) fn integrate(&self, field: &Field, function: &Function) -> Vec<f64> {
         let (plain, own) = (self.sample(field, function), span(&self.grid, field, 0));
         let axes: Vec<_> = (0..self.grid.dim).filter(|&d| field.is_averaged(d)).collect();
@@ -24,7 +25,7 @@ impl Tile {
         let panels: Vec<_> =
             GAUSS_2.iter().flat_map(|&(x, w)| [-0.25, 0.25].map(|c| (c + 0.5 * x, 0.5 * w))).collect();
         let rules = [0, 1, 2].map(|along| product_rule(&panels, |d| d != along && axes.contains(&d)));
-        let mut means = plain.clone();
+        let (mut means, smooth) = (plain.clone(), product_rule(GAUSS_3, |d| axes.contains(&d)));
         for (cell, index) in self.layout.entries(&own).filter(|_| range > 0.0) {
             let fourth = |&d: &usize| {
                 let first = (cell[d] - 2).min(own[d].end - 5).max(0) - cell[d];
@@ -45,7 +46,7 @@ impl Tile {
             let inside =
                 || self.plain || corners.iter().all(|corner| self.domain.contains(position(corner.0)));
             let parted = self.thin.as_ref().is_some_and(|thin| thin.is_within(Sheets::All, cell, 0));
-            if size > ROUGH.0 * range && !parted && inside() {
+            if !parted && inside() {
                 let value = |offset: DVec3| match self.domain.clamp(position(offset)) {
                     point if self.plain || self.domain.contains(point) => function.at(point, self.time, &[]),
                     _ => plain[index],
@@ -53,7 +54,15 @@ impl Tile {
                 let line = |&(offset, weight): &(DVec3, f64)| {
                     weight * piecewise_integral(&|s| value(offset + s * DVec3::AXES[along]), -0.5, 0.5, JUMPS)
                 };
-                means[index] = rules[along].iter().map(line).sum();
+                let is_rough = size > ROUGH.0 * range;
+                let low = vector(|d| cell[d] as f64);
+                let over = || Ranges::new(self.grid.around((low, low + 1.0)), [self.time; 2]);
+                if is_rough {
+                    means[index] = rules[along].iter().map(line).sum();
+                } else if function.bend(&over()) != Some(f64::INFINITY) {
+                    // Where it has a kink, `sample` has integrated it piece by piece.
+                    means[index] = smooth.iter().map(|&(offset, weight)| weight * value(offset)).sum();
+                }
             }
         }
         means

@@ -15,8 +15,8 @@ tuning! {
     tuned faint: f64 = 1e-3;
     /// What is still rough after this many halvings of half a cell is a jump. Its width is then an eighth of `radius`.
     derived sharp: usize = 6;
-    /// The halvings that find its place.
-    tuned halvings: usize = 30;
+    /// The halvings that find its place: to rounding, on a grid of 32 cells. All three grids can share what is left.
+    derived halvings: usize = 42;
     /// The radius, in cells, of the circle on which its direction is found.
     tuned radius: f64 = 1.0 / 16.0;
     /// The halvings of an angle there. A direction need only be of first order.

@@ -214,8 +214,7 @@ pub(crate) fn sees(domain: &Domain, from: DVec3, to: DVec3) -> bool {
 /// The same from a point that is known to be in the fluid.
 fn reaches(domain: &Domain, from: DVec3, to: DVec3) -> bool {
     let (length, slack) = (from.distance(to), TUNING.roundings * domain.rounding());
-    length <= slack
-        || domain.crossing(from, to - from).is_none_or(|(share, _)| (1.0 - share) * length <= slack)
+    length <= slack || !domain.is_blocked(from, to - from, 1.0 - slack / length)
 }
 
 /// The cells of each stretch of a grid line that crosses a sheet, with the one in the fluid at each end, and whether the

@@ -82,6 +82,40 @@ fn a_point_beside_a_corner_meets_its_tolerance_truly() {
     assert!(outcome.family == "corner" && outcome.is_met() && outcome.estimate >= outcome.truth, "{outcome}");
 }
 
+/// A last difference that is small by chance: in time, at a needle, at a jump and in a tube; a second order that the fourth
+/// hides; a rotated patch; a gap that vanishes all around a point; and a plate that parts a face of the boundary.
+#[test]
+fn bars_hold_where_the_grids_seem_to_converge_fast() {
+    let of_seed = [282, 986, 258, 937, 416, 289, 227, 413].map(|index| (274_913, index));
+    for (seed, index) in of_seed.into_iter().chain([(11, 680), (11, 1052), (12, 1238), (12, 1277)]) {
+        let outcome = Trial { seed, index }.run(Options::default());
+        assert!(outcome.is_met() && outcome.estimate >= 0.7 * outcome.truth, "{outcome}");
+    }
+}
+
+/// The total is conserved, so all of its error is that of the initial values.
+#[test]
+fn a_conserved_total_starts_accurately() {
+    let outcome = Trial { seed: 11, index: 1624 }.run(Options::default());
+    assert!(outcome.is_met() && outcome.estimate >= outcome.truth, "{outcome}");
+}
+
+/// One bar that rises is no singularity, and a sliver of a side that a block leaves open is no imbalance.
+#[test]
+fn chance_does_not_end_a_run() {
+    for index in [741, 298] {
+        let outcome = Trial { seed: 274_913, index }.run(Options::default());
+        assert!(outcome.is_met() && !outcome.is_false(), "{outcome}");
+    }
+}
+
+/// The tips of an insulated blade leak, and two grids may leak alike.
+#[test]
+fn the_bar_holds_at_the_tips_of_an_insulated_blade() {
+    let outcome = Trial { seed: 11, index: 347 }.run(Options::default());
+    assert!(outcome.family == "plate" && outcome.is_met() && outcome.estimate >= outcome.truth, "{outcome}");
+}
+
 /// A cusp of r^0.61 in the interior; the flux through a missed layer, and along the end of one; an integral whose error is
 /// one mode of the field.
 #[test]
