@@ -28,7 +28,7 @@ impl History {
     }
 
     /// The rounds since then.
-    pub(super) fn without_gain(&self) -> usize {
+    pub fn without_gain(&self) -> usize {
         self.rounds.len().saturating_sub(self.last_gain() + 1)
     }
 

@@ -3,7 +3,7 @@
 use super::Counters;
 use super::history::GAIN;
 use super::marking::{MOST, UNRESOLVED};
-use super::refine::AIM;
+use super::refine::reduction;
 use crate::equation::Problem;
 use crate::geometry::Grid;
 use crate::mesh::BLOCKING;
@@ -39,6 +39,8 @@ pub(crate) struct Resolution {
 pub(crate) struct PassSummary {
     /// The largest ratio of an error to its tolerance, to which the margin is still to be applied.
     pub excess: f64,
+    /// The passes since the last that gained, this one among them.
+    pub idle: usize,
     /// The order at which the grids converged.
     pub order: f64,
     pub asymptotic_defect: f64,
@@ -46,7 +48,7 @@ pub(crate) struct PassSummary {
 
 impl PassSummary {
     /// That of a pass that did not finish.
-    pub const UNFINISHED: Self = Self { excess: f64::INFINITY, order: 2.0, asymptotic_defect: 1.0 };
+    pub const UNFINISHED: Self = Self { excess: f64::INFINITY, idle: 0, order: 2.0, asymptotic_defect: 1.0 };
 }
 
 /// The difference in time of a wave that crosses a cell in a step, and has this indicator in space.
@@ -87,7 +89,11 @@ impl Resolution {
     pub fn refined(self, summary: &PassSummary, counters: &Counters, problem: &Problem<'_>) -> (Self, f64) {
         let (smooth, attained) = (problem.traits.order.is_some(), counters.indicator);
         let nominal: f64 = if smooth { 3.0 } else { 2.0 };
-        let wanted = if summary.excess.is_finite() { summary.excess / AIM } else { nominal.exp2() };
+        let wanted = if summary.excess.is_finite() {
+            reduction(summary.excess, summary.idle, 1.0)
+        } else {
+            nominal.exp2()
+        };
         // In a jump, or a layer that is still one, the error falls at the order that it shows, and only with the finest spacing.
         let at_jump = counters.at_finest && summary.order.round() < 2.0 && (!smooth || attained > UNRESOLVED);
         let order = if at_jump { summary.order.max(0.5) } else { nominal };

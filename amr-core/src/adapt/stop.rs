@@ -8,7 +8,7 @@ use crate::options::Norm;
 use crate::report::Goal;
 
 tuning! {
-    /// The factor by which a mesh may become finer without a gain, and the same with shocks. A narrow peak, or a steep but
+    /// The factor by which a mesh may become finer without a gain, and the same with shocks or in time. A narrow peak, or a steep but
     /// smooth front, would have shown one by then.
     tuned patience: (f64, f64) = (200.0, 8.0);
     /// The most rounds or passes of a run.
@@ -56,7 +56,10 @@ impl Standing<'_> {
             }
             Course::Unsteady { counters, cost, finest } => {
                 // At a jump a pass may only find the error that the last one missed.
-                let tried = idle > 1 && (counters.work * cost > TUNING.trial_work || !counters.at_finest);
+                let then = &history.rounds[history.last_gain()];
+                let far_finer =
+                    !counters.at_finest && counters.steps as f64 > TUNING.patience.1 * then.steps as f64;
+                let tried = idle > 1 && (counters.work * cost > TUNING.trial_work || far_finer);
                 let spent = tried || finest < least_spacing(&goal.problem.domain);
                 let cause = if counters.at_finest { Limit::Singularity } else { Limit::Stalled };
                 (counters.limit.filter(|&by| by == Limit::Cells || idle > 0), spent.then_some(cause))

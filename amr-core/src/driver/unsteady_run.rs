@@ -107,6 +107,7 @@ impl UnsteadyRun<'_> {
         let round = Round { levels, cells, cycles, steps, seconds, excess };
         self.session.observer.progress(Progress::Round(&round));
         pass.history.push(round, None);
+        pass.summary.idle = pass.history.without_gain();
         pass
     }
 
@@ -158,8 +159,12 @@ impl UnsteadyRun<'_> {
         };
         let study = Study { rows: reports.iter().enumerate().map(row).collect() };
         let Evolved { grids, errors, order } = assess_in_time(goal, solved, &self.state.next.scales);
-        let summary =
-            PassSummary { excess: errors.excess(), order, asymptotic_defect: errors.trend.asymptotic_defect };
+        let summary = PassSummary {
+            excess: errors.excess(),
+            idle: 0,
+            order,
+            asymptotic_defect: errors.trend.asymptotic_defect,
+        };
         let mut solution = Solution::new(&self.state.base, grids, &errors, Status::Interrupted)
             .within(&problem.traits.ranges);
         solution.time = Some(problem.time);

@@ -4,6 +4,7 @@
 //! bar is no less than that of what lies near it: the field around a point, or the [moments] of a sum.
 
 use super::fields::{extrapolated_iteration_error, if_comparable, rounding};
+use super::rates::Rates;
 use super::readings::pointwise_error;
 use super::sequence::{
     Differences, FIRST_ORDER, Gains, SAFETY, SECOND_ORDER, THIRD_ORDER, observed_order, typical_gap,
@@ -81,7 +82,7 @@ pub(super) fn report_error(grids: &GridSequence<'_>, errors: &Assessment, n: usi
     let nearby = nearby.max(SAFETY * typical_gap(second, errors.trend.asymptotic_defect) / (ratio - 1.0));
     let most = if problem.has_jumps() { FIRST_ORDER } else { SECOND_ORDER };
     let polluted = errors.pollution.as_ref().map_or(0.0, |pollution| pollution.of(grids, quantity));
-    let discretization = own_error(own, *weight, most, errors.trend).max(nearby).max(polluted);
+    let discretization = own_error(own, second, *weight, most, errors.trend.rates).max(nearby).max(polluted);
     let value = if reading.value.is_nan() { raw[2] } else { reading.value };
     let iteration = extrapolated_iteration_error(*weight, medium.report_errors[n], fine.report_errors[n]);
     let error = if_comparable(grids, discretization + iteration + rounding(grids) * value.abs());
@@ -91,15 +92,15 @@ pub(super) fn report_error(grids: &GridSequence<'_>, errors: &Assessment, n: usi
     ReportError { result: ReportResult { name, value, error, tolerance, order, at }, place: reading.at }
 }
 
-/// The error of three values, if it is a single power of the spacing. Without extrapolation their ratio is at `most` that of
-/// the scheme, and a difference that fell by more is small by chance.
-pub(super) fn own_error(own: Differences, weight: f64, most: f64, trend: Trend) -> f64 {
-    let (ratio, least, pollution) = (own.ratio(weight), trend.rates.least, trend.rates.pollution);
-    let (gap, most) =
-        if weight == 0.0 { (own.gap.max(own.first / most), most) } else { (own.gap, THIRD_ORDER) };
-    let second = if weight == 0.0 { gap } else { expected_second(own, trend) };
-    let error = Gains::new(ratio, ratio.min(most), least).error(gap, second).max(SAFETY * gap / pollution);
-    if (own.gap + own.first).is_nan() { f64::INFINITY } else { error }
+/// The error of three values, if it is a single power of the spacing. The last difference counts as `second`. One number shows no
+/// order above the scheme's, so the ratio is at `most` that.
+pub(super) fn own_error(own: Differences, second: f64, weight: f64, most: f64, rates: Rates) -> f64 {
+    let ratio = own.ratio(weight);
+    // Without extrapolation the gap is the last difference, and one that fell by more is small by chance.
+    let (gap, second) =
+        if weight == 0.0 { (own.gap.max(own.first / most), f64::MAX) } else { (own.gap, second) };
+    let error = Gains::new(ratio, ratio.min(most), rates.least).error(gap, second);
+    if (own.gap + own.first).is_nan() { f64::INFINITY } else { error.max(SAFETY * gap / rates.pollution) }
 }
 
 /// The last difference, or what the first suggests if that is more.

@@ -1,9 +1,9 @@
 //! Error bars of made-up solutions, whose error on a grid of spacing h is a known sum of powers of h.
 
+use super::rates::Rates;
 use super::reports::own_error;
 use super::sequence::{Differences, SECOND_ORDER, observed_order};
-use super::{Region, Trend};
-use super::{assess, convergence};
+use super::{Region, assess, convergence};
 use crate::equation::{BoundaryValues, Equation, PatchSolver, Problem, Traits};
 use crate::error::Result;
 use crate::field::Field;
@@ -18,17 +18,9 @@ use crate::tile::Tile;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-const SMOOTH: Trend = Trend {
-    asymptotic_defect: 0.0,
-    ratio: SECOND_ORDER,
-    rates: super::rates::Rates::USUAL,
-    bulk: Region::Smooth,
-    has_jump: false,
-    has_spot: false,
-};
-
 fn bar(raw: [f64; 3], weight: f64) -> f64 {
-    own_error(Differences::of(raw, weight), weight, SECOND_ORDER, SMOOTH)
+    let own = Differences::of(raw, weight);
+    own_error(own, own.second, weight, SECOND_ORDER, Rates::USUAL)
 }
 
 /// The values on three grids of a quantity that tends to 1, where the finest spacing is 1.
