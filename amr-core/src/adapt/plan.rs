@@ -90,7 +90,7 @@ impl<'a> Planner<'a> {
     pub fn steady(goal: Goal<'a>, points: &[Hit]) -> Self {
         let (mut planner, traits) = (Self::new(goal, points), &goal.problem.traits);
         if goal.options.enabled {
-            planner.hidden = Hidden::new(goal, &traits.sources, &traits.boundary_data);
+            planner.hidden = Hidden::lasting(goal, &traits.sources, &traits.boundary_data);
             planner.lasting.extend(&planner.hidden.metrics);
         }
         planner

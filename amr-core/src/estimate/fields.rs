@@ -10,6 +10,7 @@ use crate::field::Field;
 use crate::geometry::{DVec3, Domain};
 use crate::numerics::Stop;
 use crate::options::{Norm, Tolerance};
+use crate::regrid::resistance_order;
 use crate::report::Functionals;
 use crate::solve::{Extrapolation, GridSequence};
 
@@ -120,9 +121,10 @@ pub(crate) fn assess(
     let Extrapolation { fine: answer, weight, .. } = &grids.extrapolation;
     let ranges = fine.valid.ranges(answer);
     let scales = given.scales(&ranges);
+    let wall_order = resistance_order(goal.problem, given);
     let known = |(&scale, &(low, high)): (&f64, &(f64, f64))| {
         let rounding = ROUNDING * low.abs().max(high.abs());
-        Known { scale, noise: (medium.iteration_error + fine.iteration_error) * scale + rounding }
+        Known { scale, noise: (medium.iteration_error + fine.iteration_error) * scale + rounding, wall_order }
     };
     let known: Vec<_> = scales.iter().zip(&ranges).map(known).collect();
     let (estimate, trend) =

@@ -1,8 +1,8 @@
 //! How a field converges as a whole. Each rate here is r − 1, where r is the ratio of the two differences.
 //!
 //! A singularity like x^α converges at r = 2^α on the spot, and pollutes the rest at a ratio of up to 2^2α. A corner of the
-//! boundary has α ≥ 1/4, so only at a [junction](super::junctions) can the pollution be [slow](SLOW) and yet hide beneath an
-//! error of second order.
+//! boundary has α ≥ 1/4, so only at a [junction](super::junctions), or at a wall where the diffusivity vanishes, can the pollution be
+//! [slow](SLOW) and yet hide beneath an error of second order.
 
 use super::richardson::{Known, Norms};
 use super::sequence::{Differences, SAFETY};
@@ -28,7 +28,7 @@ impl Rates {
     /// `exponent` is the least α of any junction, or infinity.
     pub(super) fn new(
         &Norms { largest, mean, .. }: &Norms,
-        Known { scale, noise }: Known,
+        Known { scale, noise, wall_order }: Known,
         exponent: f64,
     ) -> Self {
         let ratio = |Differences { first, second, .. }| {
@@ -39,7 +39,8 @@ impl Rates {
         // Either ratio alone may be low by chance.
         let least = rate(ratio(largest).max(ratio(mean).sqrt()).min(ratio(mean))).min(SLOW);
         let [spot, pollution] = [exponent, 2.0 * exponent].map(|order| rate(order.exp2()));
-        if pollution < SLOW { Self { least, spot, pollution } } else { Self { least, ..Self::USUAL } }
+        let [spot, pollution] = if pollution < SLOW { [spot, pollution] } else { [f64::INFINITY; 2] };
+        Self { least, spot, pollution: pollution.min(wall_order.exp2() - 1.0) }
     }
 
     pub(super) fn slower(self, other: Self) -> Self {

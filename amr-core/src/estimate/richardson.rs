@@ -42,6 +42,8 @@ pub(super) struct Known {
     pub scale: f64,
     /// How much of the last difference the iteration and rounding may have made.
     pub noise: f64,
+    /// The [order](crate::regrid::resistance_order) of an error that a wall spreads, or infinity.
+    pub wall_order: f64,
 }
 
 /// The differences of one field over the whole domain.

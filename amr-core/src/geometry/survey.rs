@@ -29,13 +29,20 @@ impl Domain {
 
     /// Points spread closely over the whole boundary.
     pub fn boundary_points(&self) -> Vec<Hit> {
-        let mut points: Vec<_> = self.body_points().into_iter().map(|(hit, _)| hit).collect();
+        self.boundary_pieces().into_iter().map(|(hit, _)| hit).chain(self.facet_points()).collect()
+    }
+
+    /// Those that lie on lattices, each with the area that it stands for.
+    pub(crate) fn boundary_pieces(&self) -> Vec<(Hit, f64)> {
+        let mut pieces = self.body_points();
         for (block, side) in self.sides() {
             let grid = self.side_grid(block, side, if self.dim() == 3 { 64 } else { 512 });
-            points.extend(grid.indices().filter_map(|cell| self.exposed(block, side, grid.center(cell))));
+            let area = (0..self.dim()).filter(|&d| d != side.axis()).map(|d| grid.spacing[d]).product();
+            pieces.extend(
+                grid.indices().filter_map(|cell| Some((self.exposed(block, side, grid.center(cell))?, area))),
+            );
         }
-        points.extend(self.facet_points());
-        points
+        pieces
     }
 
     /// The middles of the faces of each body that has few. A lattice may miss one, such as the end of a thin plate.

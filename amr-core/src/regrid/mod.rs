@@ -15,6 +15,7 @@ mod jumps;
 mod lattice;
 mod materials;
 mod moving;
+mod resistance;
 mod rotated;
 mod seeds;
 #[cfg(test)]
@@ -28,6 +29,7 @@ pub(crate) use hidden::Hidden;
 pub(crate) use jumps::boundary_jumps;
 pub(crate) use materials::material_seeds;
 pub(crate) use moving::underresolution;
+pub(crate) use resistance::resistance_order;
 pub(crate) use rotated::{MAX_ASPECT, needs_rotation};
 pub(crate) use seeds::{ORDINARY, boundary_seeds, seeds};
 

@@ -76,13 +76,10 @@ impl Functionals<'_> {
 
     /// Calls `visit` with the place and the value of each of this rank's parts of a quantity that is a sum.
     pub fn parts(&self, quantity: &Quantity, mut visit: impl FnMut(DVec3, f64)) {
-        let Quantity::Integral(function) = quantity else {
-            return self.wall_parts(quantity).for_each(|(hit, part)| visit(hit.position, part));
-        };
-        let domain = self.snapshot.domain();
-        self.valid.each(self.snapshot, function, |_, at, volume, value| {
-            visit(at, volume * domain.girth(at) * value)
-        });
+        match quantity {
+            Quantity::Integral(function) => self.valid.parts(self.snapshot, function, visit),
+            _ => self.wall_parts(quantity).for_each(|(hit, part)| visit(hit.position, part)),
+        }
     }
 
     /// Those of a flux or a force.

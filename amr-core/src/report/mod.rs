@@ -5,6 +5,7 @@ mod gradient;
 mod measure;
 mod moments;
 mod reversal;
+mod rough;
 mod valid;
 
 pub(crate) use goal::Goal;

@@ -1,5 +1,6 @@
 //! The valid region of a hierarchy: the fluid that no finer patch covers. Sums, norms and extremes are taken over it.
 
+use super::rough::{Integrand, may_be_rough};
 use crate::function::Function;
 use crate::geometry::{DVec3, Domain, vector};
 use crate::mesh::{Hierarchy, PatchId, Tiling, Visible, measure};
@@ -38,15 +39,18 @@ impl ValidRegion {
         }
     }
 
-    /// Calls `visit` with the patch, centre, volume and value of `function` for each cell or piece that is visible.
-    pub(super) fn each(
+    /// Calls `visit` with the patch, centre, volume and value of `function` for each cell or piece that is visible. The value
+    /// is that at the centre, but if it is to be `summed`, the mean over a cell in which the function is [rough](super::rough).
+    fn each(
         &self,
         snapshot: &Snapshot,
         function: &Function,
+        summed: bool,
         mut visit: impl FnMut(PatchId, DVec3, f64, f64),
     ) {
         let count = if function.uses().state { snapshot.fields().len() } else { 0 };
         let (mut centers, mut state, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        let is_rough = summed && may_be_rough(snapshot, function);
         for (id, Visible { whole, pieces }) in
             self.0.iter().filter(|(_, v)| v.whole.contains(&true) || !v.pieces.is_empty())
         {
@@ -55,12 +59,19 @@ impl ValidRegion {
             for (row, shows) in whole.chunks(grid.cells[0]).enumerate() {
                 centers.clear();
                 state.clear();
-                for i in (0..shows.len()).filter(|&i| shows[i]) {
-                    centers.push(grid.center([i, row % grid.cells[1], row / grid.cells[1]]));
-                    state.extend(fields.iter().map(|field| field[row * shows.len() + i]));
+                let cells = (0..shows.len())
+                    .filter(|&i| shows[i])
+                    .map(|i| [i, row % grid.cells[1], row / grid.cells[1]]);
+                for cell in cells.clone() {
+                    centers.push(grid.center(cell));
+                    state.extend(fields.iter().map(|field| field[row * shows.len() + cell[0]]));
                 }
                 values.resize(centers.len(), 0.0);
                 function.fill(&centers, 0.0, &state, &mut values);
+                if is_rough {
+                    Integrand { snapshot, patch: id, function, fields: &fields }
+                        .mend(&Vec::from_iter(cells), &mut values);
+                }
                 for (&at, &value) in centers.iter().zip(&values) {
                     visit(id, at, grid.cell_volume(), value);
                 }
@@ -76,13 +87,20 @@ impl ValidRegion {
         }
     }
 
-    /// The midpoint rule on cell means: for a conserved field, the conserved sum. Its error is smooth and of second
+    /// Calls `visit` with the place and the value of each of this rank's parts of an integral.
+    ///
+    /// It is the midpoint rule on cell means: for a conserved field, the conserved sum. Its error is smooth and of second
     /// order, like the scheme's, so the same extrapolation removes both.
+    pub(super) fn parts(&self, snapshot: &Snapshot, function: &Function, mut visit: impl FnMut(DVec3, f64)) {
+        self.each(snapshot, function, true, |_, at, volume, value| {
+            visit(at, volume * snapshot.domain().girth(at) * value)
+        });
+    }
+
+    /// The sum of those parts.
     pub fn integral(&self, snapshot: &Snapshot, function: &Function) -> f64 {
         let mut sum = 0.0;
-        self.each(snapshot, function, |_, center, volume, value| {
-            sum += volume * snapshot.domain().girth(center) * value
-        });
+        self.parts(snapshot, function, |_, part| sum += part);
         snapshot.hierarchy().ranks().sum([sum])[0]
     }
 
@@ -149,7 +167,7 @@ impl ValidRegion {
     /// The greatest value of `sign · function`, and where it is.
     pub fn greatest(&self, snapshot: &Snapshot, function: &Function, sign: f64) -> (f64, DVec3) {
         let mut best = (f64::NEG_INFINITY, DVec3::ZERO, None);
-        self.each(snapshot, function, |id, center, _, value| {
+        self.each(snapshot, function, false, |id, center, _, value| {
             if sign * value > best.0 {
                 best = (sign * value, center, Some(id));
             }

@@ -109,12 +109,16 @@ impl Integrand<'_> {
         let (margin, precision) = if near_pole { (SNAP, 1e-10) } else { (0.0, ACCURACY) };
         let is_pole = |at: f64| near_pole && self.has_pole(slab(at - 2.0 * precision, at + 2.0 * precision));
         let mut ends = vec![(low[axis], false), (high[axis], false)];
-        for at in self.breaks(slab(low[axis] - margin, high[axis] + margin), axis, precision) {
-            let (pole, last) = (is_pole(at), ends.len() - 1);
+        let in_fluid = |at: f64| {
             let (from, to) = slab(at, at);
-            let in_fluid = || self.tile.domain.contains(self.tile.grid.position(from.midpoint(to)));
+            self.tile.domain.contains(self.tile.grid.position(from.midpoint(to)))
+        };
+        // Beyond a wall, a formula such as a root may have no value at all.
+        let beyond = |end: f64, by: f64| if by != 0.0 && in_fluid(end + by) { end + by } else { end };
+        for at in self.breaks(slab(beyond(low[axis], -margin), beyond(high[axis], margin)), axis, precision) {
+            let (pole, last) = (is_pole(at), ends.len() - 1);
             match [0, last].into_iter().find(|&n| pole && (ends[n].0 - at).abs() <= SNAP) {
-                Some(n) if in_fluid() => ends[n] = (at, true),
+                Some(n) if in_fluid(at) => ends[n] = (at, true),
                 _ if low[axis] < at && at < high[axis] => ends.insert(last, (at, pole)),
                 _ => {}
             }

@@ -55,7 +55,7 @@ impl Scan {
                 goal,
                 root,
                 0.0..f64::MAX,
-                Hidden::new(goal, &fixed, &fixed_sides),
+                Hidden::lasting(goal, &fixed, &fixed_sides),
                 &fixed,
                 &fixed_sides,
             );

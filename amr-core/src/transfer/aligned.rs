@@ -84,7 +84,8 @@ impl Transfer<'_> {
         };
         let in_source = |x: f64| snap(origin + scale * (x - shift) + shift, slack).clamp(0.0, last as f64);
         let targets = part.touched()[d].clone();
-        let mut taps: Vec<(isize, Taps)> = Vec::with_capacity(targets.len() * scale.ceil() as usize);
+        let mut taps: Vec<(isize, Taps)> =
+            Vec::with_capacity((targets.len() * scale.ceil() as usize).min(targets.len() + cells as usize));
         // Under a whole ratio, a target far from every end has the terms of an earlier one, moved along.
         let (period, step) = (scale.recip().max(1.0), scale.max(1.0));
         let whole =

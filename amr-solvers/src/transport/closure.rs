@@ -4,6 +4,7 @@
 //! interior formula then runs up to the boundary unchanged, so the error keeps one smooth expansion, and
 //! Poiseuille flow is exact.
 
+use super::Faces;
 use super::slant::{Lift, lift};
 use amr_core::{Cut, Tile};
 
@@ -182,6 +183,16 @@ impl Closure {
     #[inline(always)]
     pub fn face(&self, n: isize) -> usize {
         self.place(n - isize::from(self.cut.high))
+    }
+
+    /// The diffusivity on the face beyond the last value. One that vanishes at a wall with a given value, as √x or φ may, would
+    /// insulate it on every grid, though its resistance is finite. So it counts as at least a quarter of what the next two faces
+    /// extrapolate to. That changes no resolved coefficient, nor one that vanishes as x or faster and so does insulate.
+    #[inline(always)]
+    pub fn diffusivity(&self, faces: Faces<'_>) -> f64 {
+        let at = |n: isize| faces.diffusivity.at(self.face(n.min(self.cut.depth as isize)));
+        let least = 0.25 * at(1).min(2.0 * at(1) - at(2));
+        if self.given.is_some() && at(0) < least { least } else { at(0) }
     }
 
     /// What a [`Form`] weighs. Beyond a short run comes its far value, or its last again.

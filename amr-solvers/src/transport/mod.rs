@@ -156,7 +156,7 @@ impl Transport {
         let values = closure.values(field);
         let [u0, mut u1, mut u2, _] = values;
         let (f0, f1, inverse) = (closure.face(0), closure.face(1), self.inverse_spacing[faces.axis]);
-        let (k0, k1) = (faces.diffusivity.at(f0) * inverse, faces.diffusivity.at(f1) * inverse);
+        let (k0, k1) = (closure.diffusivity(faces) * inverse, faces.diffusivity.at(f1) * inverse);
         let inward = closure.step.signum() as f64;
         let (v0, v1) = faces.velocity.map_or((0.0, 0.0), |v| (v.at(f0) * inward, v.at(f1) * inward));
         let both = |forms: &[_; 2], values| [apply(&forms[0], values), apply(&forms[1], values)];
@@ -192,7 +192,7 @@ impl Transport {
         let inverse = self.inverse_spacing[faces.axis];
         for closure in self.closures(faces.axis) {
             let (index, outer) = (closure.cut.index, usize::from(closure.cut.high));
-            let k = faces.diffusivity.at(closure.face(0)) * inverse;
+            let k = closure.diffusivity(faces) * inverse;
             let v = faces.velocity.map_or(0.0, |v| v.at(closure.face(0)) * closure.step.signum() as f64);
             // What the one-sided differences add to the last value's weight.
             let [first, second] = closure.upstream.map(|form| form[0]);

@@ -7,12 +7,14 @@ mod datum;
 mod feature;
 mod search;
 
+use super::resistance::resistance_seeds;
 use super::seeds::{self, ORDINARY, lattice};
-use super::{MAX_ASPECT, Metric, materials};
+use super::{Base, MAX_ASPECT, Metric, materials};
 use crate::equation::Problem;
 use crate::function::Function;
 use crate::geometry::{Boundary, Bounds, DMat3, DVec3, Domain, Frame, Grid, Side, Surface, vector};
-use crate::report::Goal;
+use crate::mesh::BLOCKING;
+use crate::report::{Goal, Quantity};
 use datum::{Datum, halves, size};
 use feature::Feature;
 use rayon::prelude::*;
@@ -53,6 +55,27 @@ impl Hidden {
             hidden.metrics.extend(found.metrics.into_iter().filter(|metric| !is_layer(metric)));
             hidden.too_many |= found.too_many;
         }
+        hidden
+    }
+
+    /// The same for data that lasts, with the resistance of walls, and all that is narrow in the function of a report with a
+    /// tolerance. No indicator keeps those resolved.
+    pub fn lasting(goal: Goal<'_>, sources: &[Function], sides: &[(Boundary, Function)]) -> Self {
+        let (problem, mut hidden) = (goal.problem, Self::new(goal, sources, sides));
+        let watched = goal.reports.iter().filter(|report| report.tolerance.is_some());
+        let functions = watched.filter_map(|report| match &report.quantity {
+            Quantity::Integral(function) | Quantity::Minimum(function) | Quantity::Maximum(function) => {
+                Some(function)
+            }
+            _ => None,
+        });
+        let functions: Vec<_> = functions.filter(|function| !function.uses().time).cloned().collect();
+        let read = Self::of_values(problem, &functions);
+        let (domain, fields) = (&problem.domain, problem.fields.len());
+        let roots = Base::new(domain, &problem.traits, goal.options).coarsened(BLOCKING);
+        hidden.metrics.extend(seeds::seeds(domain, &roots, &functions, fields, &read.metrics));
+        hidden.metrics.extend(read.metrics.into_iter().chain(resistance_seeds(problem)));
+        hidden.too_many |= read.too_many;
         hidden
     }
 
