@@ -5,7 +5,7 @@ use super::sequence::SAFETY;
 use super::{Assessment, BoundaryMiss, Cell, Estimate, Local};
 use crate::function::Function;
 use crate::geometry::{DVec3, Hit, Surface};
-use crate::report::{Quantity, Reading};
+use crate::report::{Peak, Quantity, Reading, Relief};
 use crate::snapshot::Snapshot;
 use crate::solve::GridSequence;
 use std::collections::BTreeSet;
@@ -34,8 +34,17 @@ pub(super) fn pointwise_error(
         Quantity::Minimum(function) | Quantity::Maximum(function) => {
             let sign = if matches!(of, Quantity::Minimum(_)) { -1.0 } else { 1.0 };
             let at = reading.at.unwrap_or_default();
-            let errors: Vec<_> = (0..estimate.errors.len()).map(|f| error(f, at)).collect();
-            let own = response(function, answer, at, |f| errors[f]).unwrap_or(0.0);
+            let Some(patch) = answer.patch_at(at).filter(|_| !reading.value.is_nan()) else { return 0.0 };
+            // The extreme may move, as that of a condition on a field does.
+            let moved = |f: usize, by: f64| {
+                let function = &shifted(function, f, by);
+                (sign * Relief { snapshot: answer, function, sign }.climb(patch, at).0 - reading.value).abs()
+            };
+            let of_field = |f: usize| {
+                let by = error(f, at);
+                [-by, by].map(|by| moved(f, by)).into_iter().filter(|change| change.is_finite()).fold(0.0, f64::max)
+            };
+            let own = (0..estimate.errors.len()).map(of_field).sum();
             // Where the solution misses a boundary value, the extreme may be at that value.
             let beyond = |BoundaryMiss { hit, field, .. }: &BoundaryMiss| {
                 let mut state = answer.probe(hit.position)?;
@@ -46,6 +55,45 @@ pub(super) fn pointwise_error(
         }
         _ => 0.0,
     }
+}
+
+/// The function of fields of which one is greater `by` some amount.
+fn shifted(function: &Function, field: usize, by: f64) -> Function {
+    let function = function.clone();
+    Function::of_state(move |at, state| {
+        let mut state = state.to_vec();
+        state[field] += by;
+        function.at(at, 0.0, &state)
+    })
+}
+
+/// How far another peak may be beyond an extreme's `value`, given its own error, and where that is. Collective.
+///
+/// The error at a shock, or where given boundary values jump, never falls. Peaks there are left to the misses at the boundary.
+pub(super) fn rival(grids: &GridSequence<'_>, estimate: &Estimate, of: &Quantity, value: f64) -> Option<(f64, DVec3)> {
+    let (problem, answer) = (grids.goal.problem, &grids.extrapolation.fine);
+    let (function, sign) = match of {
+        Quantity::Minimum(function) if !problem.has_jumps() => (function, -1.0),
+        Quantity::Maximum(function) if !problem.has_jumps() => (function, 1.0),
+        _ => return None,
+    };
+    let relief = Relief { snapshot: answer, function, sign };
+    // Its `value` becomes its error, and its `bound` gains that.
+    let in_doubt = |peak: Peak| {
+        let (cell, grid) = (estimate.cell_at(peak.patch, peak.at)?, &estimate.mesh[peak.patch].grid);
+        let error = response(function, answer, peak.at, |f| estimate.errors[f][cell].max)?;
+        let steps = (0..grid.dim).flat_map(|d| [-2.0, 2.0].map(|n| n * grid.spacing[d] * grid.frame.axes.col(d)));
+        let mut walls = steps.filter_map(|step| problem.domain.crossing(peak.at, step));
+        let counts = peak.bound + error > sign * value && walls.all(|wall| problem.given_at(wall.1).next().is_none());
+        counts.then_some(Peak { value: error, bound: peak.bound + error, ..peak })
+    };
+    let peaks = relief.peaks(&grids.solved[2].valid).into_iter().filter_map(in_doubt).collect();
+    let beyond = |peak: Peak| {
+        let (height, at) = relief.climb(peak.patch, peak.at);
+        // The extreme's own hill has its own bar.
+        (height < sign * value - 1e-6 * (peak.bound - height)).then_some((height + peak.value - sign * value, at))
+    };
+    relief.highest(peaks, |peak| peak.bound).into_iter().filter_map(beyond).max_by(|a, b| a.0.total_cmp(&b.0))
 }
 
 /// What the missed boundary values leave out of a flux or a force. By reciprocity, a miss of some share of the field's scale

@@ -5,7 +5,7 @@
 
 use super::fields::{extrapolated_iteration_error, if_comparable, rounding};
 use super::rates::Rates;
-use super::readings::pointwise_error;
+use super::readings::{pointwise_error, rival};
 use super::sequence::{
     Differences, FIRST_ORDER, Gains, SAFETY, SECOND_ORDER, THIRD_ORDER, observed_order, typical_gap,
 };
@@ -40,7 +40,7 @@ pub struct ReportResult {
 #[derive(Clone)]
 pub(crate) struct ReportError {
     pub result: ReportResult,
-    /// Where the report is read, if at one place.
+    /// Where the report is read, if at one place, or the other peak that puts an extreme in doubt.
     pub place: Option<DVec3>,
 }
 
@@ -83,13 +83,15 @@ pub(super) fn report_error(grids: &GridSequence<'_>, errors: &Assessment, n: usi
     let most = if problem.has_jumps() { FIRST_ORDER } else { SECOND_ORDER };
     let polluted = errors.pollution.as_ref().map_or(0.0, |pollution| pollution.of(grids, quantity));
     let discretization = own_error(own, second, *weight, most, errors.trend.rates).max(nearby).max(polluted);
+    let rival = rival(grids, &errors.estimate, quantity, reading.value).filter(|rival| rival.0 > discretization);
+    let (discretization, place) = rival.map_or((discretization, reading.at), |(error, at)| (error, Some(at)));
     let value = if reading.value.is_nan() { raw[2] } else { reading.value };
     let iteration = extrapolated_iteration_error(*weight, medium.report_errors[n], fine.report_errors[n]);
     let error = if_comparable(grids, discretization + iteration + rounding(grids) * value.abs());
     let tolerance = tolerance.map(|tolerance| tolerance.bound(if value.is_nan() { 1.0 } else { value }));
     let at = reading.at.filter(|_| matches!(quantity, Quantity::Minimum(_) | Quantity::Maximum(_)));
     let (name, order) = (name.clone(), observed_order(raw));
-    ReportError { result: ReportResult { name, value, error, tolerance, order, at }, place: reading.at }
+    ReportError { result: ReportResult { name, value, error, tolerance, order, at }, place }
 }
 
 /// The error of three values, if it is a single power of the spacing. The last difference counts as `second`. One number shows no

@@ -1,7 +1,8 @@
 //! The value of a report on one solution.
 
 use super::reversal::{WallShear, velocity};
-use super::{Quantity, ValidRegion};
+use super::rim::overhangs;
+use super::{Quantity, Relief, ValidRegion};
 use crate::composite::Piece;
 use crate::equation::Outflow;
 use crate::geometry::{Boundary, DVec3, Hit, Surface};
@@ -45,7 +46,7 @@ impl Functionals<'_> {
             }
             Quantity::Minimum(function) | Quantity::Maximum(function) => {
                 let sign = if matches!(quantity, Quantity::Minimum(_)) { -1.0 } else { 1.0 };
-                let (value, at) = self.valid.greatest(snapshot, function, sign);
+                let (value, at) = Relief { snapshot, function, sign }.greatest(self.valid);
                 (sign * value, Some(at))
             }
         };
@@ -66,12 +67,24 @@ impl Functionals<'_> {
             }
             None => f64::from(piece.field.is_none()),
         };
+        // A field with shocks has cut cells, and no staircase.
+        let has_rims = !snapshot.domain().bodies().is_empty() && field.is_some_and(|f| !snapshot.fields()[f].discontinuous);
+        let on_bodies = (0..snapshot.domain().bodies().len()).any(|n| on.touches(Surface::Body(n)));
         let weighted = |&(patch, outflow): &(PatchId, Outflow)| {
-            let weight =
-                share(patch, &outflow) * self.selected(on, patch, &outflow) * self.area(patch, &outflow);
-            Piece { patch, outflow, weights: [carries * weight, weight] }
+            let (share, is_own) = (share(patch, &outflow), on.touches(outflow.hit.surface));
+            let rims = match has_rims && share != 0.0 && (is_own || on_bodies) {
+                true => overhangs(snapshot.domain(), &snapshot.hierarchy()[patch].grid, &outflow),
+                false => Vec::new(),
+            };
+            let [longer, taken] =
+                rims.iter().fold([0.0; 2], |[all, own], (hit, by)| [all + by, own + by * f64::from(on.contains(hit))]);
+            (is_own || taken != 0.0).then(|| {
+                let own = if is_own { self.selected(on, patch, &outflow) * (1.0 + longer) } else { 0.0 };
+                let weights = [carries * own - taken, own - taken].map(|w| w * share * self.area(patch, &outflow));
+                Piece { patch, outflow, weights }
+            })
         };
-        self.outflow.iter().filter(|(_, piece)| on.touches(piece.hit.surface)).map(weighted).collect()
+        self.outflow.iter().filter_map(weighted).collect()
     }
 
     /// Calls `visit` with the place and the value of each of this rank's parts of a quantity that is a sum.
@@ -90,7 +103,7 @@ impl Functionals<'_> {
         })
     }
 
-    /// The area that a piece stands for. Beside a slanted boundary the scheme's ring is half a cell from the anchor.
+    /// The area that a piece stands for. The scheme's ring is half a cell from the anchor.
     fn area(&self, id: PatchId, piece: &Outflow) -> f64 {
         let (domain, grid) = (self.snapshot.domain(), &self.snapshot.hierarchy()[id].grid);
         if !domain.is_axisymmetric() {
@@ -98,7 +111,7 @@ impl Functionals<'_> {
         }
         let (normal, way) = (piece.hit.normal, piece.hit.position - piece.anchor);
         let ring = match (grid.frame.axes.transpose() * normal).abs().max_element() > 1.0 - 1e-12 {
-            true => way.project_onto_normalized(normal),
+            true => 0.5 * grid.spacing_along(normal) * normal,
             false => way.try_normalize().map_or(way, |unit| 0.5 * grid.spacing_along(unit) * unit),
         };
         piece.area * domain.girth(piece.anchor + ring)

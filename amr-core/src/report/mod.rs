@@ -1,13 +1,16 @@
 //! Single numbers taken from a solution.
 
+mod extreme;
 mod goal;
 mod gradient;
 mod measure;
 mod moments;
 mod reversal;
+mod rim;
 mod rough;
 mod valid;
 
+pub(crate) use extreme::{Peak, Relief};
 pub(crate) use goal::Goal;
 pub(crate) use gradient::gradient;
 pub(crate) use measure::{Functionals, Reading};

@@ -1,8 +1,8 @@
-//! The valid region of a hierarchy: the fluid that no finer patch covers. Sums, norms and extremes are taken over it.
+//! The valid region of a hierarchy: the fluid that no finer patch covers. Sums and norms are taken over it.
 
 use super::rough::{Integrand, may_be_rough};
 use crate::function::Function;
-use crate::geometry::{DVec3, Domain, vector};
+use crate::geometry::{DVec3, Domain};
 use crate::mesh::{Hierarchy, PatchId, Tiling, Visible, measure};
 use crate::options::Norm;
 use crate::snapshot::Snapshot;
@@ -39,14 +39,14 @@ impl ValidRegion {
         }
     }
 
-    /// Calls `visit` with the patch, centre, volume and value of `function` for each cell or piece that is visible. The value
+    /// Calls `visit` with the patch, offset, centre, volume and value of `function` for each cell or piece that is visible. The value
     /// is that at the centre, but if it is to be `summed`, the mean over a cell in which the function is [rough](super::rough).
-    fn each(
+    pub(super) fn each(
         &self,
         snapshot: &Snapshot,
         function: &Function,
         summed: bool,
-        mut visit: impl FnMut(PatchId, DVec3, f64, f64),
+        mut visit: impl FnMut(PatchId, usize, DVec3, f64, f64),
     ) {
         let count = if function.uses().state { snapshot.fields().len() } else { 0 };
         let (mut centers, mut state, mut values) = (Vec::new(), Vec::new(), Vec::new());
@@ -70,18 +70,18 @@ impl ValidRegion {
                 function.fill(&centers, 0.0, &state, &mut values);
                 if is_rough {
                     Integrand { snapshot, patch: id, function, fields: &fields }
-                        .mend(&Vec::from_iter(cells), &mut values);
+                        .mend(&Vec::from_iter(cells.clone()), &mut values);
                 }
-                for (&at, &value) in centers.iter().zip(&values) {
-                    visit(id, at, grid.cell_volume(), value);
+                for ((cell, &at), &value) in cells.zip(&centers).zip(&values) {
+                    visit(id, row * shows.len() + cell[0], at, grid.cell_volume(), value);
                 }
             }
-            for (area, center) in pieces.iter().map(|(_, corners)| measure(snapshot.domain().dim(), corners))
-            {
+            for (offset, corners) in pieces {
+                let (area, center) = measure(snapshot.domain().dim(), corners);
                 if snapshot.domain().contains(center) {
                     let state: Vec<_> =
                         (0..count).map(|f| snapshot.interpolate_alone(id, f, center)).collect();
-                    visit(id, center, area, function.at(center, 0.0, &state));
+                    visit(id, *offset, center, area, function.at(center, 0.0, &state));
                 }
             }
         }
@@ -92,7 +92,7 @@ impl ValidRegion {
     /// It is the midpoint rule on cell means: for a conserved field, the conserved sum. Its error is smooth and of second
     /// order, like the scheme's, so the same extrapolation removes both.
     pub(super) fn parts(&self, snapshot: &Snapshot, function: &Function, mut visit: impl FnMut(DVec3, f64)) {
-        self.each(snapshot, function, true, |_, at, volume, value| {
+        self.each(snapshot, function, true, |_, _, at, volume, value| {
             visit(at, volume * snapshot.domain().girth(at) * value)
         });
     }
@@ -162,39 +162,5 @@ impl ValidRegion {
         }
         let (low, high) = self.range(snapshot, field);
         high.max(-low)
-    }
-
-    /// The greatest value of `sign · function`, and where it is.
-    pub fn greatest(&self, snapshot: &Snapshot, function: &Function, sign: f64) -> (f64, DVec3) {
-        let mut best = (f64::NEG_INFINITY, DVec3::ZERO, None);
-        self.each(snapshot, function, false, |id, center, _, value| {
-            if sign * value > best.0 {
-                best = (sign * value, center, Some(id));
-            }
-        });
-        let best = snapshot.hierarchy().ranks().reduce(best, |a, b| if b.0 > a.0 { b } else { a });
-        let (_, mut at, Some(id)) = best else { return (f64::NAN, DVec3::ZERO) };
-        // From the best cell, climb the interpolant in ever shorter steps, up to the boundary if need be.
-        let (grid, domain) = (&snapshot.hierarchy()[id].grid, snapshot.domain());
-        let heights = |points: Vec<DVec3>| {
-            let states = snapshot.probe_all(&points).into_iter().zip(points);
-            states.map(|(state, p)| {
-                (state.map_or(f64::NEG_INFINITY, |state| sign * function.at(p, 0.0, &state)), p)
-            })
-        };
-        let (mut top, mut length) = (heights(vec![at]).next().map_or(f64::NAN, |height| height.0), 0.5);
-        for _ in 0..200 {
-            let steps = (0..3usize.pow(grid.dim as u32))
-                .map(|n| vector(|d| (n / 3usize.pow(d as u32) % 3) as f64 - 1.0));
-            let steps = steps.map(|step| grid.position(length * step) - grid.frame.origin);
-            let steps = steps.filter(|&step| step != DVec3::ZERO);
-            let ends = steps.map(|step| domain.crossing(at, step).map_or(at + step, |(_, hit)| hit.position));
-            match heights(ends.collect()).filter(|end| end.0 > top).max_by(|a, b| a.0.total_cmp(&b.0)) {
-                Some(higher) => (top, at) = higher,
-                None if length > 1e-5 => length /= 4.0,
-                None => break,
-            }
-        }
-        (top, at)
     }
 }

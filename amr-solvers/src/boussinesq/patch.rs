@@ -5,7 +5,7 @@ use crate::NavierStokes;
 use crate::data::sample;
 use crate::ilu::{Ilu, Stencil};
 use crate::scratch::Scratch;
-use crate::transport::{Faces, OnFaces, Transport, closures};
+use crate::transport::{Faces, OnFaces, Transport, closures, sliver_depth};
 use amr_core::{Cut, Equation, Fluxes, Layout, Outflow, PatchSolver, Result, Role, Tile};
 
 /// The flow's response to a force is held back by these fractions of the rates at which a cell is renewed, and at which
@@ -193,6 +193,14 @@ impl PatchSolver for Patch {
     fn outflow(&mut self, tile: &Tile, state: &[f64]) -> Vec<Outflow> {
         let ((flow, temperature), f) = (state.split_at(self.first), tile.grid().dim + 1);
         let mut pieces = self.flow.outflow(tile, flow);
+        let mut gains = Vec::new();
+        if self.heat.transport.has_slivers(tile) {
+            gains.resize(temperature.len(), 0.0);
+            let mut flux = Scratch::new(temperature.len());
+            for faces in self.heat.faces(tile.layout(), flow) {
+                self.heat.transport.add(faces, temperature, &mut flux, &mut gains);
+            }
+        }
         for faces in self.heat.faces(tile.layout(), flow) {
             let area = tile.grid().cell_volume() / tile.grid().spacing[faces.axis];
             let crossings = self.heat.transport.crossings(faces, temperature);
@@ -201,8 +209,9 @@ impl PatchSolver for Patch {
                 // Fluid passes in and out of the staircase along a wall, and nets to zero only as the cells shrink.
                 let stray =
                     self.given_outflow(tile, &closure.cut).map_or(0.0, |given| crossing.velocity - given);
+                let sliver = gains.get(closure.cut.index).map_or(0.0, |gain| gain * sliver_depth(tile, &closure.cut));
                 let (hit, carried, diffused) =
-                    (closure.cut.hit, crossing.carried - self.typical * stray, crossing.diffused);
+                    (closure.cut.hit, crossing.carried - self.typical * stray, crossing.diffused - sliver);
                 pieces.push(Outflow { hit, anchor, area, field: Some(f), carried, diffused });
             }
         }

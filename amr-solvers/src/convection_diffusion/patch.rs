@@ -6,7 +6,7 @@ use super::conductance::Jumps;
 use super::slivers::divide_between_materials;
 use crate::ilu::{Ilu, Stencil};
 use crate::scratch::Scratch;
-use crate::transport::{Faces, Transport, closures};
+use crate::transport::{Faces, Transport, closures, sliver_depth};
 use amr_core::{Cut, Field, Fluxes, Function, Link, Outflow, PatchSolver, Rates, Result, Role, Tile};
 
 pub(super) struct Patch {
@@ -88,6 +88,16 @@ impl Patch {
         }
     }
 
+    /// Adds what each cell gains by convection and diffusion.
+    fn add_transport(&self, tile: &Tile, phi: &[f64], residual: &mut [f64], fluxes: &mut Fluxes) {
+        let mut flux = Scratch::new(phi.len());
+        self.each_axis(tile, phi, |faces| {
+            self.transport
+                .add_with(faces, phi, &mut flux, residual, |flux| self.jumps.add_to(faces.axis, phi, flux));
+            fluxes.record(0, faces.axis, &flux);
+        });
+    }
+
     /// Calls `work` with the coefficients of each axis.
     fn each_axis(&self, tile: &Tile, phi: &[f64], mut work: impl FnMut(Faces<'_>)) {
         for (axis, [velocity, diffusivity]) in self.faces.iter().enumerate() {
@@ -121,12 +131,7 @@ impl PatchSolver for Patch {
             Values::Stored(values) => residual.copy_from_slice(values),
             Values::Computed(values) => residual.copy_from_slice(&values),
         }
-        let mut flux = Scratch::new(phi.len());
-        self.each_axis(tile, phi, |faces| {
-            self.transport
-                .add_with(faces, phi, &mut flux, residual, |flux| self.jumps.add_to(faces.axis, phi, flux));
-            fluxes.record(0, faces.axis, &flux);
-        });
+        self.add_transport(tile, phi, residual, fluxes);
     }
 
     fn has_smoother(&self) -> bool {
@@ -191,7 +196,11 @@ impl PatchSolver for Patch {
     }
 
     fn outflow(&mut self, tile: &Tile, phi: &[f64]) -> Vec<Outflow> {
-        let mut pieces = Vec::new();
+        let (mut pieces, mut gains) = (Vec::new(), Vec::new());
+        if self.transport.has_slivers(tile) {
+            gains.resize(phi.len(), 0.0);
+            self.add_transport(tile, phi, &mut gains, &mut Fluxes::default());
+        }
         self.each_axis(tile, phi, |faces| {
             let area = tile.grid().cell_volume() / tile.grid().spacing[faces.axis];
             for (closure, crossing) in self.transport.crossings(faces, phi) {
@@ -200,7 +209,8 @@ impl PatchSolver for Patch {
                     let anchor = tile.position(&tile.fields()[0], tile.layout().cell(index));
                     let volume =
                         Outflow { hit, anchor, area, field: None, carried: crossing.velocity, diffused: 0.0 };
-                    let (carried, diffused) = (crossing.carried, crossing.diffused);
+                    let sliver = gains.get(index).map_or(0.0, |gain| gain * sliver_depth(tile, &closure.cut));
+                    let (carried, diffused) = (crossing.carried, crossing.diffused - sliver);
                     pieces.extend([volume, Outflow { field: Some(0), carried, diffused, ..volume }]);
                 }
             }

@@ -10,7 +10,7 @@ use super::simple::Simple;
 use super::slivers::Slivers;
 use crate::data::{Vector, resample, sample};
 use crate::scratch::Scratch;
-use crate::transport::{Crossing, Faces, OnFaces, Transport};
+use crate::transport::{Crossing, Faces, OnFaces, Transport, sliver_depth};
 use amr_core::{DVec3, Fluxes, Function, Layout, Outflow, PatchSolver, Result, Role, Surface, Tile};
 
 /// The momentum equations of one tile, without the pressure.
@@ -159,6 +159,11 @@ impl PatchSolver for Patch {
 
     fn outflow(&mut self, tile: &Tile, state: &[f64]) -> Vec<Outflow> {
         let (layout, grid, mut pieces) = (tile.layout(), tile.grid(), Vec::new());
+        let mut rates = Vec::new();
+        if self.momentum.components.iter().any(|transport| transport.has_slivers(tile)) {
+            rates.resize(state.len(), 0.0);
+            self.residual(tile, state, &mut rates, &mut Fluxes::default());
+        }
         self.momentum.couple(tile, state);
         for (a, transport) in self.momentum.components.iter().enumerate() {
             let (component, pressure) = (&state[layout.field(a)], &state[layout.field(grid.dim)]);
@@ -174,6 +179,8 @@ impl PatchSolver for Patch {
                     let along_grid = cut.is_square() || matches!(cut.hit.surface, Surface::Side(..));
                     let (carried, diffused) =
                         if along_grid { (carried, diffused) } else { (0.0, carried + diffused) };
+                    let lost = |rate: &f64| self.force[a].get(cut.index).unwrap_or(&0.0) - rate;
+                    let diffused = diffused + rates.get(a * self.size + cut.index).map_or(0.0, lost) * sliver_depth(tile, &cut);
                     let anchor = tile.position(&tile.fields()[a], layout.cell(cut.index));
                     let piece = Outflow { hit: cut.hit, anchor, area, field: Some(a), carried, diffused };
                     let outward = if cut.high { 1.0 } else { -1.0 };
@@ -198,10 +205,17 @@ impl PatchSolver for Patch {
                     for (sense, next) in
                         [(-1.0, cut.index - layout.stride(a)), (1.0, cut.index + layout.stride(a))]
                     {
-                        let corner = matches!(cut.hit.surface, Surface::Side(..))
-                            && cut.is_square()
-                            && !roles[next].is_fluid();
-                        let shift: DVec3 = 0.5 * sense * half;
+                        let (shift, domain): (DVec3, _) = (0.5 * sense * half, tile.domain());
+                        let is_beyond = |step: DVec3| {
+                            domain.crossing(anchor, step).is_some_and(|(_, hit)| matches!(hit.surface, Surface::Side(..)))
+                        };
+                        let ends = roles[next] != Role::Solved;
+                        if ends && !cut.is_square() && matches!(cut.hit.surface, Surface::Body(_)) && is_beyond(shift) {
+                            continue;
+                        }
+                        let corner = !roles[next].is_fluid()
+                            && (cut.is_square() || matches!(cut.hit.surface, Surface::Body(_)))
+                            && is_beyond(4.004 * shift);
                         let anchor = if cut.is_square() { anchor + shift } else { anchor };
                         let area = if corner { area } else { 0.5 * area };
                         pieces.push(Outflow { anchor, area, ..piece });

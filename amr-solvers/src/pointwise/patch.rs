@@ -5,7 +5,7 @@ use super::scheme::{self, Axis, Flux, Limits};
 use super::{Point, Pointwise, System};
 use crate::data::place;
 use crate::scratch::Scratch;
-use crate::transport::curvatures;
+use crate::transport::{curvatures, sliver_depth};
 use amr_core::{DMat3, DVec3, Error, Fluxes, Outflow, PatchSolver, Rates, Result, Role, Subject, Tile};
 use std::array::from_fn;
 use std::collections::HashMap;
@@ -306,6 +306,11 @@ impl<L: Pointwise<N>, const N: usize> PatchSolver for Patch<L, N> {
     }
 
     fn outflow(&mut self, tile: &Tile, state: &[f64]) -> Vec<Outflow> {
+        let mut rates = Vec::new();
+        if self.ends.iter().any(|end| sliver_depth(tile, &end.cut) != 0.0) {
+            rates.resize(state.len(), 0.0);
+            self.residual(tile, state, &mut rates, &mut Fluxes::default());
+        }
         let (grid, cells, mut pieces) = (tile.grid(), self.read(tile, state), Vec::new());
         for (n, end) in
             self.ends.iter().enumerate().filter(|(_, end)| tile.roles(0)[end.cut.index] == Role::Solved)
@@ -314,6 +319,12 @@ impl<L: Pointwise<N>, const N: usize> PatchSolver for Patch<L, N> {
             let axes = grid.frame.axes.transpose();
             [&mut carried, &mut diffused].into_iter().for_each(|part| turn(tile, axes, part));
             let anchor = tile.position(&tile.fields()[0], tile.layout().cell(end.cut.index));
+            if !rates.is_empty() {
+                let mut sources = self.system.law.source(&cells.point(end.cut.index, anchor));
+                turn(tile, axes, &mut sources);
+                let lost = |f: usize| sources[f] - rates[f * tile.layout().size() + end.cut.index];
+                (0..N).for_each(|f| diffused[f] += lost(f) * sliver_depth(tile, &end.cut));
+            }
             let (hit, area) = (end.cut.hit, grid.cell_volume() / grid.spacing[end.cut.axis]);
             let piece = |f: usize| Outflow {
                 hit,

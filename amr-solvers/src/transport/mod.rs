@@ -8,12 +8,14 @@ mod kernels;
 mod radial;
 mod scheme;
 mod slant;
+mod sliver;
 mod stepping;
 
 pub(crate) use closure::{Closure, Condition, apply};
 pub(crate) use faces::{Faces, OnFaces, blocks};
 pub(crate) use radial::curvatures;
 pub use scheme::Scheme;
+pub(crate) use sliver::sliver_depth;
 
 use crate::ilu::Stencil;
 use amr_core::{Cut, Layout, Result, Role, Tile};
@@ -98,6 +100,11 @@ impl Transport {
 
     pub fn closures(&self, axis: usize) -> impl Iterator<Item = &Closure> {
         self.ends[axis].iter().map(|end| &end.closure)
+    }
+
+    /// Whether any [sliver](sliver_depth) has a volume.
+    pub fn has_slivers(&self, tile: &Tile) -> bool {
+        self.ends.iter().flatten().any(|end| sliver_depth(tile, &end.closure.cut) != 0.0)
     }
 
     /// Gives the coupled closures their values.
