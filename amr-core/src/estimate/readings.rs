@@ -22,10 +22,7 @@ pub(super) fn pointwise_error(
     part: fn(&Local) -> f64,
 ) -> f64 {
     let (problem, answer) = (grids.goal.problem, &grids.extrapolation.fine);
-    let error = |f: usize, p: DVec3| {
-        let cell = answer.patch_at(p).and_then(|patch| estimate.cell_at(patch, p));
-        estimate.ranks().max(cell.map_or(0.0, |cell| part(&estimate.errors[f][cell])))
-    };
+    let error = |f: usize, p: DVec3| error_at(answer, estimate, f, p, part);
     match of {
         Quantity::Point { field, at, minus } => {
             let f = answer.index_of(field).unwrap_or(0);
@@ -42,7 +39,11 @@ pub(super) fn pointwise_error(
             };
             let of_field = |f: usize| {
                 let by = error(f, at);
-                [-by, by].map(|by| moved(f, by)).into_iter().filter(|change| change.is_finite()).fold(0.0, f64::max)
+                [-by, by]
+                    .map(|by| moved(f, by))
+                    .into_iter()
+                    .filter(|change| change.is_finite())
+                    .fold(0.0, f64::max)
             };
             let own = (0..estimate.errors.len()).map(of_field).sum();
             // Where the solution misses a boundary value, the extreme may be at that value.
@@ -55,6 +56,12 @@ pub(super) fn pointwise_error(
         }
         _ => 0.0,
     }
+}
+
+/// Some `part` of a field's local error at a point. Collective.
+fn error_at(answer: &Snapshot, estimate: &Estimate, field: usize, at: DVec3, part: fn(&Local) -> f64) -> f64 {
+    let cell = answer.patch_at(at).and_then(|patch| estimate.cell_at(patch, at));
+    estimate.ranks().max(cell.map_or(0.0, |cell| part(&estimate.errors[field][cell])))
 }
 
 /// The function of fields of which one is greater `by` some amount.
@@ -70,28 +77,33 @@ fn shifted(function: &Function, field: usize, by: f64) -> Function {
 /// How far another peak may be beyond an extreme's `value`, given its own error, and where that is. Collective.
 ///
 /// The error at a shock, or where given boundary values jump, never falls. Peaks there are left to the misses at the boundary.
-pub(super) fn rival(grids: &GridSequence<'_>, estimate: &Estimate, of: &Quantity, value: f64) -> Option<(f64, DVec3)> {
+pub(super) fn rival(
+    grids: &GridSequence<'_>,
+    estimate: &Estimate,
+    of: &Quantity,
+    value: f64,
+) -> Option<(f64, DVec3)> {
     let (problem, answer) = (grids.goal.problem, &grids.extrapolation.fine);
-    let (function, sign) = match of {
-        Quantity::Minimum(function) if !problem.has_jumps() => (function, -1.0),
-        Quantity::Maximum(function) if !problem.has_jumps() => (function, 1.0),
-        _ => return None,
-    };
-    let relief = Relief { snapshot: answer, function, sign };
-    // Its `value` becomes its error, and its `bound` gains that.
+    let relief @ Relief { function, sign, .. } = Relief::of(answer, of).filter(|_| !problem.has_jumps())?;
     let in_doubt = |peak: Peak| {
         let (cell, grid) = (estimate.cell_at(peak.patch, peak.at)?, &estimate.mesh[peak.patch].grid);
         let error = response(function, answer, peak.at, |f| estimate.errors[f][cell].max)?;
-        let steps = (0..grid.dim).flat_map(|d| [-2.0, 2.0].map(|n| n * grid.spacing[d] * grid.frame.axes.col(d)));
+        let steps =
+            (0..grid.dim).flat_map(|d| [-2.0, 2.0].map(|n| n * grid.spacing[d] * grid.frame.axes.col(d)));
         let mut walls = steps.filter_map(|step| problem.domain.crossing(peak.at, step));
-        let counts = peak.bound + error > sign * value && walls.all(|wall| problem.given_at(wall.1).next().is_none());
-        counts.then_some(Peak { value: error, bound: peak.bound + error, ..peak })
+        let counts =
+            peak.bound + error > sign * value && walls.all(|wall| problem.given_at(wall.1).next().is_none());
+        counts.then_some(Peak { bound: peak.bound + error, ..peak })
     };
     let peaks = relief.peaks(&grids.solved[2].valid).into_iter().filter_map(in_doubt).collect();
     let beyond = |peak: Peak| {
         let (height, at) = relief.climb(peak.patch, peak.at);
+        let errors: Vec<_> = (0..estimate.errors.len())
+            .map(|f| error_at(answer, estimate, f, at, |local| local.max))
+            .collect();
+        let error = estimate.ranks().max(response(function, answer, at, |f| errors[f]).unwrap_or(0.0));
         // The extreme's own hill has its own bar.
-        (height < sign * value - 1e-6 * (peak.bound - height)).then_some((height + peak.value - sign * value, at))
+        (height < sign * value - 1e-6 * error).then_some((height + error - sign * value, at))
     };
     relief.highest(peaks, |peak| peak.bound).into_iter().filter_map(beyond).max_by(|a, b| a.0.total_cmp(&b.0))
 }

@@ -56,17 +56,23 @@ pub(super) fn report_error(grids: &GridSequence<'_>, errors: &Assessment, n: usi
     let (quantity, [_, medium, fine]) = (&quantity.at_time(problem.time), &grids.solved);
     let Extrapolation { weight, coarse, fine: answer, .. } = &grids.extrapolation;
     let moments = moments(grids.solved.each_ref().map(Solved::functionals), quantity);
-    let readings = match &moments {
-        Some(moments) => moments.each_ref().map(|moments| Reading { value: moments[0], at: None }),
-        None => grids.solved.each_ref().map(|solved| solved.functionals().read(quantity)),
+    let pointwise = quantity
+        .is_pointwise()
+        .then(|| Functionals { snapshot: answer, ..fine.functionals() }.read(quantity));
+    let readings = match (&moments, pointwise) {
+        (Some(moments), _) => moments.each_ref().map(|moments| Reading { value: moments[0], at: None }),
+        (_, Some(found)) => grids
+            .solved
+            .each_ref()
+            .map(|solved| Reading { value: solved.functionals().read_like(quantity, found), ..found }),
+        _ => grids.solved.each_ref().map(|solved| solved.functionals().read(quantity)),
     };
     let raw = readings.map(|reading| reading.value);
     let mut own = Differences::of(raw, *weight);
-    let mut reading = Reading { value: raw[2] + weight * (raw[2] - raw[1]), ..readings[2] };
-    let (nearby, second) = if quantity.is_pointwise() {
-        reading = Functionals { snapshot: answer, ..fine.functionals() }.read(quantity);
-        let before = Functionals { snapshot: coarse, ..medium.functionals() }.read(quantity);
-        own.gap = (reading.value - before.value).abs();
+    let reading = pointwise.unwrap_or(Reading { value: raw[2] + weight * (raw[2] - raw[1]), ..readings[2] });
+    let (nearby, second) = if pointwise.is_some() {
+        let before = Functionals { snapshot: coarse, ..medium.functionals() }.read_like(quantity, reading);
+        own.gap = (reading.value - before).abs();
         let around = |part| pointwise_error(grids, &errors.estimate, quantity, reading, part);
         // The last differences around a point cannot all be small by chance.
         let second = own.second.max(expected_second(own, errors.trend).min(around(|local| local.second)));
@@ -83,7 +89,8 @@ pub(super) fn report_error(grids: &GridSequence<'_>, errors: &Assessment, n: usi
     let most = if problem.has_jumps() { FIRST_ORDER } else { SECOND_ORDER };
     let polluted = errors.pollution.as_ref().map_or(0.0, |pollution| pollution.of(grids, quantity));
     let discretization = own_error(own, second, *weight, most, errors.trend.rates).max(nearby).max(polluted);
-    let rival = rival(grids, &errors.estimate, quantity, reading.value).filter(|rival| rival.0 > discretization);
+    let rival =
+        rival(grids, &errors.estimate, quantity, reading.value).filter(|rival| rival.0 > discretization);
     let (discretization, place) = rival.map_or((discretization, reading.at), |(error, at)| (error, Some(at)));
     let value = if reading.value.is_nan() { raw[2] } else { reading.value };
     let iteration = extrapolated_iteration_error(*weight, medium.report_errors[n], fine.report_errors[n]);

@@ -1,8 +1,8 @@
 //! The greatest value of a function of the fields. The cells show its peaks, and those are climbed on the interpolant.
 
-use super::ValidRegion;
+use super::{Quantity, ValidRegion};
 use crate::function::Function;
-use crate::geometry::{DVec3, Grid, vector};
+use crate::geometry::{DVec3, Grid, Hit, vector};
 use crate::mesh::PatchId;
 use crate::snapshot::Snapshot;
 use std::collections::HashMap;
@@ -31,7 +31,21 @@ pub(crate) struct Relief<'a> {
     pub sign: f64,
 }
 
-impl Relief<'_> {
+impl<'a> Relief<'a> {
+    /// That whose greatest height gives a quantity, if it is an extreme.
+    pub fn of(snapshot: &'a Snapshot, quantity: &'a Quantity) -> Option<Self> {
+        match quantity {
+            Quantity::Minimum(function) => Some(Self { snapshot, function, sign: -1.0 }),
+            Quantity::Maximum(function) => Some(Self { snapshot, function, sign: 1.0 }),
+            _ => None,
+        }
+    }
+
+    /// The function's value at a top, and its place.
+    pub(super) fn reading(&self, (height, at): Top) -> (f64, Option<DVec3>) {
+        (self.sign * height, Some(at))
+    }
+
     /// The greatest height. Collective.
     pub fn greatest(&self, valid: &ValidRegion) -> Top {
         let peaks = self.peaks(valid);
@@ -67,7 +81,12 @@ impl Relief<'_> {
             for (offset, cell) in grid.indices().enumerate() {
                 let Some(lowest) = lowest_beside(grid, &heights, offset, cell) else { continue };
                 let (value, at) = (heights[offset], cut.get(&(patch, offset)).copied());
-                peaks.push(Peak { patch, at: at.unwrap_or(grid.center(cell)), value, bound: 2.0 * value - lowest });
+                peaks.push(Peak {
+                    patch,
+                    at: at.unwrap_or(grid.center(cell)),
+                    value,
+                    bound: 2.0 * value - lowest,
+                });
             }
         }
         peaks
@@ -90,7 +109,8 @@ impl Relief<'_> {
             let around = self.heights(self.ends(at, &steps(grid, |_| true), length)).into_iter();
             around.map(|end| height - end.0).filter(|fall| fall.is_finite()).fold(0.0, f64::max)
         };
-        let top = self.search(self.heights(vec![at])[0], &steps(grid, |_| true), 1e-5, |ends| self.heights(ends));
+        let top =
+            self.search(self.heights(vec![at])[0], &steps(grid, |_| true), 1e-5, |ends| self.heights(ends));
         if fall(top, 1e-4) <= 1e-2 * fall(top, 1.0) {
             return top;
         }
@@ -105,7 +125,13 @@ impl Relief<'_> {
     }
 
     /// Takes the best of some `steps` while any gains, and shortens them down to a `least` share. `judge` gives a top for each end.
-    fn search(&self, mut top: Top, steps: &[DVec3], least: f64, judge: impl Fn(Vec<DVec3>) -> Vec<Top>) -> Top {
+    fn search(
+        &self,
+        mut top: Top,
+        steps: &[DVec3],
+        least: f64,
+        judge: impl Fn(Vec<DVec3>) -> Vec<Top>,
+    ) -> Top {
         let mut length = 0.5;
         for _ in 0..200 {
             let higher = judge(self.ends(top.1, steps, length)).into_iter().filter(|end| end.0 > top.0);
@@ -118,8 +144,24 @@ impl Relief<'_> {
         top
     }
 
+    /// Where each step leads. One that meets a wall slides along it.
     fn ends(&self, from: DVec3, steps: &[DVec3], length: f64) -> Vec<DVec3> {
-        let end = |step: DVec3| self.snapshot.domain().crossing(from, step).map_or(from + step, |(_, hit)| hit.position);
+        let domain = self.snapshot.domain();
+        let up_to_wall = |from: DVec3, step: DVec3| {
+            domain.crossing(from, step).map_or(from + step, |wall| wall.1.position)
+        };
+        let end = |step: DVec3| {
+            let Some((share, Hit { position, normal, .. })) = domain.crossing(from, step) else {
+                return from + step;
+            };
+            let along = (1.0 - share) * step.reject_from_normalized(normal);
+            let lift = along.length() * normal;
+            if along.length() < domain.rounding() {
+                position
+            } else {
+                up_to_wall(up_to_wall(position, along - lift), 2.0 * lift)
+            }
+        };
         steps.iter().map(|&step| end(length * step)).collect()
     }
 
@@ -134,7 +176,8 @@ impl Relief<'_> {
 /// The steps from a cell to those around it, along the axes that are `used`.
 fn steps(grid: &Grid, used: impl Fn(usize) -> bool) -> Vec<DVec3> {
     let all = (0..27).map(|n| vector(|d| (n / 3usize.pow(d as u32) % 3) as f64 - 1.0));
-    let wanted = |step: &DVec3| *step != DVec3::ZERO && (0..3).all(|d| step[d] == 0.0 || d < grid.dim && used(d));
+    let wanted =
+        |step: &DVec3| *step != DVec3::ZERO && (0..3).all(|d| step[d] == 0.0 || d < grid.dim && used(d));
     all.filter(wanted).map(|step| grid.frame.axes * (step * grid.spacing)).collect()
 }
 

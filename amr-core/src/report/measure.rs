@@ -44,13 +44,22 @@ impl Functionals<'_> {
                 self.parts(quantity, |_, part| sum += part);
                 (snapshot.hierarchy().ranks().sum([sum])[0], None)
             }
-            Quantity::Minimum(function) | Quantity::Maximum(function) => {
-                let sign = if matches!(quantity, Quantity::Minimum(_)) { -1.0 } else { 1.0 };
-                let (value, at) = Relief { snapshot, function, sign }.greatest(self.valid);
-                (sign * value, Some(at))
+            Quantity::Minimum(_) | Quantity::Maximum(_) => {
+                let relief = Relief::of(snapshot, quantity);
+                relief.map_or((f64::NAN, None), |relief| relief.reading(relief.greatest(self.valid)))
             }
         };
         Reading { value, at }
+    }
+
+    /// The same, but an extreme is that of the hill on which `other` has it. A coarse grid may have its own on another.
+    pub fn read_like(&self, quantity: &Quantity, other: Reading) -> f64 {
+        let start =
+            other.at.filter(|_| !other.value.is_nan()).and_then(|at| Some((self.snapshot.patch_at(at)?, at)));
+        match Relief::of(self.snapshot, quantity).zip(start) {
+            Some((relief, (patch, at))) => relief.reading(relief.climb(patch, at)).0,
+            None => self.read(quantity).value,
+        }
     }
 
     /// For a flux or a force, each piece of the boundary that it sums, with the weights of its rates.
@@ -68,19 +77,22 @@ impl Functionals<'_> {
             None => f64::from(piece.field.is_none()),
         };
         // A field with shocks has cut cells, and no staircase.
-        let has_rims = !snapshot.domain().bodies().is_empty() && field.is_some_and(|f| !snapshot.fields()[f].discontinuous);
+        let has_rims = !snapshot.domain().bodies().is_empty()
+            && !snapshot.fields().iter().any(|field| field.discontinuous);
         let on_bodies = (0..snapshot.domain().bodies().len()).any(|n| on.touches(Surface::Body(n)));
         let weighted = |&(patch, outflow): &(PatchId, Outflow)| {
             let (share, is_own) = (share(patch, &outflow), on.touches(outflow.hit.surface));
             let rims = match has_rims && share != 0.0 && (is_own || on_bodies) {
-                true => overhangs(snapshot.domain(), &snapshot.hierarchy()[patch].grid, &outflow),
+                true => overhangs(snapshot, patch, &outflow),
                 false => Vec::new(),
             };
-            let [longer, taken] =
-                rims.iter().fold([0.0; 2], |[all, own], (hit, by)| [all + by, own + by * f64::from(on.contains(hit))]);
+            let [longer, taken] = rims
+                .iter()
+                .fold([0.0; 2], |[all, own], (hit, by)| [all + by, own + by * f64::from(on.contains(hit))]);
             (is_own || taken != 0.0).then(|| {
                 let own = if is_own { self.selected(on, patch, &outflow) * (1.0 + longer) } else { 0.0 };
-                let weights = [carries * own - taken, own - taken].map(|w| w * share * self.area(patch, &outflow));
+                let weights =
+                    [carries * own - taken, own - taken].map(|w| w * share * self.area(patch, &outflow));
                 Piece { patch, outflow, weights }
             })
         };

@@ -209,7 +209,8 @@ impl PatchSolver for Patch {
                 // Fluid passes in and out of the staircase along a wall, and nets to zero only as the cells shrink.
                 let stray =
                     self.given_outflow(tile, &closure.cut).map_or(0.0, |given| crossing.velocity - given);
-                let sliver = gains.get(closure.cut.index).map_or(0.0, |gain| gain * sliver_depth(tile, &closure.cut));
+                let sliver =
+                    gains.get(closure.cut.index).map_or(0.0, |gain| gain * sliver_depth(tile, &closure.cut));
                 let (hit, carried, diffused) =
                     (closure.cut.hit, crossing.carried - self.typical * stray, crossing.diffused - sliver);
                 pieces.push(Outflow { hit, anchor, area, field: Some(f), carried, diffused });

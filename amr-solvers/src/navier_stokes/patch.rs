@@ -180,7 +180,8 @@ impl PatchSolver for Patch {
                     let (carried, diffused) =
                         if along_grid { (carried, diffused) } else { (0.0, carried + diffused) };
                     let lost = |rate: &f64| self.force[a].get(cut.index).unwrap_or(&0.0) - rate;
-                    let diffused = diffused + rates.get(a * self.size + cut.index).map_or(0.0, lost) * sliver_depth(tile, &cut);
+                    let diffused = diffused
+                        + rates.get(a * self.size + cut.index).map_or(0.0, lost) * sliver_depth(tile, &cut);
                     let anchor = tile.position(&tile.fields()[a], layout.cell(cut.index));
                     let piece = Outflow { hit: cut.hit, anchor, area, field: Some(a), carried, diffused };
                     let outward = if cut.high { 1.0 } else { -1.0 };
@@ -207,10 +208,16 @@ impl PatchSolver for Patch {
                     {
                         let (shift, domain): (DVec3, _) = (0.5 * sense * half, tile.domain());
                         let is_beyond = |step: DVec3| {
-                            domain.crossing(anchor, step).is_some_and(|(_, hit)| matches!(hit.surface, Surface::Side(..)))
+                            domain
+                                .crossing(anchor, step)
+                                .is_some_and(|(_, hit)| matches!(hit.surface, Surface::Side(..)))
                         };
                         let ends = roles[next] != Role::Solved;
-                        if ends && !cut.is_square() && matches!(cut.hit.surface, Surface::Body(_)) && is_beyond(shift) {
+                        if ends
+                            && !cut.is_square()
+                            && matches!(cut.hit.surface, Surface::Body(_))
+                            && is_beyond(shift)
+                        {
                             continue;
                         }
                         let corner = !roles[next].is_fluid()
