@@ -27,6 +27,18 @@ table! { is_integrated:
     a_narrow_weight_is_integrated("phi*exp(-((x - 0.3)^2 + (y - 0.4)^2)/1e-6)", 0.3e-6 * PI);
 }
 
+/// The scheme conserves that sum. An interpolant's integral over the cells at the peaks would differ from it.
+#[test]
+fn a_total_is_the_plain_sum_of_the_cell_means() {
+    let case = "
+        domain = { min = [0], max = [1], periodic = ['x'] }
+        equation = { kind = 'convection-diffusion', diffusivity = 0.01, velocity = [1] }
+        initial = { phi = '1 + sin(2*pi*x) + 0.5*cos(6*pi*x)' }
+        time = { end = 0.3 }
+        report = [{ name = 'total', kind = 'integral', of = 'phi' }]";
+    Run::new(case, "adapt.enabled=false").assert_report("total", 1.0, 1e-13);
+}
+
 /// Half a space that is heated from its end has φ = erfc(x / 2√t), which is a half at x = 0.953872 √t.
 #[test]
 fn a_depth_of_penetration_is_integrated_in_time() {

@@ -17,7 +17,7 @@ use crate::regrid::spread_over_base;
 use crate::report::Goal;
 
 /// A round or a pass aims at this fraction of a tolerance, since a near miss costs another. Tuned.
-const AIM: f64 = 0.62;
+pub(super) const AIM: f64 = 0.62;
 
 tuning! {
     /// The least and the most by which one round tries to lower an error.
@@ -124,7 +124,7 @@ fn criteria(round: &SolvedRound<'_>, influences: Vec<Vec<f64>>) -> Vec<(Criterio
 }
 
 /// The factor by which to lower an error that is `excess` times its tolerance. What the last `idle` rounds owe is asked for again.
-pub(super) fn reduction(excess: f64, idle: usize, effort: f64) -> f64 {
+fn reduction(excess: f64, idle: usize, effort: f64) -> f64 {
     let (least, most) = TUNING.reduction;
     match excess / AIM {
         wanted if excess <= 1.0 / MARGIN => wanted.max(1.0),

@@ -3,7 +3,7 @@
 use super::Counters;
 use super::history::GAIN;
 use super::marking::{MOST, UNRESOLVED};
-use super::refine::reduction;
+use super::refine::AIM;
 use crate::equation::Problem;
 use crate::geometry::Grid;
 use crate::mesh::BLOCKING;
@@ -89,16 +89,18 @@ impl Resolution {
     pub fn refined(self, summary: &PassSummary, counters: &Counters, problem: &Problem<'_>) -> (Self, f64) {
         let (smooth, attained) = (problem.traits.order.is_some(), counters.indicator);
         let nominal: f64 = if smooth { 3.0 } else { 2.0 };
-        let wanted = if summary.excess.is_finite() {
-            reduction(summary.excess, summary.idle, 1.0)
-        } else {
-            nominal.exp2()
-        };
+        let owed = 2f64.powi(summary.idle as i32);
+        let wanted = if summary.excess.is_finite() { owed * summary.excess / AIM } else { nominal.exp2() };
         // In a jump, or a layer that is still one, the error falls at the order that it shows, and only with the finest spacing.
         let at_jump = counters.at_finest && summary.order.round() < 2.0 && (!smooth || attained > UNRESOLVED);
         let order = if at_jump { summary.order.max(0.5) } else { nominal };
         // Grids that do not converge yet overstate the error, so they are refined by no more than their own ratio.
-        let most = if at_jump { MOST } else { summary.order.max(1.0).exp2().min(MOST) };
+        // At a jump the work grows as the refinement to the power of the dimension, and may grow alike in each.
+        let most = if at_jump {
+            MOST.powf(2.0 / problem.domain.dim() as f64)
+        } else {
+            summary.order.max(1.0).exp2().min(MOST)
+        };
         let deeper = wanted.powf(order.recip()).clamp(GAIN, most);
         // The rest is refined for the same gain.
         let (factor, halved) = (deeper.powf(order / nominal), deeper.log2().ceil().exp2());

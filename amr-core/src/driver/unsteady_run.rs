@@ -159,6 +159,8 @@ impl UnsteadyRun<'_> {
         };
         let study = Study { rows: reports.iter().enumerate().map(row).collect() };
         let Evolved { grids, errors, order } = assess_in_time(goal, solved, &self.state.next.scales);
+        // The rms error of a shock falls as the root of the spacing, whatever three grids show.
+        let order = if problem.has_jumps() && goal.tolerance.is_some() { order.min(0.5) } else { order };
         let summary = PassSummary {
             excess: errors.excess(),
             idle: 0,

@@ -49,31 +49,30 @@ impl ValidRegion {
         mut visit: impl FnMut(PatchId, usize, DVec3, f64, f64),
     ) {
         let count = if function.uses().state { snapshot.fields().len() } else { 0 };
-        let (mut centers, mut state, mut values) = (Vec::new(), Vec::new(), Vec::new());
-        let is_rough = summed && may_be_rough(snapshot, function);
+        let (mut shown, mut centers, mut state, mut values) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (id, Visible { whole, pieces }) in
             self.0.iter().filter(|(_, v)| v.whole.contains(&true) || !v.pieces.is_empty())
         {
             let grid = snapshot.grid(id);
             let fields: Vec<_> = (0..count).map(|f| snapshot.cell_values(id, f)).collect();
+            let is_rough = summed && may_be_rough(grid, function, &fields);
+            let rough = is_rough.then(|| Integrand::new(snapshot, id, function, &fields));
             for (row, shows) in whole.chunks(grid.cells[0]).enumerate() {
+                let (j, k, first) = (row % grid.cells[1], row / grid.cells[1], row * shows.len());
+                shown.clear();
+                shown.extend((0..shows.len()).filter(|&i| shows[i]));
                 centers.clear();
-                state.clear();
-                let cells = (0..shows.len())
-                    .filter(|&i| shows[i])
-                    .map(|i| [i, row % grid.cells[1], row / grid.cells[1]]);
-                for cell in cells.clone() {
-                    centers.push(grid.center(cell));
-                    state.extend(fields.iter().map(|field| field[row * shows.len() + cell[0]]));
+                centers.extend(shown.iter().map(|&i| grid.center([i, j, k])));
+                state.resize(shown.len() * count, 0.0);
+                for (f, field) in fields.iter().enumerate() {
+                    shown.iter().enumerate().for_each(|(n, i)| state[n * count + f] = field[first + i]);
                 }
                 values.resize(centers.len(), 0.0);
                 function.fill(&centers, 0.0, &state, &mut values);
-                if is_rough {
-                    Integrand { snapshot, patch: id, function, fields: &fields }
-                        .mend(&Vec::from_iter(cells.clone()), &mut values);
-                }
-                for ((cell, &at), &value) in cells.zip(&centers).zip(&values) {
-                    visit(id, row * shows.len() + cell[0], at, grid.cell_volume(), value);
+                for ((&i, &at), &value) in shown.iter().zip(&centers).zip(&values) {
+                    let value = rough.as_ref().map_or(value, |rough| rough.mended([i, j, k], value));
+                    visit(id, first + i, at, grid.cell_volume(), value);
                 }
             }
             for (offset, corners) in pieces {
