@@ -9,7 +9,7 @@ use super::readings::{pointwise_error, rival};
 use super::sequence::{
     Differences, FIRST_ORDER, Gains, SAFETY, SECOND_ORDER, THIRD_ORDER, observed_order, typical_gap,
 };
-use super::sums::{components, has_parts, sum_error};
+use super::sums::{components, sum_error};
 use super::{Assessment, Trend};
 use crate::geometry::DVec3;
 use crate::report::{Functionals, Quantity, Reading, Report, moments};
@@ -82,9 +82,8 @@ pub(super) fn report_error(grids: &GridSequence<'_>, errors: &Assessment, n: usi
         let parts = moments.map_or(0.0, |moments| sum_error(grids, errors, quantity, moments, noise));
         (parts, expected_second(components(grids, quantity).fold(own, Differences::max), errors.trend))
     };
-    // An error that is one mode of the fields cancels in all that is near the report at once.
-    let is_lone = !quantity.is_pointwise() && (moments.is_none() || !has_parts(problem, quantity));
-    let ratio = if is_lone || errors.trend.has_spot { FIRST_ORDER } else { THIRD_ORDER };
+    // An error that is one mode of the fields cancels in all parts of a sum at once.
+    let ratio = if quantity.is_pointwise() && !errors.trend.has_spot { THIRD_ORDER } else { FIRST_ORDER };
     let nearby = nearby.max(SAFETY * typical_gap(second, errors.trend.asymptotic_defect) / (ratio - 1.0));
     let most = if problem.has_jumps() { FIRST_ORDER } else { SECOND_ORDER };
     let polluted = errors.pollution.as_ref().map_or(0.0, |pollution| pollution.of(grids, quantity));

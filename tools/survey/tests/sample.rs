@@ -120,7 +120,7 @@ fn the_bar_holds_at_the_tips_of_an_insulated_blade() {
 /// one mode of the field.
 #[test]
 fn bars_hold_where_the_differences_are_small() {
-    for (seed, index) in [(9, 740), (612_253, 332), (102, 222), (102, 95)] {
+    for (seed, index) in [(9, 740), (612_253, 332), (102, 222), (102, 95), (13, 359)] {
         let outcome = Trial { seed, index }.run(Options::default());
         assert!(
             outcome.is_met() && !outcome.is_false() && outcome.estimate >= 0.7 * outcome.truth,
