@@ -98,7 +98,11 @@ pub(super) fn extrapolated_iteration_error(weight: f64, medium: f64, fine: f64) 
 }
 
 /// The share of a value that rounding leaves in doubt: that of the positions, or of the arithmetic, whose errors add up at random.
-pub(super) fn rounding(grids: &GridSequence<'_>) -> f64 {
+pub(super) fn rounding(grids: &GridSequence<'_>, trend: Trend) -> f64 {
+    // Materials magnify it by their contrast, and all three grids can share that.
+    if trend.has_jump {
+        return ROUNDING;
+    }
     let (domain, cells) = (&grids.goal.problem.domain, grids.solved[2].snapshot.hierarchy().cells() as f64);
     let (low, high) = domain.bounds();
     (domain.rounding() / low.distance(high)).max(f64::EPSILON * cells.sqrt())
@@ -141,8 +145,7 @@ pub(crate) fn assess(
         }
         _ => scales.clone(),
     };
-    // Materials magnify rounding by their contrast, and all three grids can share that.
-    let rounding = if trend.has_jump { ROUNDING } else { rounding(grids) };
+    let rounding = rounding(grids, trend);
     let result = |(f, field): (usize, &Field)| {
         let (error, worst) = estimate.total(f, goal.norm);
         let error = if_comparable(grids, error + (iteration + rounding) * scales[f]);

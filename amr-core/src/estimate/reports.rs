@@ -9,7 +9,7 @@ use super::readings::{pointwise_error, rival};
 use super::sequence::{
     Differences, FIRST_ORDER, Gains, SAFETY, SECOND_ORDER, THIRD_ORDER, observed_order, typical_gap,
 };
-use super::sums::{components, sum_error};
+use super::sums::{components, has_parts, sum_error};
 use super::{Assessment, Trend};
 use crate::geometry::DVec3;
 use crate::report::{Functionals, Quantity, Reading, Report, moments};
@@ -18,6 +18,9 @@ use crate::solve::{Extrapolation, GridSequence, Solved};
 /// A difference that fell by more than this, and by more than the fields' did, is small by chance. It lies between the ratios
 /// of second and of third order. Tuned.
 const FASTEST: f64 = 6.0;
+
+/// From this [defect](Trend::asymptotic_defect) on, a sum's typical gap counts as one of first order. Tuned.
+const UNSETTLED: f64 = 0.25;
 
 /// A report's value and error.
 #[derive(Clone, Debug, PartialEq)]
@@ -82,9 +85,16 @@ pub(super) fn report_error(grids: &GridSequence<'_>, errors: &Assessment, n: usi
         let parts = moments.map_or(0.0, |moments| sum_error(grids, errors, quantity, moments, noise));
         (parts, expected_second(components(grids, quantity).fold(own, Differences::max), errors.trend))
     };
-    // An error that is one mode of the fields cancels in all parts of a sum at once.
-    let ratio = if quantity.is_pointwise() && !errors.trend.has_spot { THIRD_ORDER } else { FIRST_ORDER };
-    let nearby = nearby.max(SAFETY * typical_gap(second, errors.trend.asymptotic_defect) / (ratio - 1.0));
+    // An error that is one mode of the fields cancels in all parts of a sum at once. Its chance of that grows with the defect.
+    let defect = errors.trend.asymptotic_defect;
+    let rate = match moments {
+        _ if errors.trend.has_spot => 0.0,
+        _ if pointwise.is_some() => THIRD_ORDER,
+        Some(_) if has_parts(problem, quantity) => UNSETTLED / defect,
+        _ => 0.0,
+    };
+    let nearby =
+        nearby.max(SAFETY * typical_gap(second, defect) / rate.max(FIRST_ORDER - 1.0).min(THIRD_ORDER - 1.0));
     let most = if problem.has_jumps() { FIRST_ORDER } else { SECOND_ORDER };
     let polluted = errors.pollution.as_ref().map_or(0.0, |pollution| pollution.of(grids, quantity));
     let discretization = own_error(own, second, *weight, most, errors.trend.rates).max(nearby).max(polluted);
@@ -93,7 +103,8 @@ pub(super) fn report_error(grids: &GridSequence<'_>, errors: &Assessment, n: usi
     let (discretization, place) = rival.map_or((discretization, reading.at), |(error, at)| (error, Some(at)));
     let value = if reading.value.is_nan() { raw[2] } else { reading.value };
     let iteration = extrapolated_iteration_error(*weight, medium.report_errors[n], fine.report_errors[n]);
-    let error = if_comparable(grids, discretization + iteration + rounding(grids) * value.abs());
+    let error =
+        if_comparable(grids, discretization + iteration + rounding(grids, errors.trend) * value.abs());
     let tolerance = tolerance.map(|tolerance| tolerance.bound(if value.is_nan() { 1.0 } else { value }));
     let at = reading.at.filter(|_| matches!(quantity, Quantity::Minimum(_) | Quantity::Maximum(_)));
     let (name, order) = (name.clone(), observed_order(raw));

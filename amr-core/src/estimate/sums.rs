@@ -15,7 +15,7 @@ const CONSERVED: f64 = 0.01;
 
 /// Whether the parts of a sum converge one by one. On a line a flux has one part, and on a curved body only the sum over the
 /// whole staircase converges.
-fn has_parts(problem: &Problem<'_>, quantity: &Quantity) -> bool {
+pub(super) fn has_parts(problem: &Problem<'_>, quantity: &Quantity) -> bool {
     let (Quantity::Flux(on, _) | Quantity::Force(on, _)) = quantity else { return true };
     let mut bodies = problem.domain.bodies().iter().enumerate();
     problem.domain.dim() > 1 && !bodies.any(|(n, body)| body.is_curved() && on.touches(Surface::Body(n)))

@@ -31,7 +31,7 @@ pub(crate) use materials::material_seeds;
 pub(crate) use moving::underresolution;
 pub(crate) use resistance::resistance_order;
 pub(crate) use rotated::{MAX_ASPECT, needs_rotation};
-pub(crate) use seeds::{ORDINARY, boundary_seeds, faint, seeds};
+pub(crate) use seeds::{ORDINARY, boundary_seeds, seeds};
 
 use crate::geometry::{DMat3, DVec3, Domain, Frame, Grid, Hit, outer, vector};
 use crate::mesh::{BLOCKING, Hierarchy};

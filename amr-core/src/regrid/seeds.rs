@@ -40,7 +40,7 @@ pub(super) const ACROSS: f64 = 5.0;
 pub(crate) const ORDINARY: f64 = 0.618;
 
 /// The share of the data's size below which its variations are ignored.
-pub(crate) fn faint() -> f64 {
+pub(super) fn faint() -> f64 {
     TUNING.faint
 }
 

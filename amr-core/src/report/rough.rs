@@ -7,12 +7,14 @@ use crate::function::{Function, Ranges};
 use crate::geometry::{DVec3, Grid, vector};
 use crate::mesh::PatchId;
 use crate::numerics::{GAUSS_2, mean_to, product_rule};
-use crate::regrid::faint;
 use crate::snapshot::Snapshot;
 use std::cell::RefCell;
 
 /// The error of the mean along a line, as a share of its largest value.
 const ACCURACY: f64 = 1e-9;
+
+/// A jump below this share of the function's largest value on a patch is left to the midpoint rule. Tuned.
+const FAINT: f64 = 1e-5;
 
 /// Whether a function's formula may have a jump or a kink on a grid, where the fields have these `means`.
 pub(super) fn may_be_rough(grid: &Grid, function: &Function, means: &[impl AsRef<[f64]>]) -> bool {
@@ -70,7 +72,7 @@ impl<'a> Integrand<'a> {
         }
         let step = |corner: usize| (corner & 1) + counts[0] * ((corner >> 1 & 1) + counts[1] * (corner >> 2));
         let steps = (0..1 << grid.dim).map(step).collect();
-        let faint = faint()
+        let faint = FAINT
             * corners.iter().map(|value| value.abs()).filter(|size| size.is_finite()).fold(0.0, f64::max);
         Self { snapshot, patch, function, fields: fields.len(), corners, steps, counts, faint }
     }
