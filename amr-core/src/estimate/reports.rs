@@ -87,14 +87,14 @@ pub(super) fn report_error(grids: &GridSequence<'_>, errors: &Assessment, n: usi
     };
     // An error that is one mode of the fields cancels in all parts of a sum at once. Its chance of that grows with the defect.
     let defect = errors.trend.asymptotic_defect;
+    let [slowest, fastest] = [FIRST_ORDER - 1.0, THIRD_ORDER - 1.0];
     let rate = match moments {
-        _ if errors.trend.has_spot => 0.0,
-        _ if pointwise.is_some() => THIRD_ORDER,
-        Some(_) if has_parts(problem, quantity) => UNSETTLED / defect,
-        _ => 0.0,
+        _ if errors.trend.has_spot => slowest,
+        _ if pointwise.is_some() => fastest,
+        Some(_) if has_parts(problem, quantity) => slowest.max(UNSETTLED / defect).min(fastest),
+        _ => slowest,
     };
-    let nearby =
-        nearby.max(SAFETY * typical_gap(second, defect) / rate.max(FIRST_ORDER - 1.0).min(THIRD_ORDER - 1.0));
+    let nearby = nearby.max(SAFETY * typical_gap(second, defect) / rate);
     let most = if problem.has_jumps() { FIRST_ORDER } else { SECOND_ORDER };
     let polluted = errors.pollution.as_ref().map_or(0.0, |pollution| pollution.of(grids, quantity));
     let discretization = own_error(own, second, *weight, most, errors.trend.rates).max(nearby).max(polluted);

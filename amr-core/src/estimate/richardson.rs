@@ -4,7 +4,9 @@
 //! ratio of the field's own norms, and the error at a point that of the differences nearby plus their mean.
 
 use super::rates::Rates;
-use super::sequence::{Differences, FIRST_ORDER, Gains, Region, SAFETY, SECOND_ORDER, typical_gap};
+use super::sequence::{
+    Differences, FIRST_ORDER, Gains, Region, SAFETY, SECOND_ORDER, THIRD_ORDER, typical_gap,
+};
 use super::sizes::{Size, Sizes, cell_sizes};
 use super::{Cell, Estimate, Local};
 use crate::function::{Function, Ranges};
@@ -103,9 +105,14 @@ pub(super) fn local_errors(
         rough.iter().any(|data| data.bounds(&over()).is_some_and(|[low, high]| !(high - low).is_finite()))
     };
     let bulk = if *weight > 0.0 && rough.is_empty() { bulk } else { Region::Cut };
+    let is_rotated = |cell: &Cell| fine.domain().block_along(&estimate.mesh[cell.patch].grid.frame).is_none();
     let region = |cell: &Cell, sizes: &Sizes| {
-        let is_rotated = || fine.domain().block_along(&estimate.mesh[cell.patch].grid.frame).is_none();
-        if cell.whole && !sizes.at_jump && !is_rotated() { bulk } else { Region::Cut }
+        if cell.whole && !sizes.at_jump && !is_rotated(cell) { bulk } else { Region::Cut }
+    };
+    let at_corner = &|cell: &Cell| {
+        let grid = &estimate.mesh[cell.patch].grid;
+        (0..grid.dim).filter(|&d| cell.index[d] == 0 || cell.index[d] + 1 == grid.cells[d]).count() > 1
+            && is_rotated(cell)
     };
     let (mut slowest, mut has_jump) = (Rates::USUAL, false);
     for ((sizes, field), &known) in cell_sizes(&estimate, extrapolation).zip(fine.fields()).zip(known) {
@@ -128,7 +135,7 @@ pub(super) fn local_errors(
             sharp_peaks.extend(peaks.into_iter().filter(|&n| is_sharp(&sizes[n])));
         }
         let shocked = field.discontinuous && norms.largest.ratio(*weight) < FIRST_ORDER;
-        let rule = Rule { weight: *weight, shocked, has_pole, norms: &norms, rates };
+        let rule = Rule { weight: *weight, shocked, has_pole, at_corner, norms: &norms, rates };
         let errors = sizes.iter().zip(&estimate.cells);
         stored.push(Vec::from_iter(errors.map(|(sizes, cell)| rule.error(cell, sizes, region(cell, sizes)))));
         (slowest, has_jump) = (slowest.slower(rates), has_jump || norms.at_jump.is_some());
@@ -166,13 +173,15 @@ struct Rule<'a> {
     /// Whether the field has a jump, which its largest differences show by not falling.
     shocked: bool,
     has_pole: &'a dyn Fn(&Cell) -> bool,
+    /// Whether a cell is in a corner of a rotated patch.
+    at_corner: &'a dyn Fn(&Cell) -> bool,
     norms: &'a Norms,
     rates: Rates,
 }
 
 impl Rule<'_> {
     fn error(&self, cell: &Cell, sizes: &Sizes, region: Region) -> Local {
-        let Self { weight, shocked, has_pole, norms, rates } = *self;
+        let Self { weight, shocked, has_pole, at_corner, norms, rates } = *self;
         let Sizes { second, gap, detail, near, .. } = *sizes;
         let rms = |size: Size| size.square.sqrt();
         if near.first == 0.0 && !cell.whole {
@@ -203,8 +212,15 @@ impl Rule<'_> {
         let slowest = SAFETY / rates.least;
         let matters = slowest * detail.max > largest.error(gap.max, near.second);
         let cusp = if matters && has_pole(cell) { slowest } else { 1.0 };
+        // A corner has too few neighbours to show that a last difference is small by chance. There it bounds the error only if no order
+        // explains the first, so that the coarsest grid is far out.
+        let most = if near.first < THIRD_ORDER * near.second && at_corner(cell) {
+            near.first.max(near.second)
+        } else {
+            near.second
+        };
         let worst = |gains: Gains, gap: f64, second: f64| {
-            let usual = gains.error(widened(gap, second), near.second).hypot(cusp * detail.max);
+            let usual = gains.error(widened(gap, second), most).hypot(cusp * detail.max);
             // At a junction, the error of interpolation falls as slowly as the rest.
             usual.max(SAFETY * (gap + detail.max) / rates.spot)
         };

@@ -117,10 +117,10 @@ fn the_bar_holds_at_the_tips_of_an_insulated_blade() {
 }
 
 /// A cusp of r^0.61 in the interior; the flux through a missed layer, and along the end of one; an integral whose error is
-/// one mode of the field.
+/// one mode of the field, twice; the corner of a rotated patch.
 #[test]
 fn bars_hold_where_the_differences_are_small() {
-    for (seed, index) in [(9, 740), (612_253, 332), (102, 222), (102, 95), (13, 359)] {
+    for (seed, index) in [(9, 740), (612_253, 332), (102, 222), (102, 95), (13, 359), (13, 905)] {
         let outcome = Trial { seed, index }.run(Options::default());
         assert!(
             outcome.is_met() && !outcome.is_false() && outcome.estimate >= 0.7 * outcome.truth,
