@@ -41,7 +41,7 @@ impl Domain {
     }
 
     /// A point just off a wall.
-    pub(super) fn off(&self, hit: &Hit) -> DVec3 {
+    pub(crate) fn off(&self, hit: &Hit) -> DVec3 {
         hit.position - 1e4 * self.rounding() * hit.normal
     }
 

@@ -20,6 +20,7 @@ pub(crate) use least_squares::{REACH, Sample, least_squares, reading};
 pub(crate) use lu::{Entry, LEAST_PIVOT, Lu, pin_adrift};
 pub(crate) use quadrature::{
     GAUSS_2, GAUSS_3, adaptive_mean, adaptive_mean_2d, mean_from_pole, mean_to, product_rule, quick_mean,
+    two_panels,
 };
 pub(crate) use sets::Sets;
 pub(crate) use sparse::Sparse;

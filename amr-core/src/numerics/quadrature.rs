@@ -9,6 +9,11 @@ pub(crate) const GAUSS_2: &[(f64, f64)] = &[(-0.288_675_134_594_812_9, 0.5), (0.
 pub(crate) const GAUSS_3: &[(f64, f64)] =
     &[(-0.387_298_334_620_741_7, 5.0 / 18.0), (0.0, 8.0 / 18.0), (0.387_298_334_620_741_7, 5.0 / 18.0)];
 
+/// [`GAUSS_2`] on each half.
+pub(crate) fn two_panels() -> Vec<(f64, f64)> {
+    GAUSS_2.iter().flat_map(|&(x, w)| [-0.25, 0.25].map(|c| (c + 0.5 * x, 0.5 * w))).collect()
+}
+
 /// The product of `rule` over the axes that `along` picks.
 pub(crate) fn product_rule(rule: &[(f64, f64)], along: impl Fn(usize) -> bool) -> Vec<(DVec3, f64)> {
     (0..3).filter(|&d| along(d)).fold(vec![(DVec3::ZERO, 1.0)], |points, d| {

@@ -18,7 +18,7 @@ pub(super) fn overhangs(snapshot: &Snapshot, patch: PatchId, piece: &Outflow) ->
     let Hit { position, normal, surface: Surface::Side(..) } = piece.hit else { return Vec::new() };
     let (domain, grid) = (snapshot.domain(), &snapshot.hierarchy()[patch].grid);
     let inner = position - (position - piece.anchor).project_onto_normalized(normal);
-    let outer = position - 1e4 * domain.rounding() * normal;
+    let outer = domain.off(&piece.hit);
     let overhang = |step: DVec3| {
         let has_face = |n: f64| [inner, outer].iter().all(|&p| domain.contains(domain.wrap(p + n * step)));
         let is_own = |n: f64| snapshot.patch_at(domain.wrap(outer + n * step)) == Some(patch);

@@ -6,7 +6,7 @@
 use crate::function::{Function, Ranges};
 use crate::geometry::{DVec3, Grid, vector};
 use crate::mesh::PatchId;
-use crate::numerics::{GAUSS_2, mean_to, product_rule};
+use crate::numerics::{GAUSS_2, mean_to, product_rule, two_panels};
 use crate::snapshot::Snapshot;
 use std::cell::RefCell;
 
@@ -113,8 +113,7 @@ impl<'a> Integrand<'a> {
             };
             mean_to(&value, ACCURACY)
         };
-        let panels: Vec<_> =
-            GAUSS_2.iter().flat_map(|&(x, w)| [-0.25, 0.25].map(|c| (c + 0.5 * x, 0.5 * w))).collect();
+        let panels = two_panels();
         let lines =
             product_rule(if grid.dim == 2 { &panels } else { GAUSS_2 }, |d| d < grid.dim && d != axis);
         let sum: f64 = lines.iter().map(|&(offset, weight)| weight * on_line(center + steps(offset))).sum();

@@ -5,7 +5,7 @@ use super::{Sheets, Tile, center, span};
 use crate::field::Field;
 use crate::function::{Function, Ranges};
 use crate::geometry::{DVec3, vector};
-use crate::numerics::{GAUSS_2, GAUSS_3, fourth_difference, product_rule};
+use crate::numerics::{GAUSS_3, fourth_difference, product_rule, two_panels};
 
 /// The data may jump where its fourth difference exceeds these fractions of its whole range, and of its range nearby.
 const ROUGH: (f64, f64) = (1e-4, 0.1);
@@ -22,8 +22,7 @@ impl Tile {
         let range = values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min);
         let corners = product_rule(&[(-0.5, 0.0), (0.5, 0.0)], |d| axes.contains(&d));
         // Two panels of the Gauss rule, across the axis along which the data changes most.
-        let panels: Vec<_> =
-            GAUSS_2.iter().flat_map(|&(x, w)| [-0.25, 0.25].map(|c| (c + 0.5 * x, 0.5 * w))).collect();
+        let panels = two_panels();
         let rules = [0, 1, 2].map(|along| product_rule(&panels, |d| d != along && axes.contains(&d)));
         let (mut means, smooth) = (plain.clone(), product_rule(GAUSS_3, |d| axes.contains(&d)));
         for (cell, index) in self.layout.entries(&own).filter(|_| range > 0.0) {

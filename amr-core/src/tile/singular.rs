@@ -6,7 +6,7 @@
 use super::Tile;
 use crate::function::{Function, Ranges};
 use crate::geometry::{Bounds, DVec3, halves, vector};
-use crate::numerics::{GAUSS_2, mean_from_pole, mean_to, product_rule};
+use crate::numerics::{GAUSS_2, mean_from_pole, mean_to, product_rule, two_panels};
 
 /// A pole spoils Gauss's rule within this many cells. A sheet that cuts a cell is met as near to its centre along some axis.
 const NEAR: f64 = 2.0;
@@ -83,8 +83,7 @@ impl Integrand<'_> {
             return if near_pole { self.integral(cell, &[0, 1, 2][..dim], true) } else { f64::NAN };
         };
         // Across a sheet. The cells in a row share their lines, so that what one gets too much its neighbour gets too little.
-        let panels: Vec<_> =
-            GAUSS_2.iter().flat_map(|&(x, w)| [-0.25, 0.25].map(|c| (c + 0.5 * x, 0.5 * w))).collect();
+        let panels = two_panels();
         let lines = product_rule(if dim == 2 { &panels } else { GAUSS_2 }, |d| d < dim && d != axis);
         let line = |at: DVec3| (at - 0.5 * DVec3::AXES[axis], at + 0.5 * DVec3::AXES[axis]);
         lines
